@@ -1,0 +1,1 @@
+"""`ste_adam`, a Pyomo solver that sees only algebra. Importing this package registers it."""
