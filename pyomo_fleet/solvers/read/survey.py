@@ -1,0 +1,102 @@
+"""Finds the active components of a model, and the disjunct under which each one stands."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core import Block, BooleanVar, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix
+from pyomo.core.base.component import ActiveComponent
+from pyomo.gdp import Disjunct, Disjunction
+
+# Components that mean something only once they are transformed, by the name of their type.
+REMEDIES = {
+    "Arc": "Apply network.expand_arcs first.",
+    "Complementarity": "Apply mpec.simple_disjunction first.",
+    "DerivativeVar": "Discretise the model first.",
+    "Integral": "Discretise the model first.",
+}
+
+
+def ruled_out(disjunct: Any) -> bool:
+    indicator = disjunct.binary_indicator_var
+    return indicator.fixed and indicator.value == 0
+
+
+class Survey:
+    """A scope is a disjunct, or None for what always binds.
+
+    A disjunct belongs under the scope of its disjunction, wherever it was declared.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.objective: Any = None
+        self.constraints: list[tuple[Any, Any]] = []
+        self.propositions: list[tuple[Any, Any]] = []
+        self.ordered_sets: list[tuple[Any, Any]] = []
+        self.disjunctions: list[tuple[Any, Any]] = []
+        self.booleans: list[Any] = []
+        self.parents: dict[Any, Any] = {}  # disjunct -> scope, parents before their children
+        self._declared: list[tuple[Any, Any, bool]] = []
+        self._visit(model, None, True)
+        # A disjunct in no active disjunction need not be chosen, but it binds if it is.
+        for disjunct, scope, possible in self._declared:
+            if disjunct not in self.parents:
+                self._enter(disjunct, scope, possible)
+
+    def _visit(self, block: Any, scope: Any, possible: bool) -> None:
+        wanted = {
+            Constraint: self.constraints,
+            LogicalConstraint: self.propositions,
+            SOSConstraint: self.ordered_sets,
+        }
+        for component in block.component_objects(descend_into=False):
+            kind = component.ctype
+            if not component.active or kind is Suffix:
+                continue
+            if kind in wanted:
+                if possible:
+                    wanted[kind].append((component, scope))
+            elif kind is BooleanVar:
+                self.booleans.append(component)
+            elif kind in (Block, Disjunct, Disjunction, Objective):
+                for part in component.values():
+                    if part.active:
+                        self._take(kind, part, scope, possible)
+            elif isinstance(component, ActiveComponent) or kind.__name__ in REMEDIES:
+                remedy = REMEDIES.get(kind.__name__, "Transform or deactivate it.")
+                raise IncompatibleModelError(
+                    f"ste_adam cannot solve the {kind.__name__} '{component.name}'. {remedy}"
+                )
+
+    def _take(self, kind: type, part: Any, scope: Any, possible: bool) -> None:
+        if kind is Block:
+            self._visit(part, scope, possible)
+        elif kind is Disjunct:
+            self._declared.append((part, scope, possible))
+        elif kind is Disjunction:
+            self.disjunctions.append((part, scope))
+            for disjunct in part.disjuncts:
+                self._enter(disjunct, scope, possible)
+        elif scope is not None:
+            raise IncompatibleModelError(f"ste_adam cannot solve objective '{part.name}' inside a disjunct.")
+        elif self.objective is not None:
+            raise IncompatibleModelError(
+                f"Objectives '{self.objective.name}' and '{part.name}' are both active. Deactivate one."
+            )
+        else:
+            self.objective = part
+
+    def _enter(self, disjunct: Any, scope: Any, possible: bool) -> None:
+        if disjunct in self.parents:
+            if self.parents[disjunct] is not scope:
+                raise IncompatibleModelError(
+                    f"Disjunct '{disjunct.name}' is used by disjunctions at different levels of nesting."
+                )
+            return
+        if not disjunct.active and not ruled_out(disjunct):
+            raise IncompatibleModelError(
+                f"Disjunct '{disjunct.name}' is deactivated, but its indicator_var is not fixed to False."
+            )
+        self.parents[disjunct] = scope
+        self._visit(disjunct, disjunct, possible and not ruled_out(disjunct))
