@@ -1,0 +1,137 @@
+"""The program as a torch module: central columns in, whole points out, one restart in each column."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pyomo_fleet.solvers.descend.choices import Chooser
+from pyomo_fleet.solvers.descend.layers import derivation
+from pyomo_fleet.solvers.descend.penalised import PenalisedRows
+from pyomo_fleet.solvers.descend.scales import column_scales
+from pyomo_fleet.solvers.descend.tensors import column, indices
+from pyomo_fleet.solvers.outcome import Settings
+from pyomo_fleet.solvers.program import Floats, Program
+from pyomo_fleet.solvers.rewrite import Substitution
+from pyomo_fleet.solvers.terms import TermSet
+
+# Restarts are added until a step handles this many entries. Below it, a step is mostly fixed overhead.
+BATCH_ENTRIES = 100_000
+MOST_RESTARTS = 128
+
+
+class Measure(NamedTuple):
+    cost: Tensor  # by restart, in cost units. NaN where undefined
+    activity: Tensor  # by penalised row and restart
+    outside: Tensor | None  # by restart: distance from the domains of the nonlinear terms
+
+
+def _restarts(program: Program, settings: Settings) -> int:
+    if settings.method == "published":
+        return 1
+    entries = program.columns + program.rows + program.matrix.nnz // 20
+    entries += sum(terms.columns.size for terms in program.terms)
+    return settings.restarts or max(1, min(MOST_RESTARTS, BATCH_ENTRIES // (entries + 1)))
+
+
+class Network(torch.nn.Module):
+    """Costs are counted in `cost_unit`, the typical cost of moving one central column by one unit."""
+
+    def __init__(
+        self, program: Program, substitution: Substitution, settings: Settings, start: Floats | None
+    ) -> None:
+        super().__init__()
+        self.device = device = settings.device
+        self.generator = torch.Generator(device).manual_seed(settings.seed % 2**63)
+        self.restarts = _restarts(program, settings)
+        self.program_rows = program.rows
+
+        central, scales = substitution.central, column_scales(program)
+        origin = np.clip(0.0, program.lower, program.upper)
+        self.columns = indices(central, device)
+        self.lower, self.upper, self.reach, self.unit, self.origin, self.integer = (
+            column(values[central], device)
+            for values in (program.lower, program.upper, *scales, origin, program.integer)
+        )
+        self.start = None
+        if start is not None:
+            self.start = column(np.where(np.isfinite(start), start, origin)[central], device)
+        self.base = column(substitution.base, device)
+        self.layers = [derivation(program, layer, device) for layer in substitution.layers]
+        self.totals = [derivation(program, layer, device) for layer in substitution.totals]
+        self.terms = TermSet(program, device) if program.terms else None
+        typical = np.clip(origin + scales.reach / math.pi, program.lower, program.upper)  # off every pole
+        self.rows = PenalisedRows(program, substitution, scales.unit, typical, device)
+
+        self.central = torch.nn.Parameter(self.random_points(1.0))
+        self.cost = column(program.cost, device)
+        self.square_cost = column(program.square_cost, device) if program.square_cost.any() else None
+        self.cost_unit = 1.0
+        self.cost_unit = self._typical_slope(program)
+        self.chooser = None
+        if substitution.choices:
+            self.chooser = Chooser(program, substitution.choices, program.cost / self.cost_unit, device)
+
+    def uniform(self, *shape: int) -> Tensor:
+        return torch.rand(shape, generator=self.generator, dtype=torch.float64, device=self.device)
+
+    def random_points(self, spread: Tensor | float) -> Tensor:
+        """Central values within `spread` times their reach of zero, or of the bound nearest to it."""
+        low = torch.maximum(self.lower, self.origin - spread * self.reach)
+        high = torch.minimum(self.upper, self.origin + spread * self.reach)
+        return low + (high - low) * self.uniform(len(low), self.restarts)
+
+    def rounded(self, threshold: Tensor | float) -> Tensor:
+        """The central columns, with integers rounded up from `threshold` on. The gradient passes straight."""
+        central = self.central.detach()
+        whole = torch.lerp(central, (central + (1.0 - threshold)).floor(), self.integer)
+        return whole + (self.central - central) if torch.is_grad_enabled() else whole
+
+    def forward(self, central: Tensor, rounded: bool = False) -> Tensor:
+        """All columns but the indicators, and what depends on them."""
+        points = self.base.repeat(1, central.shape[1]).index_copy_(0, self.columns, central)
+        for layer in self.layers:
+            points = layer(points, rounded)
+        return points
+
+    def choose(self, points: Tensor, weight: Tensor | float, price: Tensor) -> Tensor | None:
+        """The indicators for rounded points, given a weight on each row and a price on each column."""
+        if self.chooser is None:
+            return None
+        points = points.detach()
+        parts = self.terms(points)[0] if self.terms and len(self.rows.curved) else None
+        missed = weight * self.rows.missed(self.rows.activity(points, parts))
+        return self.chooser(points, self.rows.by_indicator(missed, points), price)
+
+    def complete(self, points: Tensor, chosen: Tensor | None) -> Tensor:
+        if chosen is not None:
+            points = points + chosen
+        for layer in self.totals:
+            points = layer(points, False)
+        return points
+
+    def measure(self, points: Tensor) -> Measure:
+        cost = (self.cost.T @ points)[0]
+        if self.square_cost is not None:
+            cost = cost + (self.square_cost.T @ points.square())[0]
+        if self.terms is None:
+            return Measure(cost / self.cost_unit, self.rows.activity(points, None), None)
+        parts, outside = self.terms(points)
+        return Measure((cost + parts[-1]) / self.cost_unit, self.rows.activity(points, parts), outside)
+
+    def slope(self, loss: Tensor) -> Tensor:
+        """The gradient of the restarts' losses. One that overflows does not reach the others."""
+        (gradient,) = torch.autograd.grad(loss.sum(), self.central)
+        return gradient.nan_to_num_(0.0, 0.0, 0.0)
+
+    def _typical_slope(self, program: Program) -> float:
+        slopes = (self.slope(self.measure(self.complete(self(self.central), None)).cost) * self.unit).abs()
+        # Slopes that cancel to noise are zeros.
+        slopes = slopes[slopes > 1e-12 * np.abs(program.cost).max(initial=0.0) * self.unit]
+        if len(slopes):
+            return float(slopes.median())
+        return float(np.abs(program.cost).max(initial=0.0)) or 1.0

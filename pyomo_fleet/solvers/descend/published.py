@@ -1,0 +1,42 @@
+"""The published loop, taken literally: one start, one fixed weight, no multipliers."""
+
+from __future__ import annotations
+
+from pyomo_fleet.solvers.descend.adam import Adam
+from pyomo_fleet.solvers.descend.budget import Budget
+from pyomo_fleet.solvers.descend.network import Network
+from pyomo_fleet.solvers.descend.pool import Pool
+from pyomo_fleet.solvers.outcome import Settings
+
+# The publication states neither. In cost units, and in units of a column.
+WEIGHT = 20.0
+LEARNING_RATE = 0.1
+# Without a limit on steps, it ends after this many that bring no better point.
+PATIENCE = 1500
+ROUND_DOWN = 1.0
+
+
+def published_loop(network: Network, pool: Pool, budget: Budget, settings: Settings) -> None:
+    """Loss = cost of the fractional point + weight × violation of the point rounded down."""
+    central = network.central.detach()
+    if network.start is not None:
+        central.copy_(network.start)
+    adam, rows = Adam(network.central), network.rows
+    size = (settings.learning_rate or LEARNING_RATE) * network.unit
+    price, last_gain = network.cost / network.cost_unit, 0
+    while not budget.stop and (settings.iterations or budget.taken - last_gain < PATIENCE):
+        central.clamp_(network.lower, network.upper)
+        rounded = network(network.rounded(ROUND_DOWN), rounded=True)
+        chosen = network.choose(rounded, WEIGHT, price)
+        rounded = network.complete(rounded, chosen)
+        fractional = network.measure(network.complete(network(network.central), chosen))
+        whole = network.measure(rounded)
+        missed = rows.binding(rows.missed(whole.activity), rounded).sum(0)
+        record = float(pool.ranks)
+        if float(pool.record(rounded.detach(), whole.cost.detach(), missed.detach())) < record - 1e-6:
+            last_gain = budget.taken
+            pool.offer_best()
+        loss = fractional.cost.nan_to_num() + WEIGHT * missed
+        adam.step(network.slope(loss if whole.outside is None else loss + WEIGHT * whole.outside), size)
+        budget.taken += 1
+    pool.end_round()

@@ -1,0 +1,1 @@
+"""The search stage for programs with nonlinear terms."""

@@ -1,0 +1,2 @@
+def settle(program, point, budget):
+    return None

@@ -1,0 +1,21 @@
+"""Finds binaries that do nothing but switch big-M rows on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fleet.solvers.program import ALWAYS, Flags, Program
+from pyomo_fleet.solvers.rewrite.entries import Entries, binary, curved_columns, flags, limited, plain_rows
+from pyomo_fleet.solvers.rewrite.substitution import Switches
+
+
+def find_switches(program: Program, entries: Entries, undefined: Flags) -> Switches:
+    """A switch earns nothing, loosens every row that it is in, and shares no row with another."""
+    possible = undefined & binary(program) & (program.cost >= 0) & ~curved_columns(program)
+    possible[program.condition[program.condition != ALWAYS]] = False
+    own = entries.where(possible[entries.columns])
+    possible[own.columns[limited(program, own, 1) | ~plain_rows(program)[own.rows]]] = False
+    own = own.where(possible[own.columns] & limited(program, own, -1))
+    shared = np.bincount(own.rows, minlength=program.rows)[own.rows] > 1
+    own = own.where(~flags(own.columns[shared], program.columns)[own.columns])
+    return Switches(own.columns, own.rows, own.values)
