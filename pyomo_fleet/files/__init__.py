@@ -1,0 +1,1 @@
+"""Problem files and inventories in; tables out."""

@@ -1,0 +1,215 @@
+"""Rows under headings, from a sheet or a CSV file. Every cell knows its place."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pyomo_fleet.files import grids
+from pyomo_fleet.files.findings import Findings, Place, keyword, quote, refusal, some, suggestion
+from pyomo_fleet.files.values import as_text, read_answer, read_number
+
+# Titles, notes and filter summaries above the headings are never longer than this.
+HEADING_SEARCH_ROWS = 50
+# What databases and data frames write in an empty cell.
+_EMPTY_WORDS = {"", "none", "null", "nan", "n/a", "na", "-", "–", "—", "\\n"}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user has stated about their files, where a file cannot tell."""
+
+    decimal_mark: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One value. A reading that fails records an error at this place and gives ``None``."""
+
+    value: Any
+    place: Place
+    table: Table
+
+    @property
+    def text(self) -> str:
+        return as_text(self.value)
+
+    @property
+    def empty(self) -> bool:
+        return self.text.casefold() in _EMPTY_WORDS
+
+    def error(self, message: str) -> None:
+        self.table.findings.error(self.place, message)
+
+    def number(self) -> float | None:
+        if self.empty:
+            return None
+        if type(self.value) in (int, float):
+            return float(self.value)
+        reading = read_number(self.text)
+        if reading.ambiguous:
+            return self._settle(reading.point, reading.comma)
+        value = reading.comma if reading.point is None else reading.point
+        if self.text == grids.UNCALCULATED:
+            self.error("holds a formula that was never calculated. Open the workbook and save it again.")
+        elif value is None:
+            self.error(f"{quote(self.text)} is not a number.")
+        return value
+
+    def _settle(self, point: Any, comma: Any) -> float | None:
+        """Choose a reading of a value like 1.000, by the setting or the table's other numbers."""
+        if stated := self.table.dialect.decimal_mark:
+            return point if stated == "." else comma
+        mark = self.table.decimal_mark
+        # Few write 45 as 45.000, so other numbers are too weak a reason to read it that way.
+        if mark is None or f"{mark}000" in self.text:
+            self.error(
+                f"{quote(self.text)} is ambiguous: it can be {min(point, comma):g} or {max(point, comma):g}. "
+                "Write it another way, or state the setting 'decimal_mark' as point or comma."
+            )
+            return None
+        value = point if mark == "." else comma
+        if not self.table.settled:
+            self.table.settled = True
+            self.table.findings.warn(
+                self.place,
+                f"{quote(self.text)} is ambiguous. It was read as {value:g}, and others like it in the same "
+                f"way, because other numbers in this table have '{mark}' as their decimal mark.",
+            )
+        return value
+
+    def whole(self) -> int | None:
+        value = self.number()
+        if value is not None and not value.is_integer():
+            self.error(f"{quote(self.text)} is not a whole number.")
+            return None
+        return None if value is None else int(value)
+
+    def answer(self) -> bool | None:
+        try:
+            return None if self.empty else read_answer(self.text)
+        except ValueError as error:
+            self.error(str(error))
+            return None
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    values: Sequence[Any]
+    table: Table
+
+    @property
+    def place(self) -> Place:
+        return self.table.place.at(self.number)
+
+    def __getitem__(self, heading: str) -> Cell:
+        """The cell under a heading. It is empty if the table has no such column."""
+        index = self.table.columns.get(keyword(heading))
+        if index is None:
+            return Cell(None, self.table.place.at(self.number, None, heading), self.table)
+        value = self.values[index] if index < len(self.values) else None
+        return Cell(
+            value, self.table.place.at(self.number, index + 1, self.table.headings[index]), self.table
+        )
+
+
+class Table:
+    """The rows below the row that holds most of the ``expected`` headings."""
+
+    def __init__(
+        self, grid: grids.Grid, place: Place, expected: Collection[str], findings: Findings, dialect: Dialect
+    ) -> None:
+        self.place, self.findings, self.dialect = place, findings, dialect
+        self.settled = False
+        self._expected = {keyword(heading) for heading in expected}
+        start, matches = _heading_row(grid, expected)
+        if grid and not matches:
+            widest = max((row for _, row in grid[:HEADING_SEARCH_ROWS]), key=len)
+            found = some((quote(as_text(value)) for value in widest if as_text(value)), 20)
+            raise refusal(place, f"has no row with the headings {some(expected, 8)}. It has {found}.")
+        self.heading_row, headings = grid[start] if grid else (1, [])
+        self.headings = [as_text(value) for value in headings]
+        self.columns: dict[str, int] = {}
+        for index, heading in enumerate(self.headings):
+            if keyword(heading) in self.columns and keyword(heading) in self._expected:
+                findings.error(self._heading_place(index), "is the second column with this heading.")
+            elif heading:
+                self.columns.setdefault(keyword(heading), index)
+        # Exports that were printed page by page repeat their headings.
+        self.rows = [Row(number, row, self) for number, row in grid[start + 1 :] if row != headings]
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def _heading_place(self, index: int) -> Place:
+        return self.place.at(self.heading_row, index + 1, self.headings[index])
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The decimal mark, if the numbers typed in the expected columns show one and only one."""
+        used = [index for heading, index in self.columns.items() if heading in self._expected]
+        texts = {row.values[index] for row in self.rows for index in used if index < len(row.values)}
+        marks = {read_number(as_text(text)).mark for text in texts if isinstance(text, str)} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def require(self, headings: Collection[str]) -> bool:
+        missing = [heading for heading in headings if keyword(heading) not in self.columns]
+        for heading in missing:
+            hint = suggestion(heading, filter(None, self.headings))
+            self.findings.error(self.place.at(self.heading_row), f"has no column {quote(heading)}. {hint}")
+        return not missing
+
+    def reject_unknown_columns(self) -> None:
+        for heading, index in self.columns.items():
+            if heading not in self._expected and not re.match(r"#|(notes?|comments?)$|unnamed:", heading):
+                hint = suggestion(heading, sorted(self._expected))
+                message = f"is not a column of this table. {hint} Start a heading with # to have it ignored."
+                self.findings.error(self._heading_place(index), message)
+
+    def stray_cell(self, row: Row) -> Place | None:
+        """A value to the right of the headings, which mostly means that a separator split a cell."""
+        last = max(index for index, heading in enumerate(self.headings) if heading)
+        stray = (index for index in range(last + 1, len(row.values)) if as_text(row.values[index]))
+        return next((self.place.at(row.number, index + 1) for index in stray), None)
+
+
+def _heading_row(grid: grids.Grid, expected: Collection[str]) -> tuple[int, int]:
+    """The index of the first row with the most expected headings, and how many it has."""
+    wanted = {keyword(heading) for heading in expected}
+    scores = []
+    for _, row in grid[:HEADING_SEARCH_ROWS]:
+        cells = {keyword(as_text(value)) for value in row} - {""}
+        scores.append((len(cells & wanted), len(cells) > 1))
+    best = max(range(len(scores)), key=scores.__getitem__, default=0)
+    return best, scores[best][0] if scores else 0
+
+
+def read_table(
+    path: Path, expected: Collection[str], findings: Findings, dialect: Dialect, sheet: str | None = None
+) -> Table:
+    """A table from delimited text, or from the named or best matching sheet of a workbook."""
+    place = Place(path.name)
+    if path.suffix.lower() in grids.WORKBOOK_SUFFIXES:
+        sheets = grids.read_workbook(path)
+        names = [name for name in sheets if sheet is None or keyword(name) == keyword(sheet)]
+        if not names:
+            raise refusal(place, f"has no sheet {quote(sheet)}. {suggestion(sheet or '', sheets)}")
+        matches = {name: _heading_row(sheets[name], expected)[1] for name in names}
+        best = [name for name in names if matches[name] == max(matches.values())]
+        if len(best) > 1 and matches[best[0]]:
+            raise refusal(place, f"has several sheets that fit: {some(map(quote, best))}. Name one.")
+        return Table(sheets[best[0]], Place(path.name, best[0]), expected, findings, dialect)
+    text = grids.read_text(path, findings, dialect.encoding)
+
+    def fit(separator: str) -> tuple[int, int]:
+        start = grids.split_text(text[:1_000_000], separator, place, most=10 * HEADING_SEARCH_ROWS)
+        return _heading_row(start, expected)[1], max((len(row) for _, row in start[:1]), default=0)
+
+    grid = grids.split_text(text, max(grids.SEPARATORS, key=fit), place)
+    return Table(grid, place, expected, findings, dialect)
