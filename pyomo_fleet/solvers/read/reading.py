@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,17 @@ class Reading:
         numbers = point.tolist()
         truths = [(boolean, numbers[column] > 0.5) for boolean, column in self.booleans if not boolean.fixed]
         return [*zip(self.variables, numbers, strict=False), *truths]
+
+    @cached_property
+    def _columns(self) -> dict[int, int]:
+        return {id(x): j for j, x in enumerate(self.variables)} | {id(x): j for x, j in self.booleans}
+
+    def value_of(self, variable: Any, point: Floats) -> Any:
+        """A variable that is fixed, or in no row, has the value that the model gives it."""
+        column = self._columns.get(id(variable))
+        if column is None:
+            return variable.value
+        return float(point[column]) if isinstance(variable, VarData) else bool(point[column] > 0.5)
 
     def load(self, point: Floats) -> None:
         """Write a point into the model. The solved variables, and no others, are then not stale."""
