@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger("pyomo.solvers.ste_adam")
 
 # Time kept back from the limit for writing back, as a share of the reading time, which follows both the
-# model's size and the machine's speed. A solution that is returned, not loaded, takes a dictionary a variable.
+# model's size and the machine's speed. Returning a solution costs more than loading it.
 LOADING_SHARE = 0.1
 RETURNING_SHARE = 0.4
 
