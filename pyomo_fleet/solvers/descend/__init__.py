@@ -65,7 +65,7 @@ def descend(
 
     with torch.inference_mode(False), torch.enable_grad():  # whatever mode the caller is in
         network = Network(program, substitution, settings, start)
-        pool = Pool(program, network, ledger, budget)
+        pool = Pool(program, network, budget, settles=settings.method != "full")  # else the search does
         if settings.method == "published":
             published_loop(network, pool, budget, settings)
             found = np.zeros(program.rows)

@@ -34,15 +34,36 @@ class Derivation:
 
 
 class Balance(Derivation):
-    """The rest of the row, or its positive part for one of a pair."""
+    """The rest of the row, or its positive part for one of a pair.
+
+    The optimum tends to lie on a pair's kink, where any slope from 0 to 1 is right and only one of them
+    balances the rest. `lean` learns that slope as a multiplier, in place of jumping between the two.
+    """
 
     def __init__(self, program: Program, layer: Balances, device: str) -> None:
         rest, limits = program.matrix[layer.rows], program.row_lower[layer.rows]
         super().__init__(rest, limits, layer.coefficients, layer.columns, device)
         self.floor = column(np.where(layer.paired, 0.0, -np.inf), device)
+        self.least_slope = column(~layer.paired, device)
+        self.source = layer
+        self.lean: Tensor | None = None
+        self.stiffness: Tensor | float = 0.0
+        self.rate: Tensor | float = 0.0
+
+    def leaning(self, reduced_cost: Floats) -> Floats:
+        """The slopes at which moving along a pair's kink costs nothing, at these reduced costs."""
+        layer = self.source
+        own = np.maximum(reduced_cost[layer.columns] / np.abs(layer.coefficients), 0.0)
+        both = np.bincount(layer.rows, own)[layer.rows]
+        return 1.0 - np.divide(own, both, out=np.full(len(own), 0.5), where=both > 0)
 
     def values(self, left: Tensor, rounded: bool) -> Tensor:
-        return torch.maximum(left, self.floor)  # at the kink, half the slope goes to each of a pair
+        if self.lean is None or not left.requires_grad:
+            return torch.maximum(left, self.floor)  # at the kink, half the slope goes to each of a pair
+        plain = left.detach()
+        slope = (plain * self.stiffness).add_(self.lean).clamp_(max=1.0).clamp_(min=self.least_slope)
+        self.lean.lerp_(slope, self.rate)
+        return torch.addcmul(torch.maximum(plain, self.floor), slope, left - plain)
 
 
 class Stock(Derivation):

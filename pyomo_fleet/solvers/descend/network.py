@@ -10,14 +10,14 @@ import torch
 from torch import Tensor
 
 from pyomo_fleet.solvers.descend.choices import Chooser
-from pyomo_fleet.solvers.descend.layers import derivation
+from pyomo_fleet.solvers.descend.curves import Curves
+from pyomo_fleet.solvers.descend.layers import Balance, derivation
 from pyomo_fleet.solvers.descend.penalised import PenalisedRows
 from pyomo_fleet.solvers.descend.scales import column_scales
 from pyomo_fleet.solvers.descend.tensors import column, indices
 from pyomo_fleet.solvers.outcome import Settings
 from pyomo_fleet.solvers.program import Floats, Program
 from pyomo_fleet.solvers.rewrite import Substitution
-from pyomo_fleet.solvers.terms import TermSet
 
 # Restarts are added until a step handles this many entries. Below it, a step is mostly fixed overhead.
 BATCH_ENTRIES = 100_000
@@ -27,7 +27,6 @@ MOST_RESTARTS = 128
 class Measure(NamedTuple):
     cost: Tensor  # by restart, in cost units. NaN where undefined
     activity: Tensor  # by penalised row and restart
-    outside: Tensor | None  # by restart: distance from the domains of the nonlinear terms
 
 
 def _restarts(program: Program, settings: Settings) -> int:
@@ -48,7 +47,7 @@ class Network(torch.nn.Module):
         self.device = device = settings.device
         self.generator = torch.Generator(device).manual_seed(settings.seed % 2**63)
         self.restarts = _restarts(program, settings)
-        self.program_rows = program.rows
+        self.program = program
 
         central, scales = substitution.central, column_scales(program)
         origin = np.clip(0.0, program.lower, program.upper)
@@ -60,10 +59,12 @@ class Network(torch.nn.Module):
         self.start = None
         if start is not None:
             self.start = column(np.where(np.isfinite(start), start, origin)[central], device)
+            self.start.clamp_(self.lower, self.upper)
         self.base = column(substitution.base, device)
         self.layers = [derivation(program, layer, device) for layer in substitution.layers]
         self.totals = [derivation(program, layer, device) for layer in substitution.totals]
-        self.terms = TermSet(program, device) if program.terms else None
+        self.balances = [layer for layer in (*self.layers, *self.totals) if isinstance(layer, Balance)]
+        self.terms = Curves(program, device) if program.terms else None
         typical = np.clip(origin + scales.reach / math.pi, program.lower, program.upper)  # off every pole
         self.rows = PenalisedRows(program, substitution, scales.unit, typical, device)
 
@@ -98,13 +99,14 @@ class Network(torch.nn.Module):
             points = layer(points, rounded)
         return points
 
-    def choose(self, points: Tensor, weight: Tensor | float, price: Tensor) -> Tensor | None:
-        """The indicators for rounded points, given a weight on each row and a price on each column."""
+    def choose(self, points: Tensor, weight: Tensor | float, multipliers: Tensor, price: Tensor) -> Tensor | None:
+        """The indicators for rounded points, given the penalties on the rows and a price on each column."""
         if self.chooser is None:
             return None
         points = points.detach()
-        parts = self.terms(points)[0] if self.terms and len(self.rows.curved) else None
-        missed = weight * self.rows.missed(self.rows.activity(points, parts))
+        parts = self.terms(points) if self.terms and len(self.rows.curved) else None
+        missed = (weight + multipliers.abs()) * self.rows.missed(self.rows.activity(points, parts))
+        price = price + self.rows.pressure(multipliers)
         return self.chooser(points, self.rows.by_indicator(missed, points), price)
 
     def complete(self, points: Tensor, chosen: Tensor | None) -> Tensor:
@@ -115,18 +117,32 @@ class Network(torch.nn.Module):
         return points
 
     def measure(self, points: Tensor) -> Measure:
-        cost = (self.cost.T @ points)[0]
+        cost = self.cost[:, 0] @ points
         if self.square_cost is not None:
-            cost = cost + (self.square_cost.T @ points.square())[0]
+            cost = cost + self.square_cost[:, 0] @ points.square()
         if self.terms is None:
-            return Measure(cost / self.cost_unit, self.rows.activity(points, None), None)
-        parts, outside = self.terms(points)
-        return Measure((cost + parts[-1]) / self.cost_unit, self.rows.activity(points, parts), outside)
+            return Measure(cost / self.cost_unit, self.rows.activity(points, None))
+        parts = self.terms(points)
+        return Measure((cost + parts[-1]) / self.cost_unit, self.rows.activity(points, parts))
 
     def slope(self, loss: Tensor) -> Tensor:
         """The gradient of the restarts' losses. One that overflows does not reach the others."""
         (gradient,) = torch.autograd.grad(loss.sum(), self.central)
         return gradient.nan_to_num_(0.0, 0.0, 0.0)
+
+    def prices(self, multipliers: Tensor, restart: int) -> Floats:
+        """By row of the program. An equality that derives columns is priced by the slope of its limit."""
+        rows, own = self.rows, multipliers[: len(self.rows.source), restart].cpu().numpy()
+        prices = np.zeros(self.program.rows)
+        prices[rows.source] = -own / rows.length[: len(own)]
+        if self.balances:
+            limits = [layer.constant.requires_grad_() for layer in self.balances]
+            cost, activity = self.measure(self.complete(self(self.central), None))
+            loss = cost + (multipliers * activity).sum(0)
+            for layer, slope in zip(self.balances, torch.autograd.grad(loss[restart], limits), strict=True):
+                layer.constant.requires_grad_(False)
+                np.add.at(prices, layer.source.rows, slope[:, 0].cpu().numpy() / layer.source.coefficients)
+        return np.nan_to_num(prices * self.cost_unit, posinf=0.0, neginf=0.0)
 
     def _typical_slope(self, program: Program) -> float:
         slopes = (self.slope(self.measure(self.complete(self(self.central), None)).cost) * self.unit).abs()

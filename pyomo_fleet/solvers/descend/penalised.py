@@ -12,7 +12,7 @@ from pyomo_fleet.solvers.descend.tensors import LinearMap, column, indices
 from pyomo_fleet.solvers.program import ALWAYS, Flags, Floats, Program
 from pyomo_fleet.solvers.rewrite.substitution import NONE, Balances, Stocks, Substitution, Switches
 from pyomo_fleet.solvers.rows import per_entry, reduce_rows, with_data
-from pyomo_fleet.solvers.terms import TermSet
+from pyomo_fleet.solvers.terms import Evaluation
 
 
 def _left_over(program: Program, substitution: Substitution) -> tuple[Flags, Flags, Flags]:
@@ -37,10 +37,7 @@ def _left_over(program: Program, substitution: Substitution) -> tuple[Flags, Fla
 
 def _curved_squares(program: Program, unit: Floats, at: Floats) -> Floats:
     """By row: the squared length of the gradient of its nonlinear terms."""
-    squares = np.zeros(program.rows + 1)
-    for slopes, rows, columns in TermSet(program).slopes(at):
-        squares += np.bincount(rows, (slopes * unit[columns]) ** 2, minlength=program.rows + 1)
-    return squares[:-1]
+    return (Evaluation(program, at[:, None]).jacobian().power(2) @ unit**2)[:-1]
 
 
 class PenalisedRows:
@@ -90,6 +87,10 @@ class PenalisedRows:
         if not len(self.conditional):
             return values
         return values.index_copy(0, self.conditional, values[self.conditional] * points[self.conditions])
+
+    def pressure(self, multipliers: Tensor) -> Tensor:
+        """What the multipliers add to the cost of each column."""
+        return self.product.transpose @ multipliers
 
     def by_indicator(self, values: Tensor, points: Tensor) -> Tensor:
         """`values`, by row, summed into the columns on which the rows are conditional."""

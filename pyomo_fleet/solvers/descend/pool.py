@@ -12,7 +12,6 @@ from torch import Tensor
 from pyomo_fleet.solvers import verify
 from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.descend.network import Network
-from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.polish.settle import settle
 from pyomo_fleet.solvers.program import Floats, Program
 
@@ -34,19 +33,24 @@ class Candidate(NamedTuple):
 class Pool:
     """Each restart's best point stays on the device. Only the best few ever leave it."""
 
-    def __init__(self, program: Program, network: Network, ledger: Ledger, budget: Budget) -> None:
-        self.program, self.ledger, self.budget = program, ledger, budget
+    def __init__(self, program: Program, network: Network, budget: Budget, settles: bool) -> None:
+        self.program, self.ledger, self.budget = program, budget.ledger, budget
         self.cost_unit = network.cost_unit
         self.points = network.base.repeat(1, network.restarts)
         self.ranks = network.base.new_full((network.restarts,), math.inf)
         self.candidates: list[Candidate] = []
         self.offered = math.inf
-        self.settles = bool((network.integer == 0).any()) and program.columns <= MOST_SETTLED
+        self.settles = settles and not program.integer.all() and program.columns <= MOST_SETTLED
         self._settled: set[bytes] = set()
 
     @property
     def best(self) -> float:
         return min(self.offered, self.candidates[0].rank) if self.candidates else self.offered
+
+    def gained(self, before: float, share: float) -> bool:
+        """Whether the best rank has fallen from `before` by this share of its cost and violation."""
+        size = self.best - INFEASIBLE * (self.best > INFEASIBLE / 2)
+        return self.best < before - share * max(abs(size), 1.0)
 
     def record(self, points: Tensor, cost: Tensor, missed: Tensor) -> Tensor:
         """Note one step's rounded points, given each one's cost and total violation. Returns their ranks."""

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
+import torch
+
 from pyomo_fleet.solvers.descend.adam import Adam
 from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.descend.network import Network
@@ -24,10 +28,10 @@ def published_loop(network: Network, pool: Pool, budget: Budget, settings: Setti
     adam, rows = Adam(network.central), network.rows
     size = (settings.learning_rate or LEARNING_RATE) * network.unit
     price, last_gain = network.cost / network.cost_unit, 0
-    while not budget.stop and (settings.iterations or budget.taken - last_gain < PATIENCE):
+    while not budget.stop and (math.isfinite(budget.steps) or budget.taken - last_gain < PATIENCE):
         central.clamp_(network.lower, network.upper)
         rounded = network(network.rounded(ROUND_DOWN), rounded=True)
-        chosen = network.choose(rounded, WEIGHT, price)
+        chosen = network.choose(rounded, WEIGHT, torch.zeros_like(rows.lower), price)
         rounded = network.complete(rounded, chosen)
         fractional = network.measure(network.complete(network(network.central), chosen))
         whole = network.measure(rounded)
@@ -36,7 +40,6 @@ def published_loop(network: Network, pool: Pool, budget: Budget, settings: Setti
         if float(pool.record(rounded.detach(), whole.cost.detach(), missed.detach())) < record - 1e-6:
             last_gain = budget.taken
             pool.offer_best()
-        loss = fractional.cost.nan_to_num() + WEIGHT * missed
-        adam.step(network.slope(loss if whole.outside is None else loss + WEIGHT * whole.outside), size)
+        adam.step(network.slope(fractional.cost + WEIGHT * missed), size)
         budget.taken += 1
     pool.end_round()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -10,63 +11,157 @@ from torch import Tensor
 
 from pyomo_fleet.solvers.descend.adam import Adam
 from pyomo_fleet.solvers.descend.budget import Budget
-from pyomo_fleet.solvers.descend.network import Network
+from pyomo_fleet.solvers.descend.network import Measure, Network
 from pyomo_fleet.solvers.descend.pool import Pool
 from pyomo_fleet.solvers.descend.tensors import column
+from pyomo_fleet.solvers.descend.tuning import draw
 from pyomo_fleet.solvers.outcome import Settings
 from pyomo_fleet.solvers.program import Floats
 
-ROUND_STEPS = 500
-PATIENCE = 3
-OFFER_EVERY = 50
-RANGES = dict(first=(.01,.2), last=(.005,.3), w0=(.03,3), w1=(.1,30), rate=(.01,.5), b0=(.01,1), b1=(.1,1), grow=(.003,.5), decay=(.001,.1), spread=(.03,1), noise=(.001,.3))
-ADAM = [.8, .99]
-HOOK = None
+# Long enough for the multipliers to settle. Several such rounds find more than one long one.
+ROUND_STEPS = 400
+# Shares of a round: it solves the relaxation until the first, and only repairs from the second on.
+ROUNDING_FROM, REPAIR_FROM = 0.4, 0.88
+# Progress has stalled after this many rounds without a gain, or after the second with time to spare.
+PATIENCE, TIMED_PATIENCE = 2, 20
+# A smaller relative gain does not earn another round.
+REAL_GAIN = 1e-3
+# A short memory, because the slope of a rounded point changes abruptly.
+MOMENTUM, MEMORY = 0.7, 0.95
+# Verifying a point costs about as much as a few steps.
+OFFER_EVERY = 25
 
-def run_rounds(network: Network, pool: Pool, budget: Budget, settings: Settings, prices: Floats | None) -> Floats:
-    rows = network.rows
-    idle = 0
-    while not budget.stop and idle < PATIENCE:
-        before = pool.best
-        h = {k: a * (b / a) ** network.uniform(network.restarts) for k, (a, b) in RANGES.items()}
-        central = network.central.detach()
-        central.copy_(network.random_points(h["spread"]))
-        lam = central.new_zeros(rows.count, network.restarts)
+
+class _Rounded(NamedTuple):
+    points: Tensor
+    chosen: Tensor | None
+    activity: Tensor
+    broken: Tensor  # 1 where a row binds and is missed
+
+
+class Round:
+    """From a start to rounded points: solve the relaxation, bring the rounding in, repair what is left."""
+
+    def __init__(self, network: Network, pool: Pool, settings: Settings, prices: Floats | None) -> None:
+        self.network, self.pool, self.rows = network, pool, network.rows
+        self.tuning = tuning = draw(network, settings.learning_rate)
+        # The relaxation leaves out nonlinear terms, so with them its point is only one start among others.
+        relaxed = network.start is not None and prices is not None and network.terms is None
+        self.rounding_from = 0.0 if relaxed else ROUNDING_FROM
+        self.central = network.central.detach()
+        if not relaxed:
+            self.central.copy_(network.random_points(tuning.spread if network.terms is None else 1.0))
         if network.start is not None:
-            central.copy_(network.start)
+            self.central[:, :: 1 if relaxed else 2] = network.start
+        self.adam = Adam(network.central, MOMENTUM, MEMORY)
+        self.price = network.cost / network.cost_unit
+        self.multipliers = self.central.new_zeros(self.rows.count, network.restarts)
+        self.margin, self.urgency = torch.zeros_like(self.multipliers), torch.zeros_like(self.multipliers)
+        self.room = (self.rows.upper - self.rows.lower) / 2
+        self._adopt(prices)
+
+    def _adopt(self, prices: Floats | None) -> None:
+        network, source = self.network, self.rows.source
+        reduced_cost = np.zeros(network.program.columns)
         if prices is not None:
-            lam[:len(rows.source)] = column(-prices[rows.source] * rows.length[:len(rows.source)] / network.cost_unit, network.device)
-        margin = torch.zeros_like(lam)
-        room = (rows.upper - rows.lower) / 2
-        adam = Adam(network.central, *ADAM)
-        length = int(min(ROUND_STEPS, budget.steps_left))
-        price = network.cost / network.cost_unit
+            scaled = -prices[source] * self.rows.length[: len(source)] / network.cost_unit
+            self.multipliers[: len(source)] = column(scaled, network.device)
+            reduced_cost = network.program.cost - prices @ network.program.matrix
+        for layer in network.balances:
+            layer.lean = column(layer.leaning(reduced_cost), network.device).repeat(1, network.restarts)
+            layer.stiffness, layer.rate = self.tuning.kink_stiffness, self.tuning.kink_rate
+
+    def run(self, budget: Budget, length: int) -> None:
+        """With little time left, the round moves on by the clock, so that it still reaches its repair."""
+        seconds = budget.seconds_left
         for step in range(length):
-            if budget.stop: break
-            t = step / length
-            weight = h["w0"] * (h["w1"] / h["w0"]) ** t
-            size = (h["first"] * network.reach) ** (1 - t) * (h["last"] * network.unit) ** t
-            blend = torch.lerp(h["b0"], h["b1"], t)
-            with torch.no_grad():
-                rounded = network(network.rounded(0.5), rounded=True)
-                chosen = network.choose(rounded, weight + lam.abs(), price)
-                rounded = network.complete(rounded, chosen)
-                whole = network.measure(rounded)
-                missed = rows.binding(rows.missed(whole.activity), rounded)
-                ranks = pool.record(rounded, whole.cost, missed.sum(0))
-            fractional = network.complete(network(network.central), chosen)
-            mixed = network.measure(fractional + blend * (rounded - fractional.detach()))
-            margin = torch.minimum(margin * (1 - h["decay"]) + h["grow"] * t * missed.sign(), room)
-            shifted = mixed.activity.detach() + lam / weight
-            force = rows.binding(weight * (shifted - shifted.clamp(rows.lower + margin, rows.upper - margin)), rounded)
-            lam.lerp_(force, h["rate"])
-            adam.step(network.slope(mixed.cost + (force * mixed.activity).sum(0)), size)
-            central.add_((network.uniform(*central.shape) - .5) * size * h["noise"])
-            central.clamp_(network.lower, network.upper)
+            if budget.stop:
+                return
+            progress = step / length
+            if math.isfinite(seconds):
+                progress = max(progress, 1.0 - budget.seconds_left / seconds)
             budget.taken += 1
-            if budget.taken % OFFER_EVERY == 0:
-                pool.offer_best()
-        if HOOK: HOOK(h, pool.ranks * network.cost_unit, pool.ranks)
+            if progress < REPAIR_FROM:
+                self._descend(progress)
+            elif not self._repair():
+                return
+            self.central.clamp_(self.network.lower, self.network.upper)
+            if step % OFFER_EVERY == 0:
+                self.pool.offer_best()
+
+    @torch.no_grad()
+    def _round(self, weight: Tensor) -> _Rounded:
+        network = self.network
+        points = network(network.rounded(0.5), rounded=True)
+        chosen = network.choose(points, weight, self.multipliers, self.price)
+        points = network.complete(points, chosen)
+        cost, activity = network.measure(points)
+        missed = self.rows.binding(self.rows.missed(activity), points)
+        self.pool.record(points, cost, missed.sum(0))
+        return _Rounded(points, chosen, activity, missed.sign())
+
+    def _straight_through(self, rounded: _Rounded, blend: Tensor) -> Measure:
+        """Values from between the fractional and the rounded point, with the gradient passed straight on."""
+        points = self.network.complete(self.network(self.network.central), rounded.chosen)
+        return self.network.measure(torch.addcmul(points, blend, rounded.points - points.detach()))
+
+    def _descend(self, progress: float) -> None:
+        network, rows, tuning = self.network, self.rows, self.tuning
+        rounding = max(progress - self.rounding_from, 0.0) / (REPAIR_FROM - self.rounding_from)
+        weight = _between(tuning.first_weight, tuning.last_weight, rounding)
+        if progress < self.rounding_from:
+            first, last = tuning.first_step * network.reach, tuning.rounding_step * network.unit
+            size = _between(first, last, progress / self.rounding_from)
+        else:
+            size = _between(tuning.rounding_step, tuning.last_step, rounding) * network.unit
+
+        rounded = self._round(weight)
+        cost, activity = self._straight_through(rounded, tuning.blend * rounding)
+        self.margin.mul_(1 - tuning.margin_decay)
+        self.margin.addcmul_(rounded.broken, tuning.margin_growth, value=rounding).clamp_(max=self.room)
+        shifted = torch.addcdiv(activity.detach(), self.multipliers, weight)
+        excess = shifted - shifted.clamp(rows.lower + self.margin, rows.upper - self.margin)
+        force = rows.binding(weight * excess.nan_to_num_(1.0, 1.0, -1.0), rounded.points)
+        self.multipliers.lerp_(force, tuning.multiplier_rate)
+        self.adam.step(network.slope(cost + (force * activity).sum(0)), size)
+        self.central.addcmul_(network.uniform(*self.central.shape).sub_(0.5), size * tuning.noise)
+
+    def _repair(self) -> bool:
+        """Only broken rows push, ever harder, so the columns nearest to their next value move first."""
+        rounded = self._round(self.tuning.last_weight)
+        if not rounded.broken.any():
+            return False
+        self.urgency += rounded.broken
+        force = torch.where(rounded.activity < self.rows.lower, -self.urgency, self.urgency) * rounded.broken
+        activity = self._straight_through(rounded, self.tuning.blend).activity
+        slope = self.network.slope((force * activity).sum(0)) * self.network.unit
+        self.central -= (slope * self.tuning.repair_step).clamp_(-0.5, 0.5) * self.network.unit
+        return True
+
+
+def _between(first: Tensor, last: Tensor, share: float) -> Tensor:
+    return first * (last / first) ** share
+
+
+def _length(budget: Budget) -> int:
+    """The steps that are left, in rounds of equal length."""
+    left = budget.steps_left
+    return ROUND_STEPS if math.isinf(left) else int(left // max(left // ROUND_STEPS, 1))
+
+
+def run_rounds(
+    network: Network, pool: Pool, budget: Budget, settings: Settings, prices: Floats | None
+) -> Floats:
+    """Returns the prices that were given, which are more exact, or else those of the best restart."""
+    patience = PATIENCE if math.isinf(budget.seconds_left) else TIMED_PATIENCE
+    found, idle = prices, 0
+    while not budget.stop and (idle < patience or math.isfinite(budget.steps)):
+        before = pool.best
+        current = Round(network, pool, settings, prices)
+        current.run(budget, _length(budget))
+        rank, restart = pool.ranks.min(0)
+        if prices is None and float(rank) < before and not budget.ledger.halted:
+            found = network.prices(current.multipliers, int(restart))
         pool.end_round()
-        idle = 0 if pool.best < before - 1e-6 else idle + 1
-    return np.zeros(network.program_rows)
+        idle = 0 if pool.gained(before, REAL_GAIN) else idle + 1
+    return np.zeros(network.program.rows) if found is None else found

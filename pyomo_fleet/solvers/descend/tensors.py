@@ -41,6 +41,10 @@ def _matrix(matrix: sparse.csr_array, device: str) -> Tensor:
     return torch.sparse_csr_tensor(first, index, values, matrix.shape, device=device, check_invariants=False)
 
 
+def _times(matrix: Tensor, points: Tensor) -> Tensor:
+    return matrix.mv(points[:, 0])[:, None] if points.shape[1] == 1 else matrix @ points
+
+
 class LinearMap:
     """A constant matrix with its transpose kept beside it, which torch's own backward pass would rebuild."""
 
@@ -49,15 +53,15 @@ class LinearMap:
         self.transpose = _matrix(matrix.T.tocsr(), device)
 
     def __call__(self, points: Tensor) -> Tensor:
-        return _Product.apply(points, self) if points.requires_grad else self.matrix @ points
+        return _Product.apply(points, self) if points.requires_grad else _times(self.matrix, points)
 
 
 class _Product(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, points: Tensor, linear: LinearMap) -> Tensor:
         context.linear = linear
-        return linear.matrix @ points
+        return _times(linear.matrix, points)
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
-        return context.linear.transpose @ gradient.contiguous(), None
+        return _times(context.linear.transpose, gradient.contiguous()), None

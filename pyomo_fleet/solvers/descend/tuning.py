@@ -1,0 +1,61 @@
+"""The settings of each restart. No one value suits every model, so each is drawn from a range."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from pyomo_fleet.solvers.descend.network import Network
+
+
+class Tuning(NamedTuple):
+    """Rows have unit length and costs are in cost units, so none of these depends on the user's units."""
+
+    spread: Any  # of the random start, as a share of a column's reach
+    first_step: Any  # a share of a column's reach
+    rounding_step: Any  # as rounding begins, in units of a column, like the next two
+    last_step: Any
+    repair_step: Any
+    noise: Any  # a share of the step, which breaks ties between like columns
+    first_weight: Any  # on a row's squared violation
+    last_weight: Any
+    multiplier_rate: Any  # the share of the way to its target that a multiplier moves in a step
+    blend: Any  # how much the rounded point counts against the fractional one, by the end
+    margin_growth: Any  # of a row's safety margin, in each step that breaks the row
+    margin_decay: Any
+    kink_stiffness: Any  # the slope across a pair's kink changes by this much per unit
+    kink_rate: Any
+
+
+# Where the best sixth of restarts lay, on fleets with and without frictions and on dense quadratic programs.
+RANGES = Tuning(
+    spread=(0.03, 0.5),
+    first_step=(0.02, 0.15),
+    rounding_step=(0.06, 0.5),
+    last_step=(0.015, 0.2),
+    repair_step=(0.04, 0.2),
+    noise=(0.005, 0.1),
+    first_weight=(0.7, 6.0),
+    last_weight=(2.0, 30.0),
+    multiplier_rate=(0.03, 0.15),
+    blend=(0.1, 0.8),
+    margin_growth=(0.01, 0.4),
+    margin_decay=(0.002, 0.03),
+    kink_stiffness=(0.3, 1.8),
+    kink_rate=(0.04, 0.2),
+)
+# A smaller batch cannot afford long shots, and draws nearer to the middle of each range.
+FULL_RANGE_FROM = 8
+
+
+def draw(network: Network, learning_rate: float | None) -> Tuning:
+    """One value of each setting for each restart. A user's learning rate is the first step of them all."""
+    width = min(1.0, network.restarts / FULL_RANGE_FROM)
+    places = 0.5 + width * (network.uniform(len(RANGES), network.restarts) - 0.5)
+    tuning = Tuning(*(low * (high / low) ** place for (low, high), place in zip(RANGES, places, strict=True)))
+    if learning_rate is None:
+        return tuning
+    return tuning._replace(
+        first_step=learning_rate * network.unit / network.reach,
+        rounding_step=learning_rate,
+        last_step=learning_rate * tuning.last_step / tuning.rounding_step,
+    )
