@@ -121,16 +121,10 @@ class Ledger:
         finally:
             self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - begun
 
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Time spent here does not count against the limit."""
-        begun = time.perf_counter()
-        try:
-            yield
-        finally:
-            spent = time.perf_counter() - begun
-            self.started += spent
-            self.deadline += spent
+    def excuse(self, seconds: float) -> None:
+        """This much of the time that has passed does not count against the limit."""
+        self.started += seconds
+        self.deadline += seconds
 
     def _misses(self, point: Floats) -> tuple[Floats, Floats]:
         """Each row's violation, and the same as a share of the row's size, which no scaling changes."""

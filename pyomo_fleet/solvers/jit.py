@@ -1,0 +1,77 @@
+"""How kernels are compiled: once per install, without the GIL, and without reference counting."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing. Counting references to the arrays they pass around would halve their speed.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+NOTICE = "ste_adam: compiling its kernels. This happens once per install, outside the time limit."
+
+_kernels: list[tuple[Any, Callable[[], tuple[Any, ...]]]] = []
+_part_files: set[Path] = set()
+_lock = threading.Lock()
+
+
+def part(function: Function, inline: bool = False) -> Function:
+    """A function that only kernels call."""
+    _part_files.add(Path(function.__code__.co_filename))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small part on a hot path."""
+    return part(function, inline=True)
+
+
+def kernel(example: Callable[[], tuple[Any, ...]]) -> Callable[[Function], Function]:
+    """A function that Python calls, with arguments of the types that `example` returns."""
+
+    def register(function: Function) -> Function:
+        # Numba notices an edit to the kernel's own file only. The name stands for its parts' files too.
+        folder = Path(function.__code__.co_filename).parent
+        sources = b"".join(file.read_bytes() for file in sorted(_part_files) if file.parent == folder)
+        function.__qualname__ += f"_{zlib.crc32(sources):08x}"
+        try:
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # neither the install nor the user's cache folder is writable
+            compiled = numba.njit(**_OPTIONS)(function)
+        _kernels.append((compiled, example))
+        return cast(Function, compiled)
+
+    return register
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given:
+            print(NOTICE, file=sys.stderr, flush=True)
+        self.given = True
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def load_kernels() -> float:
+    """Load every kernel from the cache, or compile it. Returns the seconds that compiling cost."""
+    begun = time.perf_counter()
+    waited = _lock.locked()  # another thread may be compiling for us
+    notice = _Notice()
+    with _lock, event.install_listener("numba:compile", notice):
+        for compiled, example in _kernels:
+            if not compiled.signatures:
+                compiled.compile(tuple(numba.typeof(argument) for argument in example()))
+    return time.perf_counter() - begun if notice.given or waited else 0.0

@@ -1,0 +1,48 @@
+"""Shrinks and tightens a linear program for `relax` and `search`. The optimal value stays the same."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from pyomo_fleet.solvers.presolve.columns import fix_one_way_columns, match_units, merge_tied_columns, remove_fixed_columns
+from pyomo_fleet.solvers.presolve.reduction import NO_ROW, Reduction
+from pyomo_fleet.solvers.presolve.strengthen import add_counting_rows, drop_idle_rows, normalise_rows
+from pyomo_fleet.solvers.program import Flags, Program
+from pyomo_fleet.solvers.propagate import InfeasibleError, implied_bounds, with_integer_bounds
+
+__all__ = ["Reduction", "presolve"]
+
+PASSES = 6
+# Another pass is worth its time on a small program, or when the last one took out this share of the columns.
+SMALL_ENTRIES, GOOD_PASS = 100_000, 0.2
+
+
+def presolve(program: Program, rows: Flags, halted: Callable[[], bool], *, whole: bool = True) -> Reduction:
+    """Reduces the given rows of a program, which must be linear and unconditional.
+
+    Unless these are the `whole` problem, no column is fixed merely because it would be cheapest there.
+    Raises `InfeasibleError` on a contradiction.
+    """
+    reduction = Reduction.identity(program).keep_rows(rows)
+    steps = [_narrow_bounds, drop_idle_rows, *([fix_one_way_columns] if whole else [])]
+    steps += [remove_fixed_columns, merge_tied_columns]
+    try:
+        for _ in range(PASSES):
+            before = reduction.program
+            for step in steps:
+                reduction = reduction if halted() else step(reduction)
+            gain = before.columns - reduction.program.columns
+            if gain <= (0 if before.matrix.nnz < SMALL_ENTRIES else GOOD_PASS * before.columns):
+                break
+        reduction = _narrow_bounds(reduction) if gain and not halted() else reduction
+        return add_counting_rows(normalise_rows(match_units(reduction)))
+    except InfeasibleError as error:
+        row = NO_ROW if error.row is None else int(reduction.origin[error.row])
+        raise InfeasibleError(None if row == NO_ROW else row) from None
+
+
+def _narrow_bounds(reduction: Reduction) -> Reduction:
+    program = with_integer_bounds(reduction.program)
+    lower, upper = implied_bounds(program)
+    return replace(reduction, program=replace(program, lower=lower, upper=upper))

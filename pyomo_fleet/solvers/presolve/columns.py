@@ -1,0 +1,101 @@
+"""Takes out columns whose value is known, or follows from one other column."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fleet.solvers.presolve.reduction import Reduction
+from pyomo_fleet.solvers.program import Flags, Floats, Program
+from pyomo_fleet.solvers.rows import lengths, per_entry, reduce_rows
+
+WHOLE = 1e-12  # how far rescaling a row can move a ratio that was a whole number
+STEEPEST = 1e3  # a larger ratio between two tied columns would magnify rounding errors
+UNIT_REACH = 3  # rows that a unit is passed along, from an integer to columns further away
+
+
+def locks(program: Program) -> tuple[Flags, Flags]:
+    """For each entry, whether its row can stop the column from falling, and from rising."""
+    matrix = program.matrix
+    floor, ceiling = (per_entry(matrix, np.isfinite(side)) for side in (program.row_lower, program.row_upper))
+    rising = matrix.data > 0
+    return np.where(rising, floor, ceiling), np.where(rising, ceiling, floor)
+
+
+def fix_one_way_columns(reduction: Reduction) -> Reduction:
+    """A column that neither a row nor its cost holds back goes to its bound. An optimum remains."""
+    program = reduction.program
+    held_up, held_down = np.zeros((2, program.columns), dtype=bool)
+    for held, entries in zip((held_up, held_down), locks(program), strict=True):
+        held[program.matrix.indices[entries]] = True
+    linear = program.square_cost == 0
+    falls = linear & ~held_up & (program.cost >= 0) & np.isfinite(program.lower)
+    rises = linear & ~held_down & (program.cost <= 0) & np.isfinite(program.upper) & ~falls
+    lower, upper = np.where(rises, program.upper, program.lower), np.where(falls, program.lower, program.upper)
+    return replace(reduction, program=replace(program, lower=lower, upper=upper))
+
+
+def remove_fixed_columns(reduction: Reduction) -> Reduction:
+    program = reduction.program
+    fixed = np.flatnonzero(program.lower == program.upper)
+    if not len(fixed):
+        return reduction
+    return reduction.substitute(fixed, fixed, np.zeros(len(fixed)), program.lower[fixed])
+
+
+def merge_tied_columns(reduction: Reduction) -> Reduction:
+    """An equality of two columns, such as the two sides of a disjunction, leaves one column."""
+    program = reduction.program
+    matrix = program.matrix
+    rows = np.flatnonzero((lengths(matrix) == 2) & (program.row_lower == program.row_upper))
+    one, other = matrix.indptr[rows], matrix.indptr[rows] + 1
+    rank = np.abs(matrix.data[one]) > np.abs(matrix.data[other]) * (1 + WHOLE)
+    whole_one, whole_other = program.integer[matrix.indices[one]], program.integer[matrix.indices[other]]
+    swap = np.where(whole_one == whole_other, rank, whole_one)
+    one, other = np.where(swap, other, one), np.where(swap, one, other)
+    gone, by = matrix.indices[one], matrix.indices[other]
+    factor = _cleaned(-matrix.data[other] / matrix.data[one])
+    shift = _cleaned(program.row_upper[rows] / matrix.data[one])
+    usable = ~program.integer[gone] | ((factor == np.rint(factor)) & (shift == np.rint(shift)))
+    usable &= (np.abs(factor) <= STEEPEST) & (np.abs(factor) >= 1 / STEEPEST)
+
+    # In one pass a column goes at most once, and not while another is being replaced by it.
+    usable &= ~np.isin(by, gone[usable])
+    chosen = np.flatnonzero(usable)[np.unique(gone[usable], return_index=True)[1]]
+    if not len(chosen):
+        return reduction
+    gone, by, factor, shift = gone[chosen], by[chosen], factor[chosen], shift[chosen]
+    ends = (np.stack([program.lower[gone], program.upper[gone]]) - shift) / factor
+    lower, upper = program.lower.copy(), program.upper.copy()
+    np.maximum.at(lower, by, ends.min(axis=0))
+    np.minimum.at(upper, by, ends.max(axis=0))
+    reduction = replace(reduction, program=replace(program, lower=lower, upper=upper))
+    keep = np.ones(program.rows, dtype=bool)
+    keep[rows[chosen]] = False
+    return reduction.keep_rows(keep).substitute(gone, by, factor, shift)
+
+
+def match_units(reduction: Reduction) -> Reduction:
+    """Measures each continuous column so that one unit of it weighs as much as the integers beside it."""
+    program = reduction.program
+    matrix, known = program.matrix, program.integer.copy()
+    if known.all() or not known.any():
+        return reduction
+    sizes, power = np.log2(np.abs(matrix.data)), np.zeros(program.columns)
+    for _ in range(UNIT_REACH):
+        settled = known[matrix.indices]
+        peers = np.where(settled, sizes + power[matrix.indices], -np.inf)
+        peers = per_entry(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
+        votes = np.isfinite(peers) & ~settled
+        count = np.bincount(matrix.indices[votes], minlength=program.columns)
+        power += np.bincount(matrix.indices[votes], (peers - sizes)[votes], program.columns) / np.maximum(count, 1)
+        known |= count > 0
+    # A big-M says little about a column's size, so one unit never exceeds its range.
+    power = np.minimum(power, np.maximum(np.log2(np.maximum(program.upper - program.lower, 1e-300)), 0))
+    return reduction.scale_columns(2.0 ** np.rint(np.clip(power, -20, 20)))  # powers of two lose no digits
+
+
+def _cleaned(values: Floats) -> Floats:
+    nearest = np.rint(values)
+    return np.where(np.abs(values - nearest) <= WHOLE * np.maximum(np.abs(nearest), 1e-3), nearest, values)

@@ -1,0 +1,101 @@
+"""Turns any row prices into a lower bound that holds, by weak duality in float64."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fleet.solvers.jit import kernel
+from pyomo_fleet.solvers.presolve.strengthen import common_units
+from pyomo_fleet.solvers.program import Floats, Program
+from pyomo_fleet.solvers.rows import Lines, lines, no_lines
+
+# A reduced cost within this share of the terms that it sums is zero: the rest is rounding.
+ZERO = 1e-12
+REPAIR_SWEEPS = 200
+OVERSHOOT = 1.5  # stepping past the boundary ends the repair in finitely many sweeps where it has room
+
+
+def dual_bound(program: Program, prices: Floats) -> float:
+    """No feasible point of the program costs less. Gives -inf when the prices prove nothing."""
+    if not np.isfinite(prices).all():
+        return -math.inf
+    limits = np.stack(
+        [np.where(np.isfinite(program.row_upper), -np.inf, 0), np.where(np.isfinite(program.row_lower), np.inf, 0)]
+    )
+    prices = np.clip(prices, *limits)
+    _mend_open_columns(program, prices, limits)
+    reduced = program.cost - program.matrix.T @ prices
+    gross = np.abs(program.cost) + abs(program.matrix).T @ np.abs(prices)
+    best = np.where(reduced > 0, program.lower, program.upper)
+    curved = np.flatnonzero(program.square_cost)
+    vertex = -reduced[curved] / (2 * program.square_cost[curved])
+    best[curved] = np.clip(vertex, program.lower[curved], program.upper[curved])
+    best[curved] = np.where(program.integer[curved], np.rint(best[curved]), best[curved])
+    endless = np.isinf(best)
+    if (np.abs(reduced[endless]) > ZERO * gross[endless]).any():
+        return -math.inf
+    best[endless] = 0.0
+    priced = prices != 0
+    row_terms = prices[priced] * np.where(prices > 0, program.row_lower, program.row_upper)[priced]
+    column_terms = (reduced + program.square_cost * best) * best
+    rounding = 4 * np.finfo(float).eps * (np.abs(row_terms).sum() + (gross * np.abs(best)).sum())
+    return float(program.offset + row_terms.sum() + column_terms.sum() - rounding)
+
+
+def proves_infeasible(program: Program, prices: Floats) -> bool:
+    """Whether the rows, weighted by these prices, add up to a contradiction."""
+    size = float(np.abs(prices).max(initial=0.0))
+    if not 0 < size < math.inf:
+        return False
+    free = np.zeros(program.columns)
+    rows_alone = replace(program, cost=free, square_cost=free, offset=0.0)
+    # The margin is what the rows' tolerances could add up to.
+    return dual_bound(rows_alone, prices / size) > 1e-6 * float(np.abs(prices / size).sum())
+
+
+def next_possible_cost(program: Program, bound: float) -> float:
+    """Where every plan costs a whole number of some unit, the bound rises to the next such cost."""
+    priced = program.cost != 0
+    if not math.isfinite(bound) or program.square_cost.any() or not program.integer[priced].all():
+        return bound
+    unit = float(common_units(sparse.csr_array(program.cost[None, priced]))[0])
+    if not unit:
+        return bound
+    steps = (bound - program.offset) / unit
+    return max(bound, program.offset + unit * math.ceil(steps - 1e-6 - 1e-9 * abs(steps)))
+
+
+def _mend_open_columns(program: Program, prices: Floats, limits: Floats) -> None:
+    """A column without a bound needs a reduced cost of the right sign. Moves the prices until it has one."""
+    ends = np.stack([np.isinf(program.lower), np.isinf(program.upper)]) & (program.square_cost == 0)
+    columns = np.flatnonzero(ends.any(axis=0))
+    if len(columns):
+        allowed = np.stack([np.where(ends[1, columns], 0, -np.inf), np.where(ends[0, columns], 0, np.inf)])
+        _project(lines(program.matrix[:, columns].tocsc()), program.cost[columns], allowed, prices, limits)
+
+
+@kernel(lambda: (no_lines(), np.zeros(1), np.zeros((2, 2)), np.zeros(1), np.zeros((2, 2))))
+def _project(columns: Lines, cost: Floats, allowed: Floats, prices: Floats, limits: Floats) -> None:
+    for _ in range(REPAIR_SWEEPS):
+        settled = True
+        for column in range(len(cost)):
+            reduced, gross, length = cost[column], abs(cost[column]), 0.0
+            for k in range(columns.first[column], columns.first[column + 1]):
+                term = columns.coefficient[k] * prices[columns.index[k]]
+                reduced -= term
+                gross += abs(term)
+                length += columns.coefficient[k] * columns.coefficient[k]
+            if allowed[0, column] - ZERO * gross / 2 <= reduced <= allowed[1, column] + ZERO * gross / 2:
+                continue
+            settled = False
+            step = reduced / length * (1.0 if allowed[0, column] == allowed[1, column] else OVERSHOOT)
+            for k in range(columns.first[column], columns.first[column + 1]):
+                row = columns.index[k]
+                price = prices[row] + step * columns.coefficient[k]
+                prices[row] = price if limits[0, row] <= price <= limits[1, row] else 0.0
+        if settled:
+            return
