@@ -89,7 +89,9 @@ class Switch(Derivation):
 
     def __init__(self, program: Program, layer: Switches, device: str) -> None:
         rest = program.matrix[layer.rows]
-        limits = np.where(layer.coefficients > 0, program.row_lower[layer.rows], program.row_upper[layer.rows])
+        limits = np.where(
+            layer.coefficients > 0, program.row_lower[layer.rows], program.row_upper[layer.rows]
+        )
         smallest = reduce_rows(np.minimum, rest, np.abs(rest.data), 1.0)
         columns, owner = np.unique(layer.columns, return_inverse=True)
         super().__init__(rest, limits, np.copysign(smallest, layer.coefficients), columns, device)

@@ -99,7 +99,9 @@ class Network(torch.nn.Module):
             points = layer(points, rounded)
         return points
 
-    def choose(self, points: Tensor, weight: Tensor | float, multipliers: Tensor, price: Tensor) -> Tensor | None:
+    def choose(
+        self, points: Tensor, weight: Tensor | float, multipliers: Tensor, price: Tensor
+    ) -> Tensor | None:
         """The indicators for rounded points, given the penalties on the rows and a price on each column."""
         if self.chooser is None:
             return None

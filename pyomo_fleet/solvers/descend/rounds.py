@@ -14,7 +14,7 @@ from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.descend.network import Measure, Network
 from pyomo_fleet.solvers.descend.pool import Pool
 from pyomo_fleet.solvers.descend.tensors import column
-from pyomo_fleet.solvers.descend.tuning import draw
+from pyomo_fleet.solvers.descend.tuning import draw, tuning_at
 from pyomo_fleet.solvers.outcome import Settings
 from pyomo_fleet.solvers.program import Floats
 
@@ -26,6 +26,8 @@ ROUNDING_FROM, REPAIR_FROM = 0.4, 0.88
 PATIENCE, TIMED_PATIENCE = 2, 20
 # A smaller relative gain does not earn another round.
 REAL_GAIN = 1e-3
+# This share of the restarts hand their settings on, so that the ranges adapt to the model.
+PARENT_ONE_IN = 8
 # A short memory, because the slope of a rounded point changes abruptly.
 MOMENTUM, MEMORY = 0.7, 0.95
 # Verifying a point costs about as much as a few steps.
@@ -33,18 +35,34 @@ OFFER_EVERY = 25
 
 
 class _Rounded(NamedTuple):
+    central: Tensor
     points: Tensor
     chosen: Tensor | None
     activity: Tensor
     broken: Tensor  # 1 where a row binds and is missed
 
 
+class _Parents(NamedTuple):
+    """For each restart, one of the best of the round before."""
+
+    places: Tensor
+    central: Tensor
+
+
 class Round:
     """From a start to rounded points: solve the relaxation, bring the rounding in, repair what is left."""
 
-    def __init__(self, network: Network, pool: Pool, settings: Settings, prices: Floats | None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        pool: Pool,
+        settings: Settings,
+        prices: Floats | None,
+        parents: _Parents | None,
+    ) -> None:
         self.network, self.pool, self.rows = network, pool, network.rows
-        self.tuning = tuning = draw(network, settings.learning_rate)
+        self.places = draw(network, None if parents is None else parents.places)
+        self.tuning = tuning = tuning_at(self.places, network, settings.learning_rate)
         # The relaxation leaves out nonlinear terms, so with them its point is only one start among others.
         relaxed = network.start is not None and prices is not None and network.terms is None
         self.rounding_from = 0.0 if relaxed else ROUNDING_FROM
@@ -53,6 +71,8 @@ class Round:
             self.central.copy_(network.random_points(tuning.spread if network.terms is None else 1.0))
         if network.start is not None:
             self.central[:, :: 1 if relaxed else 2] = network.start
+        if parents is not None:  # half of the restarts go on from where a good one ended
+            self.central[:, 1::2] = parents.central[:, 1::2]
         self.adam = Adam(network.central, MOMENTUM, MEMORY)
         self.price = network.cost / network.cost_unit
         self.multipliers = self.central.new_zeros(self.rows.count, network.restarts)
@@ -89,16 +109,24 @@ class Round:
             if step % OFFER_EVERY == 0:
                 self.pool.offer_best()
 
+    def parents(self) -> _Parents | None:
+        restarts = self.network.restarts
+        if restarts < PARENT_ONE_IN:
+            return None
+        best = self.pool.ranks.argsort(stable=True).repeat_interleave(PARENT_ONE_IN)[:restarts]
+        return _Parents(self.places[:, best], self.central[:, best])
+
     @torch.no_grad()
     def _round(self, weight: Tensor) -> _Rounded:
         network = self.network
-        points = network(network.rounded(0.5), rounded=True)
+        central = network.rounded(0.5)
+        points = network(central, rounded=True)
         chosen = network.choose(points, weight, self.multipliers, self.price)
         points = network.complete(points, chosen)
         cost, activity = network.measure(points)
         missed = self.rows.binding(self.rows.missed(activity), points)
         self.pool.record(points, cost, missed.sum(0))
-        return _Rounded(points, chosen, activity, missed.sign())
+        return _Rounded(central, points, chosen, activity, missed.sign())
 
     def _straight_through(self, rounded: _Rounded, blend: Tensor) -> Measure:
         """Values from between the fractional and the rounded point, with the gradient passed straight on."""
@@ -123,7 +151,10 @@ class Round:
         excess = shifted - shifted.clamp(rows.lower + self.margin, rows.upper - self.margin)
         force = rows.binding(weight * excess.nan_to_num_(1.0, 1.0, -1.0), rounded.points)
         self.multipliers.lerp_(force, tuning.multiplier_rate)
-        self.adam.step(network.slope(cost + (force * activity).sum(0)), size)
+        slope = network.slope(cost + (force * activity).sum(0))
+        if rounding:  # columns that are nearly whole settle first, and the others make up for them
+            slope.addcmul_(self.central - rounded.central, tuning.pull, value=rounding**2)
+        self.adam.step(slope, size)
         self.central.addcmul_(network.uniform(*self.central.shape).sub_(0.5), size * tuning.noise)
 
     def _repair(self) -> bool:
@@ -154,14 +185,15 @@ def run_rounds(
 ) -> Floats:
     """Returns the prices that were given, which are more exact, or else those of the best restart."""
     patience = PATIENCE if math.isinf(budget.seconds_left) else TIMED_PATIENCE
-    found, idle = prices, 0
+    found, parents, idle = prices, None, 0
     while not budget.stop and (idle < patience or math.isfinite(budget.steps)):
         before = pool.best
-        current = Round(network, pool, settings, prices)
+        current = Round(network, pool, settings, prices, parents)
         current.run(budget, _length(budget))
         rank, restart = pool.ranks.min(0)
         if prices is None and float(rank) < before and not budget.ledger.halted:
             found = network.prices(current.multipliers, int(restart))
+        parents = current.parents()
         pool.end_round()
         idle = 0 if pool.gained(before, REAL_GAIN) else idle + 1
     return np.zeros(network.program.rows) if found is None else found

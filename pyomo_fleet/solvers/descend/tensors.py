@@ -36,7 +36,9 @@ def _matrix(matrix: sparse.csr_array, device: str) -> Tensor:
     if cells <= DENSE_ENTRIES or matrix.nnz >= DENSE_SHARE * cells:
         return torch.tensor(matrix.toarray(), dtype=torch.float64, device=device)
     matrix.sort_indices()
-    first, index = (torch.as_tensor(a, dtype=torch.int32, device=device) for a in (matrix.indptr, matrix.indices))
+    first, index = (
+        torch.as_tensor(a, dtype=torch.int32, device=device) for a in (matrix.indptr, matrix.indices)
+    )
     values = torch.as_tensor(matrix.data, dtype=torch.float64, device=device)
     return torch.sparse_csr_tensor(first, index, values, matrix.shape, device=device, check_invariants=False)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from torch import Tensor
+
 from pyomo_fleet.solvers.descend.network import Network
 
 
@@ -20,6 +22,7 @@ class Tuning(NamedTuple):
     last_weight: Any
     multiplier_rate: Any  # the share of the way to its target that a multiplier moves in a step
     blend: Any  # how much the rounded point counts against the fractional one, by the end
+    pull: Any  # of an integer column to its rounded value, by the end
     margin_growth: Any  # of a row's safety margin, in each step that breaks the row
     margin_decay: Any
     kink_stiffness: Any  # the slope across a pair's kink changes by this much per unit
@@ -29,28 +32,36 @@ class Tuning(NamedTuple):
 # Where the best sixth of restarts lay, on fleets with and without frictions and on dense quadratic programs.
 RANGES = Tuning(
     spread=(0.03, 0.5),
-    first_step=(0.02, 0.15),
+    first_step=(0.015, 0.25),
     rounding_step=(0.06, 0.5),
     last_step=(0.015, 0.2),
     repair_step=(0.04, 0.2),
-    noise=(0.005, 0.1),
+    noise=(0.005, 0.3),
     first_weight=(0.7, 6.0),
     last_weight=(2.0, 30.0),
     multiplier_rate=(0.03, 0.15),
-    blend=(0.1, 0.8),
+    blend=(0.03, 0.7),
+    pull=(0.1, 30.0),
     margin_growth=(0.01, 0.4),
-    margin_decay=(0.002, 0.03),
+    margin_decay=(0.001, 0.02),
     kink_stiffness=(0.3, 1.8),
     kink_rate=(0.04, 0.2),
 )
 # A smaller batch cannot afford long shots, and draws nearer to the middle of each range.
 FULL_RANGE_FROM = 8
+# How far a restart strays from its parent, as a share of each range.
+MUTATION = 0.7
 
 
-def draw(network: Network, learning_rate: float | None) -> Tuning:
-    """One value of each setting for each restart. A user's learning rate is the first step of them all."""
+def draw(network: Network, parents: Tensor | None) -> Tensor:
+    """Each restart's place in each range: anywhere at first, and later near the place of a parent."""
     width = min(1.0, network.restarts / FULL_RANGE_FROM)
-    places = 0.5 + width * (network.uniform(len(RANGES), network.restarts) - 0.5)
+    scatter = width * (network.uniform(len(RANGES), network.restarts) - 0.5)
+    return 0.5 + scatter if parents is None else (parents + MUTATION * scatter).clamp(-0.5, 1.5)
+
+
+def tuning_at(places: Tensor, network: Network, learning_rate: float | None) -> Tuning:
+    """A user's learning rate replaces the steps up to the start of rounding, from where it decays."""
     tuning = Tuning(*(low * (high / low) ** place for (low, high), place in zip(RANGES, places, strict=True)))
     if learning_rate is None:
         return tuning
