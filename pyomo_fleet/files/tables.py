@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ class Dialect:
 
     decimal_mark: str | None = None
     encoding: str | None = None
+    #: The mark that the form of the file suggests, where its numbers show none.
+    usual_mark: str | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ class Cell:
             self.error("holds a formula that was never calculated. Open the workbook and save it again.")
         elif value is None:
             self.error(f"{quote(self.text)} is not a number.")
+        elif (stated := self.table.dialect.decimal_mark) and reading.using(stated) is None:
+            self.error(f"{quote(self.text)} does not fit the setting 'decimal_mark', which says '{stated}'.")
+            return None
         return value
 
     def _settle(self, point: Any, comma: Any) -> float | None:
@@ -79,7 +84,7 @@ class Cell:
             self.table.findings.warn(
                 self.place,
                 f"{quote(self.text)} is ambiguous. It was read as {value:g}, and others like it in the same "
-                f"way, because other numbers in this table have '{mark}' as their decimal mark.",
+                f"way, because this table seems to have '{mark}' as its decimal mark.",
             )
         return value
 
@@ -156,6 +161,8 @@ class Table:
         used = [index for heading, index in self.columns.items() if heading in self._expected]
         texts = {row.values[index] for row in self.rows for index in used if index < len(row.values)}
         marks = {read_number(as_text(text)).mark for text in texts if isinstance(text, str)} - {None}
+        if not marks:
+            return self.dialect.usual_mark
         return marks.pop() if len(marks) == 1 else None
 
     def require(self, headings: Collection[str]) -> bool:
@@ -211,5 +218,7 @@ def read_table(
         start = grids.split_text(text[:1_000_000], separator, place, most=10 * HEADING_SEARCH_ROWS)
         return _heading_row(start, expected)[1], max((len(row) for _, row in start[:1]), default=0)
 
-    grid = grids.split_text(text, max(grids.SEPARATORS, key=fit), place)
-    return Table(grid, place, expected, findings, dialect)
+    separator = max(grids.SEPARATORS, key=fit)
+    if separator == ",":
+        dialect = replace(dialect, usual_mark=".")
+    return Table(grids.split_text(text, separator, place), place, expected, findings, dialect)
