@@ -9,7 +9,7 @@ from pyomo.core import maximize
 from scipy import sparse
 
 from pyomo_fleet.solvers.program import ALWAYS, OBJECTIVE, Flags, Floats, Ints, Program, Shape, Terms
-from pyomo_fleet.solvers.read.columns import Columns
+from pyomo_fleet.solvers.read.columns import Columns, without_stand_ins
 from pyomo_fleet.solvers.read.reading import Reading
 from pyomo_fleet.solvers.read.rows import OBJECTIVE_ROW, Rows
 from pyomo_fleet.solvers.verify import ROUNDING_NOISE, TOLERANCE
@@ -23,6 +23,7 @@ def assemble(rows: Rows, booleans: dict[int, tuple[Any, Any]], objective: Any) -
     rows.variables.clear()
     row_lower, row_upper = np.array(rows.lower), np.array(rows.upper)
     _check_numbers(rows, row_lower, row_upper)
+    row_lower, row_upper = without_stand_ins(row_lower, row_upper)
     matrix, constant, gross = _matrix(rows, columns)
     row_lower -= constant
     row_upper -= constant
@@ -34,7 +35,7 @@ def assemble(rows: Rows, booleans: dict[int, tuple[Any, Any]], objective: Any) -
         empty[group.rows] = False
     slack = TOLERANCE + ROUNDING_NOISE * gross
     kept &= ~(empty & (row_lower <= slack) & (row_upper >= -slack))
-    kept[OBJECTIVE_ROW] = False
+    kept &= np.isfinite(row_lower) | np.isfinite(row_upper)  # which the objective's row is not
 
     # A disjunct with a row that can never hold is simply not chosen.
     doomed = np.flatnonzero(kept & empty & (condition != ALWAYS))

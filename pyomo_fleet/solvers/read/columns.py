@@ -17,6 +17,14 @@ from pyomo_fleet.solvers.read.rows import STRIDE, Auxiliary, blaming
 from pyomo_fleet.solvers.verify import TOLERANCE
 
 
+# CPLEX, Gurobi and HiGHS read a limit this large as none, so scripts write it for infinity.
+NO_LIMIT = 1e20
+
+
+def without_stand_ins(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.where(lower <= -NO_LIMIT, -np.inf, lower), np.where(upper >= NO_LIMIT, np.inf, upper)
+
+
 def _ids(objects: Iterable[Any]) -> Ints:
     return np.fromiter(map(id, objects), dtype=np.int64)
 
@@ -81,6 +89,7 @@ class Columns:
         if unusable.any():
             j = int(unusable.argmax())
             raise ValueError(f"Variable '{variables[j].name}' has the bounds ({lower[j]}, {upper[j]}).")
+        lower, upper = without_stand_ins(lower, upper)
         lower, upper = np.maximum(lower, intervals[kinds, 0]), np.minimum(upper, intervals[kinds, 1])
         integer = intervals[kinds, 2] == 1
         lower = np.where(integer, np.ceil(lower - TOLERANCE), lower) + 0.0

@@ -1,0 +1,143 @@
+"""`finish_with`: our stages and an exact solver take turns, and share one ledger."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+from pyomo_fleet.solvers.hybrid.exact import Exact
+from pyomo_fleet.solvers.hybrid.parts import Parts
+from pyomo_fleet.solvers.hybrid.whole import Whole
+from pyomo_fleet.solvers.ledger import Ledger
+from pyomo_fleet.solvers.outcome import Outcome, Settings, Stop
+from pyomo_fleet.solvers.program import Floats
+
+__all__ = ["Exact", "finish"]
+
+# An exact solver has a fair chance of proving a model with no more integers than this.
+SMALL_INTEGERS = 5_000
+# Beyond this, one box over all the integers costs an exact solver more than a limit of minutes allows.
+BOX_INTEGERS = 15_000
+# Shares of the time left: for our first run, the first try at a proof or at the box, and a turn.
+OPENING, SMALL_OPENING, FIRST_TRY, TURN = 0.4, 0.15, 0.3, 0.15
+# With a long limit, a small model should not wait for its proof.
+SMALL_OPENING_SECONDS = 3.0
+# A turn is at least long enough for a few sub-problems. With no limit, it has the longer length.
+SHORT_TURN, UNLIMITED_TURN = 3.0, 10.0
+# Turns in a row that gain less than this share of the objective end the alternation.
+PATIENCE, NO_GAIN = 3, 1e-6
+PROOFS = (Stop.INFEASIBLE, Stop.UNBOUNDED)
+
+
+def finish(ledger: Ledger, settings: Settings, exact: Exact, start: Floats | None = None) -> Outcome:
+    hybrid = _Hybrid(ledger, settings, exact)
+    stop = hybrid.run(start)
+    return replace(
+        hybrid.outcome,
+        stop=stop,
+        point=ledger.point,
+        objective=ledger.objective,
+        bound=math.inf if stop is Stop.INFEASIBLE else ledger.bound,
+        found_by=ledger.found_by,
+        seconds=dict(ledger.seconds),
+        violated=() if ledger.point is not None else hybrid.outcome.violated or ledger.most_violated(),
+    )
+
+
+class _Hybrid:
+    outcome: Outcome
+
+    def __init__(self, ledger: Ledger, settings: Settings, exact: Exact) -> None:
+        self._ledger, self._settings, self._exact = ledger, settings, exact
+        self._whole = Whole(ledger, exact)
+        self._limited = math.isfinite(ledger.remaining)
+        self._proof: Stop | None = None
+        self._relaxed: Floats | None = None
+        self._runs = 0
+
+    @property
+    def _stop(self) -> Stop | None:
+        return self._proof or self._ledger.stop
+
+    @cached_property
+    def _parts(self) -> Parts:
+        return Parts(self._ledger, self._settings, self._exact)
+
+    def run(self, start: Floats | None) -> Stop:
+        ledger = self._ledger
+        integers = int(ledger.program.integer.sum())
+        small = integers <= SMALL_INTEGERS and self._whole.worthwhile
+        opening = OPENING * ledger.remaining
+        if small and self._limited:
+            opening = min(SMALL_OPENING * ledger.remaining, SMALL_OPENING_SECONDS)
+        self._search(opening, start)
+        if small:
+            self._prove(FIRST_TRY * ledger.remaining)
+        elif integers <= BOX_INTEGERS or ledger.point is None:
+            self._solve_box(FIRST_TRY * ledger.remaining if self._limited else 2 * UNLIMITED_TURN)
+        if ledger.point is None and self._limited:
+            self._search(OPENING * ledger.remaining, start)
+        self._alternate()
+        if self._limited or ledger.point is None:
+            self._prove(ledger.remaining)
+        if self._limited and not self._stop:
+            self._search(ledger.remaining, start)
+        return self._stop or (Stop.ITERATIONS if self.outcome.stop is Stop.ITERATIONS else Stop.STALLED)
+
+    def _alternate(self) -> None:
+        """Each gain of the exact solver goes back to the search, which gets time as it earns it."""
+        ledger, idle, search_share = self._ledger, 0, 0.5
+        can_prove = self._whole.worthwhile and ledger.program.integer.sum() <= SMALL_INTEGERS
+        while ledger.point is not None and not self._stop:
+            if idle >= PATIENCE and (can_prove or not self._limited):
+                return
+            before = ledger.objective
+            turn = max(TURN * ledger.remaining, SHORT_TURN) if self._limited else UNLIMITED_TURN
+            theirs = self._rate(self._improve, min(turn, UNLIMITED_TURN))
+            ours = self._rate(self._search, min(turn, UNLIMITED_TURN) * search_share)
+            search_share = min(2 * search_share, 2.0) if ours > theirs else max(search_share / 2, 0.125)
+            idle = 0 if before - ledger.objective > NO_GAIN * abs(before) else idle + 1
+
+    def _rate(self, step: Callable[[float], None], seconds: float) -> float:
+        before, begun = self._ledger.objective, time.perf_counter()
+        if not self._stop:
+            step(seconds)
+        return (before - self._ledger.objective) / max(time.perf_counter() - begun, 1e-3)
+
+    def _search(self, seconds: float, start: Floats | None = None) -> None:
+        from pyomo_fleet.solvers import pipeline
+
+        ledger = self._ledger
+        if self._runs and self._stop:
+            return
+        settings = replace(self._settings, seed=self._settings.seed + self._runs)
+        # A run that has to find the first plan keeps its start. Later ones take up the best plan.
+        start = ledger.point if self._runs and ledger.point is not None else start
+        held_back = max(ledger.remaining - seconds, 0.0) if self._limited else 0.0
+        ledger.deadline -= held_back
+        try:
+            outcome = pipeline.run(ledger, settings, start)
+        finally:
+            ledger.deadline += held_back
+        if not self._runs or outcome.central is not None:
+            self.outcome = outcome
+        self._runs += 1
+        self._proof = outcome.stop if outcome.stop in PROOFS else None
+        self._relaxed = self._relaxed if outcome.relaxed is None else outcome.relaxed
+
+    def _prove(self, seconds: float) -> None:
+        if self._whole.worthwhile and not self._stop:
+            with self._ledger.stage("finish"):
+                self._proof = self._whole.solve(seconds)
+
+    def _solve_box(self, seconds: float) -> None:
+        if self._relaxed is not None and not self._stop:
+            with self._ledger.stage("finish"):
+                self._parts.solve_box(self._relaxed, seconds)
+
+    def _improve(self, seconds: float) -> None:
+        with self._ledger.stage("finish"):
+            self._parts.improve(self._relaxed, seconds)

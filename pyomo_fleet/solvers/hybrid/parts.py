@@ -1,0 +1,114 @@
+"""Improves the plan through sub-problems. Their bounds say nothing of the model, and are dropped."""
+
+from __future__ import annotations
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from pyomo_fleet.solvers.conditions import linearise
+from pyomo_fleet.solvers.hybrid.exact import Exact
+from pyomo_fleet.solvers.hybrid.forms import restricted, under_squares, with_squares, with_terms_held
+from pyomo_fleet.solvers.hybrid.neighbourhoods import LEAST_SIZE, Kind, Neighbourhoods, around
+from pyomo_fleet.solvers.hybrid.task import Answer, Task
+from pyomo_fleet.solvers.ledger import Ledger
+from pyomo_fleet.solvers.outcome import Settings
+from pyomo_fleet.solvers.program import Floats, Program
+
+# Many quick sub-problems gain more than a few thorough ones.
+PART_SECONDS = 1.5
+GROWTH, SHRINKAGE = 1.3, 0.7  # of a kind's size, after it was solved with time to spare or not at all
+MEMORY = 0.7  # the weight left to a kind's earlier record after each try
+EXPLORATION = 0.3
+PART_GAP = 1e-6  # of the whole objective
+BOX_REACH = 2
+
+
+class Parts:
+    def __init__(self, ledger: Ledger, settings: Settings, exact: Exact) -> None:
+        self._ledger, self._exact = ledger, exact
+        self._workers = settings.threads if exact.concurrent else 1
+        self._plain = None if ledger.program.terms else linearise(ledger.program)[0]
+        self._neighbourhoods = Neighbourhoods(self._plain or ledger.program, settings.seed)
+        self._random = np.random.default_rng(settings.seed)
+        self._kinds = [Kind(True, 1, 1), Kind(True, 1, 3), Kind(False, 2, 1)]
+        self._lock = threading.Lock()
+        self._exhausted: dict[int, float] = {}  # kind -> the objective at which it had nothing left to try
+
+    def improve(self, relaxed: Floats | None, seconds: float) -> None:
+        """Needs a plan."""
+        deadline = time.perf_counter() + min(seconds, self._ledger.remaining)
+        if self._workers == 1:
+            return self._work(relaxed, deadline)
+        with ThreadPoolExecutor(self._workers) as pool:
+            for job in [pool.submit(self._work, relaxed, deadline) for _ in range(self._workers)]:
+                job.result()
+
+    def solve_box(self, relaxed: Floats, seconds: float) -> None:
+        """Every integer at once, but only near the relaxation and the plan, if there is one."""
+        plan = self._ledger.point
+        program = self._linear(np.rint(relaxed) if plan is None else plan)
+        bounds = around(program, [relaxed] if plan is None else [relaxed, plan], BOX_REACH)
+        self._solve(program, *bounds, plan, seconds)
+
+    def _linear(self, plan: Floats) -> Program:
+        return self._plain or linearise(with_terms_held(self._ledger.program, plan))[0]
+
+    def _work(self, relaxed: Floats | None, deadline: float) -> None:
+        ledger = self._ledger
+        while not ledger.stop and (begun := time.perf_counter()) < deadline:
+            with self._lock:
+                plan, before, kind = ledger.point, ledger.objective, self._choose()
+                if plan is None or kind is None:
+                    return
+                program = self._linear(plan)
+                box = self._neighbourhoods.draw(program, kind, plan, plan if relaxed is None else relaxed)
+            seconds = min(PART_SECONDS, deadline - begun)
+            answer, gain = self._solve(program, box.lower, box.upper, plan, seconds)
+            spent = time.perf_counter() - begun
+            kind.gain, kind.seconds = MEMORY * kind.gain + gain, MEMORY * kind.seconds + spent
+            if (box.complete and answer.finished) or (answer.failed and kind.size <= LEAST_SIZE):
+                self._exhausted[id(kind)] = before
+            elif answer.finished and spent < PART_SECONDS / 2:
+                kind.size *= GROWTH
+            elif answer.failed or (not answer.finished and seconds == PART_SECONDS):
+                kind.size = max(kind.size * SHRINKAGE, LEAST_SIZE)
+
+    def _choose(self) -> Kind | None:
+        kinds = [kind for kind in self._kinds if self._exhausted.get(id(kind)) != self._ledger.objective]
+        if not kinds:
+            return None
+        if self._random.random() < EXPLORATION or not any(kind.gain for kind in kinds):
+            return kinds[self._random.integers(len(kinds))]
+        return max(kinds, key=lambda kind: kind.gain / kind.seconds if kind.seconds else np.inf)
+
+    def _solve(
+        self, program: Program, lower: Floats, upper: Floats, plan: Floats | None, seconds: float
+    ) -> tuple[Answer, float]:
+        """Returns the answer, and what it gained."""
+        ledger = self._ledger
+        part, free = restricted(program, lower, upper)
+        if not part.columns:
+            return Answer(finished=True), 0.0
+        task = Task(
+            under_squares(part, [np.zeros(part.columns) if plan is None else plan[free]]),
+            None if plan is None else with_squares(part, plan[free]),
+            min(seconds, ledger.remaining),
+            0.0 if plan is not None else ledger.relative_gap,
+            0.0 if plan is None else PART_GAP * abs(ledger.objective),
+            lambda: ledger.stop is not None,
+        )
+        answer = self._exact.solve(task)
+        if answer.point is None:
+            return answer, 0.0
+        point = lower.copy()
+        point[free] = answer.point[: part.columns]
+        with self._lock:
+            before = ledger.objective
+            # Another thread may have improved a different part meanwhile. Both changes often fit together.
+            if plan is not None and ledger.point is not None and ledger.point is not plan:
+                ledger.offer(ledger.point + (point - plan), self._exact.name)
+            ledger.offer(point, self._exact.name)
+            return answer, 0.0 if plan is None else before - ledger.objective
