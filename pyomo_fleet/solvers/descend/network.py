@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from pyomo_fleet.solvers.descend.choices import Chooser
 from pyomo_fleet.solvers.descend.curves import Curves
 from pyomo_fleet.solvers.descend.layers import Balance, derivation
 from pyomo_fleet.solvers.descend.penalised import PenalisedRows
-from pyomo_fleet.solvers.descend.scales import column_scales
+from pyomo_fleet.solvers.descend.scales import column_scales, typical_point
 from pyomo_fleet.solvers.descend.tensors import column, indices
 from pyomo_fleet.solvers.outcome import Settings
 from pyomo_fleet.solvers.program import Floats, Program
@@ -65,7 +64,7 @@ class Network(torch.nn.Module):
         self.totals = [derivation(program, layer, device) for layer in substitution.totals]
         self.balances = [layer for layer in (*self.layers, *self.totals) if isinstance(layer, Balance)]
         self.terms = Curves(program, device) if program.terms else None
-        typical = np.clip(origin + scales.reach / math.pi, program.lower, program.upper)  # off every pole
+        typical = typical_point(program, scales)
         self.rows = PenalisedRows(program, substitution, scales.unit, typical, device)
 
         self.central = torch.nn.Parameter(self.random_points(1.0))

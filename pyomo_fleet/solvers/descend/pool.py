@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyomo_fleet.solvers import verify
 from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.descend.network import Network
 from pyomo_fleet.solvers.polish.settle import settle
+from pyomo_fleet.solvers.polish.smooth import Layout
 from pyomo_fleet.solvers.program import Floats, Program
 
 STAGE = "descend"
@@ -42,6 +44,10 @@ class Pool:
         self.offered = math.inf
         self.settles = settles and not program.integer.all() and program.columns <= MOST_SETTLED
         self._settled: set[bytes] = set()
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self.program)
 
     @property
     def best(self) -> float:
@@ -95,8 +101,8 @@ class Pool:
         if integers in self._settled or self.ledger.stop:
             return
         self._settled.add(integers)
-        settled = settle(self.program, point, self.budget)
-        if settled is not None and verify.is_feasible(self.program, settled):
+        settled = settle(self._layout, point, self.budget, finish=True)
+        if verify.is_feasible(self.program, settled):
             self.ledger.offer(settled, STAGE)
             cost = verify.objective(self.program, settled) - self.program.offset
             self._keep(Candidate(cost / self.cost_unit, settled))

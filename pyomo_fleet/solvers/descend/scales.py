@@ -8,6 +8,8 @@ import numpy as np
 
 from pyomo_fleet.solvers.program import Floats, Program
 from pyomo_fleet.solvers.rewrite.entries import Entries
+from pyomo_fleet.solvers.rows import largest_entries, with_data
+from pyomo_fleet.solvers.terms import Evaluation
 
 # A continuous column moves in units of this share of its reach, about as a count of ten moves in ones.
 CONTINUOUS_UNIT = 0.1
@@ -51,3 +53,18 @@ def column_scales(program: Program) -> Scales:
     reach = np.minimum(reach, width)
     reach = np.where(program.integer | (reach <= 0), np.maximum(reach, 1.0), reach)
     return Scales(reach, np.where(program.integer, 1.0, CONTINUOUS_UNIT * reach))
+
+
+def typical_point(program: Program, scales: Scales) -> Floats:
+    """Inside the bounds, and at no round number, where a term could have a pole."""
+    origin = np.clip(0.0, program.lower, program.upper)
+    way = np.where(program.upper > origin, 1.0, -1.0)
+    return np.clip(origin + way * scales.reach / np.pi, program.lower, program.upper)
+
+
+def row_scales(program: Program, scales: Scales) -> Floats:
+    """The most that each row changes when one column moves by its unit, at a typical point."""
+    slopes = program.matrix
+    if program.terms:
+        slopes = slopes + Evaluation(program, typical_point(program, scales)[:, None]).jacobian()[:-1]
+    return largest_entries(with_data(slopes, slopes.data * scales.unit[slopes.indices]))

@@ -1,1 +1,74 @@
-"""The search stage for programs with nonlinear terms."""
+"""The search stage for programs with nonlinear terms. It is local, so it never proves anything."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_fleet.solvers.descend.budget import Budget
+from pyomo_fleet.solvers.ledger import Ledger
+from pyomo_fleet.solvers.outcome import Settings
+from pyomo_fleet.solvers.polish.search import DIVE_SOLVES, Rated, Search
+from pyomo_fleet.solvers.polish.settle import settle
+from pyomo_fleet.solvers.polish.smooth import Layout
+from pyomo_fleet.solvers.program import Floats, Program
+
+__all__ = ["polish"]
+
+# A budget of Adam steps allows as many trials, but never fewer than it takes to search a small model.
+FEWEST_TRIALS = 150
+# Failed random trials that end one descent to a local optimum: a base, more for each integer, and a cap.
+PATIENCE = (8, 2, 200)
+# Progress has stalled after this many local optima without a gain. The search tries longer for a first
+# feasible point, and when it has been given time.
+IDLE_ROUNDS, LONGER = 6, 3
+
+
+def polish(
+    program: Program, ledger: Ledger, settings: Settings, points: Sequence[Floats], *, seconds: float
+) -> None:
+    """Offer the ledger local optima, searching from `points`, its incumbent and starts of its own.
+
+    Ends when progress stalls. With `settings.iterations`, that bounds the trials and `seconds` is ignored.
+    """
+    counted = settings.iterations is not None
+    trials = None if settings.iterations is None else max(settings.iterations, FEWEST_TRIALS)
+    budget = Budget(ledger, trials, math.inf if counted else seconds)
+    if budget.stop or not program.columns:
+        return
+    with np.errstate(all="ignore"):
+        search = Search(Layout(program), budget, np.random.default_rng(settings.seed % 2**63))
+        starts = _starts(search, [*([] if ledger.point is None else [ledger.point]), *points])
+        base, each, cap = PATIENCE
+        patience, idle = min(base + each * len(search.moves.integers), cap), 0
+        timed = math.isfinite(budget.seconds_left)
+        while not budget.stop and idle < IDLE_ROUNDS * (LONGER if timed or search.best.missed else 1):
+            before = search.best
+            search.improve(starts.pop(0) if starts else _kicked(search), patience)
+            idle = 0 if search.best.beats(before) else idle + 1
+            if not idle:
+                search.rate(settle(search.layout, search.best.point, budget, finish=True))
+
+
+def _starts(search: Search, points: list[Floats]) -> list[Rated]:
+    """The given points, and one from the continuous relaxation. Best first, and each cost once."""
+    starts = []
+    for point in points[: None if search.small else 2]:
+        if not search.budget.stop:
+            starts.append(search.begin(np.where(np.isfinite(point), point, search.best.point)))
+    if not search.budget.stop:
+        free = np.ones(search.program.columns, dtype=bool)
+        starts.append(search.begin(search.dive(search.best.point, free, DIVE_SOLVES if search.small else 2)))
+        search.rate(settle(search.layout, search.best.point, search.budget, finish=True))
+    distinct = {f"{rated.missed:.6g} {rated.cost:.7g}": rated for rated in starts}
+    return sorted(distinct.values(), key=lambda rated: rated[:2])[: None if search.small else 1]
+
+
+def _kicked(search: Search) -> Rated:
+    """The best point with some of its columns drawn anew: many in a small program, few in a large one."""
+    count = search.program.columns
+    chosen = search.rng.random(count) < min(search.rng.uniform(0.3, 1.2), 20 / count)
+    search.budget.taken += 1
+    return search.begin(search.scattered(search.best.point, chosen))

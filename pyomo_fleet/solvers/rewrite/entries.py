@@ -58,7 +58,7 @@ def plain_rows(program: Program) -> Flags:
 def curved_columns(program: Program) -> Flags:
     curved = program.square_cost != 0
     for terms in program.terms:
-        curved[terms.columns.ravel()] = True
+        curved[terms.columns[terms.columns < program.columns]] = True  # any others are held by a local solve
     return curved
 
 
