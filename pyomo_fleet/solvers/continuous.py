@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 import warnings
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,22 +14,26 @@ from scipy import optimize, sparse
 from pyomo_fleet.solvers.presolve.reduction import Reduction
 from pyomo_fleet.solvers.program import Floats, Program
 from pyomo_fleet.solvers.rows import lengths
+from pyomo_fleet.solvers.segments import segment
 
-_SOLVED, _INFEASIBLE, _UNBOUNDED = 0, 2, 3
+_SOLVED, _OUT_OF_TIME = 0, 1
+CURVE_ROUNDS = 24  # of moving and shortening the segments that stand for square costs
+FINEST_STEP = 1e-5  # beside a column's size; the cost is then right to about its square
 TIGHT = 1e-9  # well inside what `verify` allows
 
 
 class Solution(NamedTuple):
     point: Floats | None = None
     prices: Floats | None = None
-    infeasible: bool = False
-    unbounded: bool = False
+    no_optimum: bool = False  # said to be infeasible or unbounded, which is still to be proved
 
 
 def solve_linear(program: Program, seconds: float) -> Solution:
     """Ignores integrality and square costs."""
     if seconds <= 0:
         return Solution()
+    if not program.columns:
+        return Solution(np.zeros(0), np.zeros(program.rows))
     equal = program.row_lower == program.row_upper
     capped, floored = np.isfinite(program.row_upper) & ~equal, np.isfinite(program.row_lower) & ~equal
     unit = float(np.median(np.abs(program.cost[program.cost != 0]))) if program.cost.any() else 1.0
@@ -45,12 +50,64 @@ def solve_linear(program: Program, seconds: float) -> Solution:
             options=options | ({"time_limit": seconds} if math.isfinite(seconds) else {}),
         )
     if result.status != _SOLVED:
-        return Solution(infeasible=result.status == _INFEASIBLE, unbounded=result.status == _UNBOUNDED)
+        return Solution(no_optimum=result.status != _OUT_OF_TIME)
     prices = np.zeros(program.rows)
     prices[equal] = result.eqlin.marginals
     prices[capped] += result.ineqlin.marginals[: capped.sum()]
     prices[floored] -= result.ineqlin.marginals[capped.sum() :]
     return Solution(result.x, prices * unit)
+
+
+def solve_convex(program: Program, seconds: float, centre: Floats | None = None) -> Solution:
+    """Ignores integrality, except that an integer's square cost is straight between whole numbers."""
+    curved = program.square_cost > 0
+    if not curved.any():
+        return solve_linear(program, seconds)
+    deadline = time.perf_counter() + seconds
+    if centre is None:
+        centre = -program.cost / (2 * np.where(curved, program.square_cost, np.inf))
+    centre = np.clip(centre, program.lower, program.upper)
+    step, best = np.where(program.integer, 1.0, 1 + np.abs(centre) / 8), Solution()
+    for _ in range(CURVE_ROUNDS):
+        centre = np.where(program.integer, np.rint(centre), centre)
+        segmented = segment(program, centre, step)
+        point, prices, no_optimum = solve_linear(segmented.program, deadline - time.perf_counter())
+        if point is None:
+            if best.point is not None or not no_optimum or step.max() > 1e9:
+                break
+            step = step * 1024  # the segments may not have reached a feasible point
+            continue
+        best = Solution(segmented.join(point), prices)
+        moved, centre = np.abs(segmented.join(point) - centre), segmented.join(point)
+        finest = np.where(program.integer, 1.0, FINEST_STEP * (1 + np.abs(centre)))
+        if ((step <= 2 * finest) & (moved <= 2.5 * step))[curved].all():
+            break
+        step = np.maximum(np.where(moved < 3 * step, step / 4, moved / 8), finest)
+        step = np.where(program.integer, np.floor(step), step)
+    return best if best.point is not None else Solution(no_optimum=no_optimum)
+
+
+def has_ray(program: Program, seconds: float) -> bool:
+    """Whether the cost falls without end along a direction that no row or bound resists."""
+
+    def cone(limits: Floats, reach: float) -> Floats:
+        return np.where(np.isfinite(limits), 0.0, reach)
+
+    straight = program.square_cost == 0
+    directions = replace(
+        program,
+        row_lower=cone(program.row_lower, -np.inf),
+        row_upper=cone(program.row_upper, np.inf),
+        lower=cone(program.lower, -1.0) * straight,
+        upper=cone(program.upper, 1.0) * straight,
+    )
+    ray = solve_linear(directions, seconds).point
+    if ray is None:
+        return False
+    ray = np.clip(ray, directions.lower, directions.upper)
+    drift, noise = program.matrix @ ray, 1e-12 * (abs(program.matrix) @ np.abs(ray))
+    holds = ((drift <= directions.row_upper + noise) & (drift >= directions.row_lower - noise)).all()
+    return bool(holds and program.cost @ ray < -1e-9 * (np.abs(program.cost) @ np.abs(ray)))
 
 
 def least_violation(program: Program, seconds: float) -> Solution:
@@ -64,15 +121,16 @@ def least_violation(program: Program, seconds: float) -> Solution:
         upper=np.concatenate([program.upper, np.full(added, np.inf)]),
         cost=np.concatenate([np.zeros(program.columns), np.ones(added)]),
     )
-    point, prices, _, _ = solve_linear(elastic, seconds)
+    point, prices, _ = solve_linear(elastic, seconds)
     return Solution(None if point is None else point[: program.columns], prices)
 
 
 def best_continuous(program: Program, point: Floats, seconds: float) -> Floats | None:
-    """The cheapest point with the same integers, and the same values wherever the cost is curved."""
-    held = np.flatnonzero(program.integer | (program.square_cost > 0))
+    """The cheapest point with the same integers."""
+    held = np.flatnonzero(program.integer)
     if len(held) == program.columns:
         return None
     rest = Reduction.identity(program).substitute(held, held, np.zeros(len(held)), point[held])
-    solved = solve_linear(rest.keep_rows(lengths(rest.program.matrix) > 0).program, seconds).point
+    filled = rest.keep_rows(lengths(rest.program.matrix) > 0)
+    solved = solve_convex(filled.program, seconds, rest.contract(point)).point
     return None if solved is None else rest.expand(solved)

@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from pyomo_fleet.solvers.presolve.columns import fix_one_way_columns, match_units, merge_tied_columns, remove_fixed_columns
-from pyomo_fleet.solvers.presolve.reduction import NO_ROW, Reduction
+from pyomo_fleet.solvers.presolve.columns import (
+    fix_one_way_columns,
+    match_units,
+    merge_tied_columns,
+    remove_fixed_columns,
+)
+from pyomo_fleet.solvers.presolve.reduction import Reduction
 from pyomo_fleet.solvers.presolve.strengthen import add_counting_rows, drop_idle_rows, normalise_rows
 from pyomo_fleet.solvers.program import Flags, Program
 from pyomo_fleet.solvers.propagate import InfeasibleError, implied_bounds, with_integer_bounds
@@ -38,8 +43,7 @@ def presolve(program: Program, rows: Flags, halted: Callable[[], bool], *, whole
         reduction = _narrow_bounds(reduction) if gain and not halted() else reduction
         return add_counting_rows(normalise_rows(match_units(reduction)))
     except InfeasibleError as error:
-        row = NO_ROW if error.row is None else int(reduction.origin[error.row])
-        raise InfeasibleError(None if row == NO_ROW else row) from None
+        raise InfeasibleError(reduction.original_row(error.row)) from None
 
 
 def _narrow_bounds(reduction: Reduction) -> Reduction:

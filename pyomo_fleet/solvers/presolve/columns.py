@@ -32,7 +32,10 @@ def fix_one_way_columns(reduction: Reduction) -> Reduction:
     linear = program.square_cost == 0
     falls = linear & ~held_up & (program.cost >= 0) & np.isfinite(program.lower)
     rises = linear & ~held_down & (program.cost <= 0) & np.isfinite(program.upper) & ~falls
-    lower, upper = np.where(rises, program.upper, program.lower), np.where(falls, program.lower, program.upper)
+    lower, upper = (
+        np.where(rises, program.upper, program.lower),
+        np.where(falls, program.lower, program.upper),
+    )
     return replace(reduction, program=replace(program, lower=lower, upper=upper))
 
 
@@ -89,7 +92,9 @@ def match_units(reduction: Reduction) -> Reduction:
         peers = per_entry(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
         votes = np.isfinite(peers) & ~settled
         count = np.bincount(matrix.indices[votes], minlength=program.columns)
-        power += np.bincount(matrix.indices[votes], (peers - sizes)[votes], program.columns) / np.maximum(count, 1)
+        power += np.bincount(matrix.indices[votes], (peers - sizes)[votes], program.columns) / np.maximum(
+            count, 1
+        )
         known |= count > 0
     # A big-M says little about a column's size, so one unit never exceeds its range.
     power = np.minimum(power, np.maximum(np.log2(np.maximum(program.upper - program.lower, 1e-300)), 0))

@@ -42,6 +42,15 @@ class Reduction:
         known = (self.origin != NO_ROW) & (self.origin < rows)
         return np.bincount(self.origin[known], (prices * self.row_factor)[known], rows).astype(np.float64)
 
+    def reduced_prices(self, prices: Floats) -> Floats:
+        known = (self.origin != NO_ROW) & (self.origin < len(prices))
+        reduced = np.zeros(len(known))
+        reduced[known] = prices[self.origin[known]] / self.row_factor[known]
+        return reduced
+
+    def original_row(self, row: int | None) -> int | None:
+        return None if row is None or self.origin[row] == NO_ROW else int(self.origin[row])
+
     def keep_rows(self, keep: Flags) -> Reduction:
         program = linear_rows(self.program, keep)
         return replace(self, program=program, origin=self.origin[keep], row_factor=self.row_factor[keep])
@@ -49,7 +58,9 @@ class Reduction:
     def scale_rows(self, factor: Floats) -> Reduction:
         old = self.program
         matrix = with_data(old.matrix, old.matrix.data * per_entry(old.matrix, factor))
-        program = replace(old, matrix=matrix, row_lower=old.row_lower * factor, row_upper=old.row_upper * factor)
+        program = replace(
+            old, matrix=matrix, row_lower=old.row_lower * factor, row_upper=old.row_upper * factor
+        )
         return replace(self, program=program, row_factor=self.row_factor * factor)
 
     def scale_columns(self, unit: Floats) -> Reduction:

@@ -89,7 +89,9 @@ def _shrink_entries(program: Program, least: Floats, most: Floats) -> Program:
         pad = 1e-15 * np.abs(np.where(capped, most, least))
         excess += np.where(largest_entries(matrix) > 1e6 * np.abs(excess), pad, 0.0)
     excess = per_entry(matrix, np.where((capped != floored) & (excess > 0), excess, np.inf))
-    shrinks = np.flatnonzero((np.abs(matrix.data) > excess * (1 + TOLERANCE)) & program.integer[matrix.indices])
+    shrinks = np.flatnonzero(
+        (np.abs(matrix.data) > excess * (1 + TOLERANCE)) & program.integer[matrix.indices]
+    )
     if not len(shrinks):
         return program
     rows = np.searchsorted(matrix.indptr, shrinks, side="right") - 1
@@ -119,7 +121,9 @@ def normalise_rows(reduction: Reduction) -> Reduction:
     upper = np.where(whole, -_round_up(-program.row_upper), program.row_upper)
     if (crossed := np.flatnonzero(whole & (lower > upper))).size:
         raise InfeasibleError(int(crossed[0]))
-    program = replace(program, matrix=with_data(matrix, data), row_lower=np.minimum(lower, upper), row_upper=upper)
+    program = replace(
+        program, matrix=with_data(matrix, data), row_lower=np.minimum(lower, upper), row_upper=upper
+    )
     return replace(reduction, program=program).scale_rows(1 / largest_entries(program.matrix))
 
 
@@ -169,4 +173,6 @@ def _caps(program: Program) -> sparse.csr_array:
     usable = usable[np.unique(amount[usable], return_index=True)[1]]
     own = np.flatnonzero(is_count)
     entries = (np.concatenate([amount[usable], own]), np.concatenate([count[usable], own]))
-    return sparse.csr_array((np.concatenate([cap[usable], np.ones(len(own))]), entries), (program.columns,) * 2)
+    return sparse.csr_array(
+        (np.concatenate([cap[usable], np.ones(len(own))]), entries), (program.columns,) * 2
+    )

@@ -1,0 +1,98 @@
+"""The continuous relaxation: a start for the descent, a price for every row, and a bound."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyomo_fleet.solvers.continuous import has_ray, least_violation, solve_convex
+from pyomo_fleet.solvers.ledger import Ledger
+from pyomo_fleet.solvers.outcome import Settings
+from pyomo_fleet.solvers.program import Floats, Program
+from pyomo_fleet.solvers.propagate import InfeasibleError
+from pyomo_fleet.solvers.relax.bound import dual_bound, next_possible_cost, proves_infeasible
+from pyomo_fleet.solvers.threads import torch_threads
+
+if TYPE_CHECKING:
+    from pyomo_fleet.solvers.relax.pdhg import Pdhg
+
+__all__ = ["Relaxation"]
+
+SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the first-order one
+RESCUE_ENTRIES = 400_000  # up to here it takes over when the first-order one makes slow progress
+SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
+BATCH, CHECKS = 40, 4  # iterations between two chances to restart, and batches between two error checks
+PER_ADAM_STEP = 20  # first-order iterations that each unit of `iterations` allows
+
+
+class Relaxation:
+    """Holds its progress, so that it can be solved roughly first and closely later."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.point: Floats = np.clip(np.zeros(program.columns), program.lower, program.upper)
+        self.prices: Floats = np.zeros(program.rows)
+        self.bound = -math.inf
+        self.error = math.inf  # as a share of the objective
+        self.unbounded = False
+        self._pdhg: Pdhg | None = None
+        self._simplex_tried = False
+
+    def improve(self, accuracy: float, seconds: float, ledger: Ledger, settings: Settings) -> None:
+        """Raises `InfeasibleError` when it has proved that no point meets the rows."""
+        program, entries = self.program, self.program.matrix.nnz
+        if self.error <= accuracy or ledger.halted:
+            return
+        deadline = time.perf_counter() + seconds
+        continuous = not program.integer.any()
+        if entries > SIMPLEX_ENTRIES and not continuous:
+            with torch_threads(settings.threads, entries):
+                slow = self._iterate(accuracy, deadline, ledger, settings)
+            if not slow or entries > RESCUE_ENTRIES:
+                return
+        if not self._simplex_tried and not ledger.halted:
+            self._simplex_tried = True
+            self._solve_exactly(ledger.remaining * (1.0 if continuous else 0.5))
+
+    def _take(self, point: Floats, prices: Floats) -> None:
+        self.point, self.prices = np.clip(point, self.program.lower, self.program.upper), prices
+        self.bound = max(self.bound, next_possible_cost(self.program, dual_bound(self.program, prices)))
+
+    def _solve_exactly(self, seconds: float) -> None:
+        program, deadline = self.program, time.perf_counter() + seconds
+        point, prices, no_optimum = solve_convex(program, seconds)
+        if no_optimum:
+            point, prices, _ = least_violation(program, deadline - time.perf_counter())
+            if prices is not None and proves_infeasible(program, prices):
+                raise InfeasibleError(int(np.argmax(np.abs(prices))))
+            self.unbounded = has_ray(program, deadline - time.perf_counter())
+            prices = np.zeros(program.rows)
+        if point is not None and prices is not None:
+            self._take(point, prices)
+            self.error, self._pdhg = 0.0, None
+
+    def _iterate(self, accuracy: float, deadline: float, ledger: Ledger, settings: Settings) -> bool:
+        """Says whether it gave up for slow progress."""
+        from pyomo_fleet.solvers.relax.pdhg import Pdhg
+
+        program = self.program
+        pdhg = self._pdhg = self._pdhg or Pdhg(program, settings.device)
+        slow = SLOW_ITERATIONS if program.matrix.nnz <= RESCUE_ENTRIES else MOST_ITERATIONS
+        allowed = slow if settings.iterations is None else min(slow, PER_ADAM_STEP * settings.iterations)
+        while self.error > accuracy and pdhg.iterations < allowed:
+            if ledger.halted or time.perf_counter() > deadline:
+                break
+            pdhg.advance(BATCH, lambda: ledger.halted)
+            if pdhg.iterations % (BATCH * CHECKS) == 0:
+                objective, gap, missed = pdhg.errors()
+                self.error = (gap + missed) / max(
+                    abs(objective + program.offset), 1e-3 * abs(objective), 1e-9
+                )
+        if np.isfinite(pdhg.point).all() and np.isfinite(pdhg.prices).all() and not ledger.halted:
+            self._take(pdhg.point, pdhg.prices)
+            if self.error > accuracy and proves_infeasible(program, self.prices):
+                raise InfeasibleError(int(np.argmax(np.abs(self.prices))))
+        return pdhg.iterations >= slow

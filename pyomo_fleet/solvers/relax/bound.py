@@ -24,7 +24,10 @@ def dual_bound(program: Program, prices: Floats) -> float:
     if not np.isfinite(prices).all():
         return -math.inf
     limits = np.stack(
-        [np.where(np.isfinite(program.row_upper), -np.inf, 0), np.where(np.isfinite(program.row_lower), np.inf, 0)]
+        [
+            np.where(np.isfinite(program.row_upper), -np.inf, 0),
+            np.where(np.isfinite(program.row_lower), np.inf, 0),
+        ]
     )
     prices = np.clip(prices, *limits)
     _mend_open_columns(program, prices, limits)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -20,20 +21,25 @@ SUFFICIENT, NECESSARY, LONG_RUN = 0.2, 0.5, 0.36
 class Pdhg:
     """Holds the iterates. The program's rows are expected to have a largest entry of 1."""
 
-    def __init__(self, program: Program, device: str, dtype: torch.dtype) -> None:
-        self.device, self.dtype = device, dtype
+    def __init__(self, program: Program, device: str) -> None:
+        # Single precision halves the memory traffic. The bound is computed apart, in double.
+        self.device, self.dtype = device, torch.float32
         matrix = program.matrix
         size = np.abs(matrix.data)
         # Pock-Chambolle scaling, after continuous columns are put in the units that their rows suggest.
         self.row_scale = 1 / np.sqrt(np.maximum(reduce_rows(np.add, matrix, size, 1.0), 1e-300))
         column_sums = np.bincount(matrix.indices, size, program.columns)
         self.column_scale = 1 / np.sqrt(np.where(column_sums > 0, column_sums, 1.0))
-        scaled = with_data(matrix, matrix.data * per_entry(matrix, self.row_scale) * self.column_scale[matrix.indices])
+        scaled = with_data(
+            matrix, matrix.data * per_entry(matrix, self.row_scale) * self.column_scale[matrix.indices]
+        )
         self.matrix, self.transpose = self._sparse(scaled), self._sparse(scaled.T.tocsr())
         self.cost = self._dense(program.cost * self.column_scale)
         self.curvature = self._dense(2 * program.square_cost * self.column_scale**2)
         self.curved = bool(program.square_cost.any())
-        self.lower, self.upper = (self._dense(side / self.column_scale) for side in (program.lower, program.upper))
+        self.lower, self.upper = (
+            self._dense(side / self.column_scale) for side in (program.lower, program.upper)
+        )
         self.row_lower = self._dense(program.row_lower * self.row_scale)
         self.row_upper = self._dense(program.row_upper * self.row_scale)
 
@@ -59,18 +65,27 @@ class Pdhg:
         self.cost = self._dense(cost * self.column_scale)
         self._restart()
 
-    def advance(self, iterations: int) -> None:
+    def advance(self, iterations: int, halted: Callable[[], bool]) -> None:
         """Iterates, then restarts if that is due."""
         for done in range(iterations):
+            if halted():
+                return
             error = self._iterate(measure=self._since_restart == 0 or done == iterations - 1)
             if self._since_restart == 1:
                 self._first_error = error
         rising = self._last_error < error <= NECESSARY * self._first_error
         self._last_error = error
-        if rising or error <= SUFFICIENT * self._first_error or self._since_restart >= LONG_RUN * self.iterations:
+        if (
+            rising
+            or error <= SUFFICIENT * self._first_error
+            or self._since_restart >= LONG_RUN * self.iterations
+        ):
             primal, dual = _norm(self.x_next - self.x_anchor), _norm(self.y_next - self.y_anchor)
             noise = 100 * torch.finfo(self.dtype).eps
-            if noise * _norm(self.x_next) < primal < math.inf and noise * _norm(self.y_next) < dual < math.inf:
+            if (
+                noise * _norm(self.x_next) < primal < math.inf
+                and noise * _norm(self.y_next) < dual < math.inf
+            ):
                 self.weight = math.sqrt(self.weight * dual / primal)
             self._restart()
 
@@ -110,7 +125,10 @@ class Pdhg:
         return math.sqrt(self.weight * primal * primal + dual * dual / self.weight)
 
     def _restart(self) -> None:
-        for current, anchor, latest in ((self.x, self.x_anchor, self.x_next), (self.y, self.y_anchor, self.y_next)):
+        for current, anchor, latest in (
+            (self.x, self.x_anchor, self.x_next),
+            (self.y, self.y_anchor, self.y_next),
+        ):
             current.copy_(latest)
             anchor.copy_(latest)
         self._since_restart, self._last_error = 0, math.inf
@@ -119,10 +137,14 @@ class Pdhg:
         return torch.tensor(values, dtype=self.dtype, device=self.device)
 
     def _sparse(self, matrix: sparse.csr_array) -> torch.Tensor:
-        first, index = (torch.tensor(a, dtype=torch.int32, device=self.device) for a in (matrix.indptr, matrix.indices))
+        first, index = (
+            torch.tensor(a, dtype=torch.int32, device=self.device) for a in (matrix.indptr, matrix.indices)
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # torch calls its CSR format beta
-            return torch.sparse_csr_tensor(first, index, self._dense(matrix.data), matrix.shape, check_invariants=False)
+            return torch.sparse_csr_tensor(
+                first, index, self._dense(matrix.data), matrix.shape, check_invariants=False
+            )
 
 
 def _norm(values: torch.Tensor) -> float:

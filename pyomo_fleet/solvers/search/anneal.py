@@ -1,0 +1,128 @@
+"""The kernels: simulated annealing over chain moves, and grafting parts of another plan."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pyomo_fleet.solvers.jit import inlined, kernel
+from pyomo_fleet.solvers.program import Floats, Ints
+from pyomo_fleet.solvers.search.chains import TINY, mend, most_upset, rebalance
+from pyomo_fleet.solvers.search.journal import begin, excess, keep, settle, shift, undo, uniform
+from pyomo_fleet.solvers.search.state import NONE, State, example_state
+
+MOVE_WORK = 20  # what a move costs beside the entries that it visits
+HEAVIEST = 1e7  # times a row's least weight; keeps weights inside single precision
+
+
+@inlined
+def _weigh(state: State) -> None:
+    """Raises the weights of violated rows and lets the others sink."""
+    walk = state.walk[0]
+    walk.suspects = 0
+    for index in range(len(state.rows)):
+        row = state.rows[index]
+        if excess(row, row.activity) > row.tolerance:
+            row.weight = min(
+                row.weight * (1 + walk.growth * (0.5 + uniform(walk))), HEAVIEST * row.least_weight
+            )
+            state.suspects[walk.suspects] = index
+            walk.suspects += 1
+        else:
+            row.weight = max(row.weight * walk.decay, row.least_weight)
+    walk.work += len(state.rows)
+    walk.next_weighing = walk.work + int(walk.knob[5] * (len(state.rows) + len(state.columns)))
+
+
+@inlined
+def _start_at_violation(state: State) -> bool:
+    walk = state.walk[0]
+    k = int(uniform(walk) * walk.suspects)
+    index = state.suspects[k]
+    row = state.rows[index]
+    if excess(row, row.activity) > row.tolerance:
+        return mend(state, index)
+    walk.suspects -= 1
+    state.suspects[k] = state.suspects[walk.suspects]
+    return False
+
+
+@inlined
+def _start_at_column(state: State) -> int:
+    """Changes the next column whose reduced cost leaves hope. Neighbours come in turn, and stay in cache."""
+    walk = state.walk[0]
+    for _ in range(64):
+        walk.cursor = walk.cursor + 1 if walk.cursor + 1 < len(state.columns) else 0
+        walk.work += 1
+        column = state.columns[walk.cursor]
+        sign = 1.0 if uniform(walk) < 0.5 else -1.0
+        room = column.upper - column.value if sign > 0 else column.value - column.lower
+        slope = sign * (column.cost - column.toll + 2 * column.square * column.value)
+        hope = uniform(walk)
+        if column.lean == 0 and slope * hope > walk.knob[6] * walk.scale * (1 - hope):
+            continue
+        if room <= TINY or (column.lean != 0 and not column.whole):
+            continue
+        size = 1.0 if column.whole else uniform(walk) ** 2
+        if room < np.inf and uniform(walk) < walk.knob[7] and (sign < 0 or not column.whole):
+            size = room
+        column.stamp = int(sign) * walk.move
+        shift(state, walk.cursor, sign * min(size, room))
+        return walk.cursor
+    return NONE
+
+
+@kernel(lambda: (example_state(), 0))
+def anneal(state: State, work: int) -> None:
+    """Tries moves at the walk's temperature until this much work is done."""
+    walk = state.walk[0]
+    end = walk.work + work
+    while walk.work < end:
+        if walk.work >= walk.next_weighing:
+            _weigh(state)
+        begin(walk)
+        walk.work += MOVE_WORK
+        walk.noise = walk.knob[8] * walk.scale * uniform(walk)
+        walk.trust = max(0.0, uniform(walk) * walk.knob[9] - walk.knob[10])
+        repairs = int(walk.knob[11])
+        if walk.suspects and uniform(walk) < walk.knob[12]:
+            if not _start_at_violation(state):
+                continue
+        else:
+            first = _start_at_column(state)
+            if first == NONE:
+                continue
+            if state.columns[first].lean:
+                repairs = int(walk.knob[13])
+        allowed = -walk.temperature * math.log(uniform(walk))
+        while True:
+            rebalance(state)
+            if settle(state) < allowed:
+                keep(state)
+                break
+            repairs -= 1
+            walk.trust = uniform(walk) * walk.knob[14]
+            upset = most_upset(state) if repairs >= 0 and walk.steps < len(state.steps) else NONE
+            if upset == NONE or not mend(state, upset):
+                undo(state)
+                break
+
+
+@kernel(lambda: (example_state(), np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1)))
+def graft(state: State, ends: Ints, columns: Ints, amounts: Floats) -> None:
+    """Tries each group of changes as one move, and keeps those that gain."""
+    walk = state.walk[0]
+    walk.noise, walk.trust = 0.0, 1.0
+    first = 0
+    for end in ends:
+        begin(walk)
+        for k in range(first, end):
+            state.columns[columns[k]].stamp = walk.move if amounts[k] > 0 else -walk.move
+            shift(state, columns[k], amounts[k])
+        first = end
+        rebalance(state)
+        if settle(state) < 0:
+            keep(state)
+        else:
+            undo(state)

@@ -1,0 +1,114 @@
+"""The records that the search kernels work on. Fields that are read together share a cache line."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# Kinds of row. A chain keeps the first two balanced, short ones first. The others are penalised.
+BALANCE, LONG_BALANCE, LIMIT, LONG_LIMIT = range(4)
+NONE = -1
+
+
+def _record(**fields: str) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+ENTRY = np.dtype([("coefficient", "f8"), ("index", "i4")])
+COLUMN = _record(
+    value="f8",
+    lower="f8",
+    upper="f8",
+    cost="f8",  # less the prices of its balances, which changes no balanced point's cost
+    square="f8",
+    stamp="i8",  # the move that last chose it, negated if it went down
+    toll="f4",  # what the prices of its limits take off the cost
+    first="i4",  # its entries: balances up to `split`, then limits up to `last`
+    split="i4",
+    last="i4",
+    whole="?",
+    lean="i1",  # for a follower, the way it goes when no row forces it; otherwise 0
+    dirty="?",  # differs from the best point
+)
+ROW = _record(
+    activity="f8",
+    before="f8",  # its activity when the move began
+    lower="f8",
+    upper="f8",
+    stamp="i8",  # the move that last touched it
+    weight="f4",
+    tolerance="f4",
+    step="f4",  # added to any violation, so that a near miss is not nearly free
+    follower="i4",
+    give="f4",  # the follower's entry
+    kind="u1",
+    queued="?",
+    first="i4",  # the entries that a move may choose from
+    last="i4",
+    price="f4",
+    least_weight="f4",
+)
+WALK = _record(
+    random="u8",
+    move="i8",
+    work="i8",  # entries visited: a clock that runs the same on every machine
+    cost="f8",
+    best_cost="f8",
+    change="f8",  # in cost, by the move so far
+    temperature="f8",
+    scale="f8",  # the cost of a typical wrong decision
+    noise="f8",
+    trust="f8",  # how far a choice follows the limits as they stand, and not their prices
+    growth="f8",
+    decay="f8",
+    violated="i8",
+    suspects="i8",  # the lengths of the lists in `State`
+    steps="i8",
+    touched="i8",
+    short_open="i8",
+    long_open="i8",
+    dirty="i8",
+    cursor="i8",
+    next_weighing="i8",
+    accepted="i8",
+    knob="(16,)f8",
+)
+
+
+class State(NamedTuple):
+    walk: Any  # one record
+    columns: Any
+    rows: Any
+    by_column: Any
+    by_row: Any
+    steps: Any  # the move so far: each column changed, with its old value
+    touched: Any  # rows
+    open: Any  # balances to look at: short ones from the front, long ones from the back
+    suspects: Any  # rows that were violated at the last weighing
+    dirty: Any  # columns
+    best: Any
+
+
+def new_state(columns: Any, rows: Any, by_column: Any, by_row: Any) -> State:
+    """Copies the records, which a search changes, and shares the entries."""
+    touched, open_rows, suspects = np.zeros((3, len(rows)), np.int32)
+    steps = np.zeros(len(columns) + 1024, ENTRY)
+    dirty, best = np.zeros(len(columns), np.int32), np.zeros(len(columns))
+    return State(
+        np.zeros(1, WALK),
+        columns.copy(),
+        rows.copy(),
+        by_column,
+        by_row,
+        steps,
+        touched,
+        open_rows,
+        suspects,
+        dirty,
+        best,
+    )
+
+
+def example_state() -> State:
+    return new_state(np.zeros(1, COLUMN), np.zeros(1, ROW), np.zeros(1, ENTRY), np.zeros(1, ENTRY))

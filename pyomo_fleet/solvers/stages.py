@@ -1,0 +1,225 @@
+"""Runs one stage at a time: gives it its share of the limit, and carries its results to the next."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fleet.solvers import verify
+from pyomo_fleet.solvers.descend import Descent, descend
+from pyomo_fleet.solvers.jit import load_kernels
+from pyomo_fleet.solvers.ledger import Ledger
+from pyomo_fleet.solvers.linear_forms import LinearForms, linear_forms
+from pyomo_fleet.solvers.outcome import Settings, Stop
+from pyomo_fleet.solvers.program import Floats, Ints
+from pyomo_fleet.solvers.propagate import InfeasibleError
+from pyomo_fleet.solvers.relax import Relaxation
+from pyomo_fleet.solvers.rewrite import Substitution, rewrite
+from pyomo_fleet.solvers.search import Search
+from pyomo_fleet.solvers.threads import torch_threads
+
+# Shares of the time left. Where the search cannot see the whole cost, the descent has the larger one.
+RELAX_SHARE, DESCENT_SHARE, LEADING_DESCENT_SHARE = 0.25, 0.04, 0.6
+BRIEF_DESCENT = 40  # Adam steps before a search
+
+
+class Stages:
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.program = ledger, ledger.program
+        self._substitution: Substitution | None = None
+        self._forms: LinearForms | None = None
+        self._guide: Relaxation | None = None  # of the form that is searched
+        self._proof: Relaxation | None = None  # of the form that bounds; often the same
+
+    def begin(self, settings: Settings, start: Floats | None) -> None:
+        self.settings, self._start = settings, start
+        self._descent: Descent | None = None
+        self._search: Search | None = None
+
+    @property
+    def central(self) -> Ints | None:
+        return None if self._substitution is None else self._substitution.central
+
+    @property
+    def relaxed(self) -> Floats | None:
+        if self._forms is None or self._forms.searched is None or self._guide is None:
+            return None
+        return self._forms.searched.expand(self._guide.point)
+
+    @property
+    def unbounded(self) -> bool:
+        return (
+            self._guide is not None
+            and self._guide is self._proof
+            and self._guide.unbounded
+            and not self.program.terms
+        )
+
+    def contradiction(self, error: InfeasibleError) -> tuple[tuple[int, float], ...]:
+        """The row where a contradiction showed, with what it is missed by at the nearest point."""
+        self.ledger.offer(self._filled_start(), "relax")
+        nearest = self.ledger.nearest
+        if error.row is None or error.row >= self.program.rows or nearest is None:
+            return ()
+        missed = float(verify.violations(self.program, nearest)[error.row])
+        return ((error.row, missed),) if missed else ()
+
+    def presolve(self) -> None:
+        if self._forms is None and not self.ledger.halted:
+            self.ledger.excuse(load_kernels())
+            with self.ledger.stage("presolve"):
+                self._forms = linear_forms(self.program, lambda: self.ledger.halted)
+
+    def relax(self, accuracy: float) -> None:
+        ledger, forms = self.ledger, self._forms
+        if forms is None or ledger.stop:
+            return
+        if "relax" in self.settings.skip and self.program.integer.any():
+            return
+        with ledger.stage("relax"):
+            self._proof = self._proof or Relaxation(forms.bounding.program)
+            if forms.searched is not None and self._guide is None:
+                self._guide = (
+                    self._proof if forms.searched is forms.bounding else Relaxation(forms.searched.program)
+                )
+            try:
+                self._proof.improve(accuracy, self._share(RELAX_SHARE), ledger, self.settings)
+            except InfeasibleError as error:
+                raise InfeasibleError(forms.bounding.original_row(error.row)) from None
+            if not self.program.nonlinear_objective:
+                ledger.prove(self._proof.bound, "relax")
+            if self._guide is not None and self._guide is not self._proof:
+                try:
+                    self._guide.improve(accuracy, self._share(RELAX_SHARE), ledger, self.settings)
+                except InfeasibleError:  # of a restriction, which proves nothing
+                    self._guide.error = 0.0
+            if (relaxed := self.relaxed) is not None:
+                ledger.offer(relaxed, "relax")
+
+    def confirm_unbounded(self) -> Stop:
+        """The relaxation has no floor, so neither has the program if it has any feasible point."""
+        ledger = self.ledger
+        if ledger.point is None:
+            free = np.zeros(self.program.columns)
+            costless = Ledger(replace(self.program, cost=free, square_cost=free), time_limit=ledger.remaining)
+            costless.interrupted = ledger.interrupted
+            costless.prove(self.program.offset, "relax")
+            stages = Stages(costless)
+            stages.begin(self.settings, None)
+            stages.presolve()
+            stages.relax(1.0)
+            stages.first_plan()
+            stop = stages.search()
+            if (point := costless.nearest if costless.point is None else costless.point) is not None:
+                ledger.offer(point, "search")
+            if ledger.point is None:
+                return stop
+        return Stop.UNBOUNDED
+
+    def descend_alone(self) -> Stop:
+        self._descend(self.settings.iterations, self._share(1.0), self._start_or_none(), None)
+        return self.ledger.stop or (Stop.STALLED if self._descent is None else self._descent.stop)
+
+    def descend(self) -> None:
+        program, settings = self.program, self.settings
+        if "descend" in settings.skip or not (program.integer.any() or program.terms):
+            return
+        start, prices = self._start_or_none(), None
+        if self._guide is not None and self._forms and self._forms.searched and not program.terms:
+            start, prices = (
+                self.relaxed,
+                self._forms.searched.original_prices(self._guide.prices, program.rows),
+            )
+        if program.terms or self._dense_and_curved() or "search" in settings.skip:
+            self._descend(settings.iterations, self._share(LEADING_DESCENT_SHARE), start, prices)
+        else:
+            steps = BRIEF_DESCENT if settings.iterations is None else min(settings.iterations, BRIEF_DESCENT)
+            self._descend(steps, self._share(DESCENT_SHARE), start, prices)
+
+    def _dense_and_curved(self) -> bool:
+        """Every move upsets most rows, which suits a gradient better than a chain."""
+        program = self.program
+        return (
+            bool(program.square_cost.any())
+            and program.matrix.nnz > 0.3 * program.rows * program.columns > 100
+        )
+
+    def _descend(
+        self, steps: int | None, seconds: float, start: Floats | None, prices: Floats | None
+    ) -> None:
+        ledger, settings = self.ledger, self.settings
+        if self._substitution is None and not ledger.halted:
+            with ledger.stage("rewrite"):
+                self._substitution = rewrite(self.program)
+        with ledger.stage("descend"):
+            if self._substitution is None or ledger.stop:
+                return
+            with torch_threads(settings.threads, self.program.matrix.nnz):
+                self._descent = descend(
+                    self.program, self._substitution, ledger, settings,
+                    steps=steps, seconds=seconds, start=start, prices=prices,
+                )  # fmt: skip
+
+    def first_plan(self) -> None:
+        ledger, forms = self.ledger, self._forms
+        if forms is None or forms.searched is None or "search" in self.settings.skip:
+            return
+        reduction = forms.searched
+        if not reduction.program.columns:
+            ledger.offer(reduction.expand(np.zeros(0)), "presolve")
+            return
+        if ledger.halted or (ledger.gap_closed and not Search.looks_past_gap(reduction.program, ledger)):
+            return
+        with ledger.stage("search"):
+            self._search = Search(reduction, ledger, self.settings)
+            self._guide_search(self._search)
+            starts = [ledger.point, self._start_or_none(), self.relaxed, *self._descended()[:2]]
+            starts = [start for start in starts if start is not None] or [self._filled_start()]
+            self._search.first_plan([reduction.contract(start) for start in starts])
+
+    def search(self) -> Stop:
+        with self.ledger.stage("search"):
+            if self._search is None:
+                return self.ledger.stop or (Stop.STALLED if self._descent is None else self._descent.stop)
+            self._guide_search(self._search)
+            return self._search.improve()
+
+    def polish(self) -> Stop:
+        from pyomo_fleet.solvers.polish import polish
+
+        points = list(self._descended())
+        if self._search is not None and self._search.best is not None:
+            points.append(self._search.reduction.expand(self._search.best))
+        if not self.ledger.stop and "search" not in self.settings.skip:
+            with self.ledger.stage("search"):
+                polish(self.program, self.ledger, self.settings, points, seconds=self._share(1.0))
+        return self.ledger.stop or (Stop.STALLED if self.settings.iterations is None else Stop.ITERATIONS)
+
+    def _guide_search(self, search: Search) -> None:
+        reduction = search.reduction
+        if self._guide is not None:
+            search.guide(self._guide.prices, self._guide.point)
+        else:
+            prices = np.zeros(self.program.rows) if self._descent is None else self._descent.prices
+            point = [*self._descended(), self._filled_start()][0]
+            search.guide(reduction.reduced_prices(prices), reduction.contract(point))
+
+    def _descended(self) -> list[Floats]:
+        return [] if self._descent is None else self._descent.points
+
+    def _start_or_none(self) -> Floats | None:
+        return None if self._start is None or np.isnan(self._start).all() else self._filled_start()
+
+    def _filled_start(self) -> Floats:
+        """The user's start, with the relaxation's values or zero where it has none."""
+        point = self.relaxed
+        point = np.zeros(self.program.columns) if point is None else point
+        if self._start is not None:
+            point = np.where(np.isnan(self._start), point, self._start)
+        return np.clip(point, self.program.lower, self.program.upper)
+
+    def _share(self, share: float) -> float:
+        """Seconds for a stage. Under an iteration budget the clock shapes nothing, so that runs repeat."""
+        return math.inf if self.settings.iterations is not None else share * self.ledger.remaining
