@@ -1,3 +1,51 @@
 """Fleet renewal and upgrade models for Pyomo, and the `ste_adam` solver."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from pyomo_fleet import solvers as solvers  # registers ste_adam
+
+if TYPE_CHECKING:
+    from pyomo_fleet import cases, uncertainty
+    from pyomo_fleet.models import build_model
+    from pyomo_fleet.plan import FleetPlan, PlanError
+    from pyomo_fleet.problem import FleetProblem, ProblemError
+    from pyomo_fleet.solving import NoPlanError, like_for_like, solve, sweep
+
+__all__ = [
+    "FleetPlan",
+    "FleetProblem",
+    "NoPlanError",
+    "PlanError",
+    "ProblemError",
+    "build_model",
+    "cases",
+    "like_for_like",
+    "solve",
+    "sweep",
+    "uncertainty",
+]
+
+# Loaded on first use: every `pyomo` command imports this package, and needs neither pandas nor pydantic.
+_HOMES = {
+    "FleetPlan": "plan",
+    "FleetProblem": "problem",
+    "NoPlanError": "solving",
+    "PlanError": "plan",
+    "ProblemError": "problem",
+    "build_model": "models",
+    "like_for_like": "solving",
+    "solve": "solving",
+    "sweep": "solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f"{__name__}.{_HOMES.get(name, name)}")
+    return getattr(module, name) if name in _HOMES else module
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,150 @@
+"""The kinds of value that a problem is made of: numbers, series over periods, and tables over ages."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, NoReturn, TypeVar
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    WrapValidator,
+)
+
+# Solvers take 1e20 for infinity, and lose whole units well before that.
+LARGEST_NUMBER = 1e15
+LARGEST_COUNT = 10**9
+
+
+class Part(BaseModel):
+    """Frozen, and closed to unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
+
+
+class FrozenDict(dict):
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("A FleetProblem is frozen. Make a changed copy with problem.replace(...).")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple:
+        return type(self), (dict(self),)
+
+
+def _no_boolean(given: Any) -> Any:
+    if isinstance(given, bool | np.bool_):
+        raise ValueError("should be a number, not true or false")
+    return given
+
+
+def _name(given: str) -> str:
+    if not given.strip():
+        raise ValueError("a name cannot be empty")
+    return given
+
+
+Number = Annotated[
+    float, Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER), BeforeValidator(_no_boolean)
+]
+Amount = Annotated[float, Field(allow_inf_nan=False, ge=0, le=LARGEST_NUMBER), BeforeValidator(_no_boolean)]
+Count = Annotated[int, Field(ge=0, le=LARGEST_COUNT), BeforeValidator(_no_boolean)]
+PositiveCount = Annotated[int, Field(ge=1, le=LARGEST_COUNT), BeforeValidator(_no_boolean)]
+Name = Annotated[str, AfterValidator(_name)]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(lambda given: (given,) if isinstance(given, str) else given)
+]
+T = TypeVar("T")
+Named = Annotated[dict[Name, T], AfterValidator(FrozenDict)]
+
+
+def _is_single(given: Any) -> bool:
+    return given is None or isinstance(given, str | Real) or not hasattr(given, "__iter__")
+
+
+def _one_or_many(single: Any, many: Any) -> WrapValidator:
+    """Picks the branch itself, because a union would report one mistake once for each of its branches."""
+    one, several = TypeAdapter(single), TypeAdapter(many)
+
+    def validate(given: Any, _: Any) -> Any:
+        if isinstance(given, set | frozenset):
+            raise ValueError("should be a list: a set has no order")
+        return (one if _is_single(given) else several).validate_python(given)
+
+    return WrapValidator(validate)
+
+
+def _unwrap_periods(given: Any) -> Any:
+    return given["by_period"] if isinstance(given, Mapping) and set(given) == {"by_period"} else given
+
+
+_BY_PERIOD = BeforeValidator(_unwrap_periods)
+#: One number for all periods, or one for each.
+Series = Annotated[float | tuple[float, ...], _one_or_many(Amount, tuple[Amount, ...]), _BY_PERIOD]
+#: A series in which None stands for a period without a value.
+GappedSeries = Annotated[
+    float | tuple[float | None, ...], _one_or_many(Amount, tuple[Amount | None, ...]), _BY_PERIOD
+]
+CountBySite = Annotated[int | dict[str, int], _one_or_many(Count, Named[Count])]
+Ages = Annotated[
+    str | tuple[int, ...],
+    _one_or_many(Annotated[str, Field(pattern="^any$")], tuple[Count, ...]),
+    BeforeValidator(lambda given: (given,) if isinstance(given, int) else given),
+]
+
+
+def over_periods(series: float | tuple[float | None, ...], periods: int) -> np.ndarray:
+    """A series for periods 0 to `periods`. The closing period repeats the last, and a gap is infinite."""
+    if not isinstance(series, tuple):
+        return np.broadcast_to(float(series), periods + 1)
+    values = np.array(series[: periods + 1], dtype=float)
+    return np.where(np.isnan(values), np.inf, values)[np.minimum(np.arange(periods + 1), len(values) - 1)]
+
+
+class Varying(Part):
+    """A figure that varies by age, by period or by both: the product of the parts that are given."""
+
+    value: Number = 1.0
+    by_age: tuple[Number, ...] | None = None
+    by_period: tuple[Number, ...] | None = None
+    by_age_and_period: tuple[tuple[Number, ...], ...] | None = None
+
+    def at(self, age: Any, period: Any) -> np.ndarray:
+        """The figure at these ages and periods, which broadcast. Past the end of a list, its last entry."""
+        result = np.full(np.broadcast(age, period).shape, self.value)
+        if self.by_age:
+            result *= np.take(self.by_age, age, mode="clip")
+        if self.by_period:
+            result *= np.take(self.by_period, period, mode="clip")
+        if self.by_age_and_period:
+            width = max(map(len, self.by_age_and_period))
+            table = np.array([row + row[-1:] * (width - len(row)) for row in self.by_age_and_period])
+            result *= table[np.minimum(age, len(table) - 1), np.minimum(period, width - 1)]
+        return result
+
+
+def _as_varying(number: Any) -> BeforeValidator:
+    single = TypeAdapter(number)
+
+    def convert(given: Any) -> Any:
+        if isinstance(given, Varying) or (isinstance(given, Mapping) and given):
+            return given
+        if _is_single(given):
+            return {"value": single.validate_python(given)}
+        raise ValueError("say how it varies: {'by_age': [...]}, {'by_period': [...]} or 'by_age_and_period'")
+
+    return BeforeValidator(convert)
+
+
+#: One number, or a `Varying`. Only a signed figure may be negative.
+Figure = Annotated[Varying, _as_varying(Amount)]
+SignedFigure = Annotated[Varying, _as_varying(Number)]
