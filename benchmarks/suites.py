@@ -1,0 +1,76 @@
+"""The studies: which models, for how many seconds, with which solvers."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.instances import miplib_optima
+
+OPEN_PEERS = ("highs", "scip", "cp_sat")
+PEERS = (*OPEN_PEERS, "cplex", "gurobi")
+FLEETS = {"depots(1)": 5, "depots(10)": 10, "depots(100)": 60, "horizon(1000, True)": 10, "shell_2024()": 60}
+MIPLIB_SECONDS = 10
+
+
+class Suite(NamedTuple):
+    title: str
+    limits: dict[str, float]  # seconds, by model
+    solvers: tuple[str, ...]
+
+
+SUITES = {
+    "quick": Suite(
+        "Quick subset",
+        {"depots(1)": 5, "depots(10)": 10, "horizon(1000, True)": 10},
+        ("ste_adam", "highs", "scip"),
+    ),
+    "fleet": Suite("Fleet models", FLEETS, ("ste_adam", *PEERS)),
+    "minute": Suite(
+        "One minute, with the hybrid", dict.fromkeys(FLEETS, 60), ("ste_adam", "hybrid", *OPEN_PEERS)
+    ),
+    "variants": Suite(
+        "Other seeds, disguises and another formulation",
+        {"depots(1, 1)": 5, "depots(10, 1)": 10, "vintages(1)": 5, "vintages(10)": 10}
+        | {f"disguise({name})": seconds for name, seconds in FLEETS.items()},
+        ("ste_adam", *OPEN_PEERS),
+    ),
+    "ablation": Suite(
+        "What each stage gives",
+        {"depots(1)": 5, "depots(10)": 10, "horizon(1000, True)": 10, "vintages(10)": 10}
+        | {"integer_quadratic(100, 0)": 5, "campaigns(10)": 10},
+        ("ste_adam", "no_relax", "no_descend", "no_search", "ste", "published"),
+    ),
+    "scaling": Suite(
+        "The published scaling study",
+        {f"cars({10**power})": 600 for power in range(1, 6)},
+        ("ste_adam", "pyomo_highs"),
+    ),
+    "horizon": Suite(
+        "Long horizons, written without pyomo_fleet",
+        {f"horizon({10**power})": 600 for power in range(3, 6)},
+        ("ste_adam", "pyomo_highs"),
+    ),
+    "gdp": Suite(
+        "Disjunctions: untransformed, beside big-M and hull",
+        {f"campaigns({size})": 60 for size in (1, 10, 100)},
+        ("ste_adam", "highs", "highs_hull"),
+    ),
+    "scenarios": Suite(
+        "Scenarios",
+        {f"scenarios({count})": 60 for count in (10, 100)},
+        ("ste_adam", "highs", "one_rank", "two_ranks"),
+    ),
+    "quadratic": Suite(
+        "Integer quadratic programs",
+        {f"integer_quadratic(100, {seed})": 5 for seed in range(5)},
+        ("ste_adam", "scip", "cplex", "gurobi"),
+    ),
+    "miplib": Suite("MIPLIB 3", {}, ("ste_adam", *PEERS)),
+}
+
+
+def limits_of(suite: str, data: Path | None) -> dict[str, float]:
+    if suite == "miplib":
+        return {f"miplib({name})": MIPLIB_SECONDS for name in miplib_optima(data)}
+    return SUITES[suite].limits
