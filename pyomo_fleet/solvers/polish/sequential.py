@@ -39,7 +39,7 @@ def solve_sequential(smooth: Smooth, x: Floats, budget: Budget, radius: float) -
         jacobian = program.matrix + sparse.csr_array((bent.values, bent[:2]), program.matrix.shape)
         size = largest_entries(jacobian)
         slope = float(np.abs(gradient[gradient != 0]).mean()) if gradient.any() else 1.0
-        step, prices, _, _ = solve_linear(
+        solved = solve_linear(
             replace(
                 program,
                 matrix=sparse.hstack(
@@ -54,6 +54,7 @@ def solve_sequential(smooth: Smooth, x: Floats, budget: Budget, radius: float) -
             ),
             min(budget.seconds_left, budget.ledger.remaining),
         )
+        step, prices = solved.point, solved.prices
         if step is None or prices is None:
             break
         step, gave = step[:count], step[count:].sum()
