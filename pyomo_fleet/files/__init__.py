@@ -1,1 +1,20 @@
-"""Problem files and inventories in; tables out."""
+"""Problem files and inventories in; tables out. See docs/files.md."""
+
+from __future__ import annotations
+
+import os
+import warnings
+
+from pyomo_fleet.files.findings import FileError
+from pyomo_fleet.files.study import read_study
+from pyomo_fleet.problem import FleetProblem
+
+__all__ = ["FileError", "read_problem"]
+
+
+def read_problem(path: str | os.PathLike[str]) -> FleetProblem:
+    """The problem in a workbook or YAML file. What is doubtful in it comes as one warning."""
+    study = read_study(path)
+    if study.warnings:
+        warnings.warn("\n".join(map(str, study.warnings)), stacklevel=3)
+    return study.problem

@@ -6,7 +6,8 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 # Enough of a cell to recognise it, and short enough for one line of a terminal.
 QUOTED_LENGTH = 60
@@ -24,7 +25,7 @@ class Place:
     line: int | None = None
 
     def at(self, row: int, column: int | None = None, heading: str | None = None) -> Place:
-        return replace(self, row=row, column=column, heading=heading)
+        return Place(self.file, self.sheet, row, column, heading)
 
     def __str__(self) -> str:
         parts = [self.file]
@@ -118,6 +119,7 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@lru_cache(maxsize=4096)  # every cell is looked up by its heading
 def keyword(name: str) -> str:
     """The form in which headings are compared: ``Running cost`` is ``running_cost``."""
     return re.sub(r"[\s_-]+", "_", folded(name)).strip("_")

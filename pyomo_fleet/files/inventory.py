@@ -32,7 +32,7 @@ class Unit:
 
 
 @dataclass(frozen=True)
-class Mapping:
+class LabelRule:
     """Units with this label and this site label are of this type, or at this site. ``*`` matches any text."""
 
     label: str = "*"
@@ -50,7 +50,7 @@ class InventoryRules:
     types: Collection[str]
     sites: Collection[str] = ()
     site_column: str | None = None
-    mappings: Sequence[Mapping] = ()
+    mappings: Sequence[LabelRule] = ()
     duplicate_ids: str = "first"  # or "all", "error"
     future_years: str = "new"  # or "leave out", "error"
     missing_years: str = "error"  # or "leave out"

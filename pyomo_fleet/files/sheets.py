@@ -46,7 +46,7 @@ def _inert(value: Any) -> Any:
 
 
 def csv_bytes(sheet: Sheet, quote_text: bool = True) -> bytes:
-    """UTF-8 with the mark that Excel needs. Quotes keep a text whole where the separator is taken for ``;``."""
+    """UTF-8 with the mark that Excel needs. Quotes keep a text whole where ``;`` separates cells."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if quote_text else csv.QUOTE_MINIMAL)
     writer.writerows([_inert(_plain(value)) for value in row] for row in [sheet.headings, *sheet.rows])

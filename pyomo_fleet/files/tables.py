@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -111,26 +111,43 @@ class Row:
 
     @property
     def place(self) -> Place:
-        return self.table.place.at(self.number)
+        return self.table.place_at(self.number)
+
+    @property
+    def is_note(self) -> bool:
+        """The space keeps a name like ``#1 depot`` from being taken for one."""
+        return next(filter(None, map(as_text, self.values)), "").startswith("# ")
 
     def __getitem__(self, heading: str) -> Cell:
         """The cell under a heading. It is empty if the table has no such column."""
         index = self.table.columns.get(keyword(heading))
         if index is None:
-            return Cell(None, self.table.place.at(self.number, None, heading), self.table)
+            return Cell(None, replace(self.place, heading=heading), self.table)
+        return self.at(index)
+
+    def at(self, index: int) -> Cell:
         value = self.values[index] if index < len(self.values) else None
-        return Cell(
-            value, self.table.place.at(self.number, index + 1, self.table.headings[index]), self.table
-        )
+        return Cell(value, self.table.place_at(self.number, index), self.table)
 
 
 class Table:
-    """The rows below the row that holds most of the ``expected`` headings."""
+    """The rows below the row that holds most of the ``expected`` headings.
+
+    A table written inside YAML has ``lines`` by row number and column index, in place of rows and columns.
+    """
 
     def __init__(
-        self, grid: grids.Grid, place: Place, expected: Collection[str], findings: Findings, dialect: Dialect
+        self,
+        grid: grids.Grid,
+        place: Place,
+        expected: Collection[str],
+        findings: Findings,
+        dialect: Dialect,
+        lines: Mapping[tuple[int, int | None], int] | None = None,
     ) -> None:
-        self.place, self.findings, self.dialect = place, findings, dialect
+        self.place, self.findings, self.dialect, self._lines = place, findings, dialect, lines
+        #: Whether the user names columns too, as in a table of curves.
+        self.open_ended = False
         self.settled = False
         self._expected = {keyword(heading) for heading in expected}
         start, matches = _heading_row(grid, expected)
@@ -143,7 +160,7 @@ class Table:
         self.columns: dict[str, int] = {}
         for index, heading in enumerate(self.headings):
             if keyword(heading) in self.columns and keyword(heading) in self._expected:
-                findings.error(self._heading_place(index), "is the second column with this heading.")
+                findings.error(self.heading_place(index), "is the second column with this heading.")
             elif heading:
                 self.columns.setdefault(keyword(heading), index)
         # Exports that were printed page by page repeat their headings.
@@ -152,13 +169,23 @@ class Table:
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
-    def _heading_place(self, index: int) -> Place:
-        return self.place.at(self.heading_row, index + 1, self.headings[index])
+    def place_at(self, row: int, index: int | None = None) -> Place:
+        heading = None if index is None else self.headings[index]
+        if self._lines is None:
+            return self.place.at(row, None if index is None else index + 1, heading)
+        return Place(
+            self.place.file, heading=heading, line=self._lines.get((row, index), self._lines[row, None])
+        )
+
+    def heading_place(self, index: int) -> Place:
+        return self.place_at(self.heading_row, index)
 
     @cached_property
     def decimal_mark(self) -> str | None:
         """The decimal mark, if the numbers typed in the expected columns show one and only one."""
-        used = [index for heading, index in self.columns.items() if heading in self._expected]
+        used = [
+            index for heading, index in self.columns.items() if self.open_ended or heading in self._expected
+        ]
         texts = {row.values[index] for row in self.rows for index in used if index < len(row.values)}
         marks = {read_number(as_text(text)).mark for text in texts if isinstance(text, str)} - {None}
         if not marks:
@@ -169,21 +196,25 @@ class Table:
         missing = [heading for heading in headings if keyword(heading) not in self.columns]
         for heading in missing:
             hint = suggestion(heading, filter(None, self.headings))
-            self.findings.error(self.place.at(self.heading_row), f"has no column {quote(heading)}. {hint}")
+            self.findings.error(self.place_at(self.heading_row), f"has no column {quote(heading)}. {hint}")
         return not missing
 
     def reject_unknown_columns(self) -> None:
         for heading, index in self.columns.items():
-            if heading not in self._expected and not re.match(r"#|(notes?|comments?)$|unnamed:", heading):
+            if heading not in self._expected and not is_note_heading(heading):
                 hint = suggestion(heading, sorted(self._expected))
                 message = f"is not a column of this table. {hint} Start a heading with # to have it ignored."
-                self.findings.error(self._heading_place(index), message)
+                self.findings.error(self.heading_place(index), message)
 
     def stray_cell(self, row: Row) -> Place | None:
         """A value to the right of the headings, which mostly means that a separator split a cell."""
         last = max(index for index, heading in enumerate(self.headings) if heading)
         stray = (index for index in range(last + 1, len(row.values)) if as_text(row.values[index]))
         return next((self.place.at(row.number, index + 1) for index in stray), None)
+
+
+def is_note_heading(heading: str) -> bool:
+    return bool(re.match(r"#|(notes?|comments?)$|unnamed:", keyword(heading)))
 
 
 def _heading_row(grid: grids.Grid, expected: Collection[str]) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 import pytest
 
 from pyomo_fleet.files.findings import Findings
-from pyomo_fleet.files.inventory import InventoryRules, Mapping, account, read_units
+from pyomo_fleet.files.inventory import InventoryRules, LabelRule, account, read_units
 from pyomo_fleet.files.tables import Dialect, read_table
 
 EXPORT = """\
@@ -17,9 +17,9 @@ None,2014,van,Parks,01-Jul-14,None
 Total: 6,,,,,
 """
 LABELS = [
-    Mapping("sedan*", type="car"),
-    Mapping("van, cargo", type="van"),
-    Mapping("trailer", type="leave out"),
+    LabelRule("sedan*", type="car"),
+    LabelRule("van, cargo", type="van"),
+    LabelRule("trailer", type="leave out"),
 ]
 
 
@@ -72,7 +72,7 @@ def test_the_user_decides_about_doubtful_rows(tmp_path, changes, counted, error)
 
 
 def test_a_column_gives_the_site(tmp_path):
-    labels = [*LABELS, Mapping(site_label="Roads", site="north")]
+    labels = [*LABELS, LabelRule(site_label="Roads", site="north")]
     units, errors, _ = read(tmp_path, sites=["north", "parks"], site_column="Dept", mappings=labels)
     assert ([unit.site for unit in units if not unit.left_out], errors) == (
         ["parks", "north", "north", "parks"],

@@ -1,0 +1,237 @@
+"""A problem file as a ``FleetProblem``, with what else it says. Every error points at a cell."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pyomo_fleet.files import cells, futures
+from pyomo_fleet.files.book import Book
+from pyomo_fleet.files.curves import Curves
+from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quote, suggestion
+from pyomo_fleet.files.inventory import LEAVE_OUT, InventoryRules, LabelRule, Unit, read_units
+from pyomo_fleet.files.layout import OTHER_SETTINGS, PARTS, PROBLEM_SETTINGS, TABLES
+from pyomo_fleet.files.tables import Cell, Table
+from pyomo_fleet.problem import FleetProblem, ProblemError, Scenario
+
+_CURVE_KEYS = {"by_year": "year", "by_age": "age"}
+_POLICIES = ("duplicate_ids", "future_years", "missing_years", "unmapped_labels")
+_INVENTORY_COLUMNS = ("id_column", "year_column", "type_column")
+# The problem speaks of its fields, and the user knows the file's words for them.
+_FILE_WORDS = {"periods": "years", "period": "year", "min_size": "min_campaign", "energy price": "energy"}
+
+
+@dataclass(frozen=True)
+class Study:
+    """``tests`` are futures that the plan is not made for, and is tried on afterwards."""
+
+    problem: FleetProblem
+    units: tuple[Unit, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    replacement_age: int | None = None
+    tests: Mapping[str, Scenario] = field(default_factory=dict)
+    sources: tuple[Path, ...] = ()
+
+
+def read_study(path: str | os.PathLike[str]) -> Study:
+    """Raises one ``FileError`` with everything that is wrong."""
+    findings = Findings()
+    try:
+        return _Assembly(Book(Path(path), findings)).study()
+    except FileError as error:
+        raise FileError({**findings.errors, **dict.fromkeys(error.errors)}, findings.warnings) from None
+
+
+class _Assembly:
+    def __init__(self, book: Book) -> None:
+        self.book, self.findings = book, book.findings
+        self.unreadable: set[str] = set()
+        self.tables = {name: table for name in TABLES if (table := self._table(name)) is not None}
+        self.reader = cells.CellReader(self._curves())
+        for name, layout in PARTS.items():
+            if layout.key:
+                names = [row[layout.key].text for row in self.tables.get(name, ())]
+                self.reader.known[name] = {folded(each): each for each in reversed(names) if each}
+        known = self.reader.known
+        known["any"] = known["energy"] | known["components"] | known["sites"] | known["types"]
+
+    def _table(self, name: str) -> Table | None:
+        columns = TABLES[name].columns
+        try:
+            table = self.book.table(name, columns)
+        except FileError as error:
+            self.findings.absorb(error)
+            self.unreadable.add(name)
+            return None
+        if table is None or not table.rows:
+            return None
+        table.rows = [row for row in table if not row.is_note]
+        table.open_ended = name in _CURVE_KEYS
+        if not table.open_ended:
+            table.reject_unknown_columns()
+        for row in table:
+            if stray := table.stray_cell(row):
+                self.findings.error(stray, "has no heading. If a comma split a cell, put it in quotes.")
+        # A row with nothing but a note is no entry.
+        used = [index for heading, index in table.columns.items() if table.open_ended or heading in columns]
+        table.rows = [row for row in table if any(row.at(index).text for index in used)]
+        key = TABLES[name].key or _CURVE_KEYS.get(name)
+        if key and not table.require([key]):
+            self.unreadable.add(name)
+            return None
+        return table
+
+    def _curves(self) -> Curves:
+        first, years = (self.book.settings.get(name) for name in ("first_year", "years"))
+        curves = Curves((first and first.whole()) or 0, max((years and years.whole()) or 1, 1), self.findings)
+        curves.incomplete = any(name.startswith("by_") for name in self.unreadable)
+        for name, key in _CURVE_KEYS.items():
+            if name in self.tables:
+                curves.read_columns(self.tables[name], key)
+        if "by_age_and_year" in self.tables:
+            curves.read_long(self.tables["by_age_and_year"])
+        return curves
+
+    def rows(self, name: str) -> Iterator[dict[str, Cell]]:
+        for row in self.tables.get(name, ()):
+            yield {heading: row[heading] for heading in TABLES[name].columns}
+
+    def _settings(self, columns: Mapping[str, Any], path: cells.Path) -> dict[str, Any]:
+        for name, column in columns.items():
+            own = (*path, *(column.field or name).split("."))
+            self.reader.places[own] = self.book.setting_place(name)
+        given = {name: self.book.settings[name] for name in columns if name in self.book.settings}
+        return self.reader.record(given, columns, path)
+
+    def _part(self, name: str) -> Any:
+        layout = PARTS[name]
+        home = str(layout.field)
+        self.reader.places[home,] = self.book.place_of(name)
+        entries: dict[Any, Any] = {}
+        for row in self.rows(name):
+            key: str | int = len(entries)
+            if layout.key:
+                cell = row.pop(layout.key)
+                key = self.reader.known[name].get(folded(cell.text), "")
+                if not key or key in entries:
+                    first = self.reader.places.get((home, key))
+                    cell.error(f"{quote(cell.text)} is also at {first}." if key else "needs a name.")
+                    continue
+                self.reader.places[home, key] = cell.place
+            if name == "energy":
+                entries[key] = self._energy_price(row["price"], (home, key))
+            else:
+                entries[key] = self.reader.record(row, layout.columns, (home, key))
+        return entries if layout.key else list(entries.values())
+
+    def _energy_price(self, cell: Cell, path: cells.Path) -> Any:
+        self.reader.places[path] = cell.place
+        if cell.empty:
+            cell.error("is required.")
+            return 0
+        return self.reader.series(cell, PARTS["energy"].columns["price"], path) or 0
+
+    def _units(self, options: Mapping[str, Any], fields: Mapping[str, Any]) -> tuple[Unit, ...]:
+        book, outside = self.book, options.get("inventory_file")
+        if not outside and not book.has("inventory"):
+            return ()
+        if outside and book.has("inventory"):
+            message = "names an inventory, and so does the table 'inventory'. Remove one of them."
+            self.findings.error(book.setting_place("inventory_file"), message)
+        missing = [name for name in _INVENTORY_COLUMNS if name not in options]
+        for name in missing:
+            self.findings.error(
+                book.setting_place(name), f"is required with an inventory: {OTHER_SETTINGS[name].help}"
+            )
+        if fields.get("first_year", 0) < cells.EARLIEST_YEAR:
+            self.findings.error(
+                book.setting_place("first_year"), "should be a calendar year, to give units an age."
+            )
+        elif not missing and not self.unreadable & {"types", "sites", "labels"}:
+            rules = InventoryRules(
+                options["id_column"],
+                options["year_column"],
+                [name.strip() for name in options["type_column"].split(";") if name.strip()] or [";"],
+                fields["first_year"],
+                fields["types"],
+                fields["sites"],
+                options.get("site_column"),
+                [self._label_rule(row) for row in self.rows("labels")],
+                **{name: options[name] for name in _POLICIES if name in options},
+            )
+            try:
+                table = book.inventory(outside, options.get("inventory_sheet"), rules.columns)
+                return () if table is None else read_units(table, rules)
+            except FileError as error:
+                self.findings.absorb(error)
+        return ()
+
+    def _label_rule(self, row: Mapping[str, Cell]) -> LabelRule:
+        targets = {}
+        for heading, home in (("type", "types"), ("site", "sites")):
+            cell, known = row[heading], {LEAVE_OUT: LEAVE_OUT} | self.reader.known[home]
+            targets[heading] = known.get(folded(cell.text))
+            if targets[heading] is None and not cell.empty:
+                cell.error(
+                    f"there is no {heading} {quote(cell.text)}. {suggestion(cell.text, known.values())}"
+                )
+                targets[heading] = LEAVE_OUT
+        if not any(targets.values()):
+            row["type"].error("is empty, and so is the site. Give one of them.")
+        return LabelRule(row["label"].text or "*", row["site_label"].text or "*", **targets)
+
+    def _problem(self, fields: dict[str, Any]) -> FleetProblem | None:
+        try:
+            return FleetProblem(**fields)
+        except ProblemError as error:
+            # With a table missing, most of what the problem finds would be about that.
+            if not self.unreadable & {name for name, layout in PARTS.items() if layout.key}:
+                self._locate(error)
+            return None
+
+    def _locate(self, error: ProblemError) -> None:
+        told = {finding.place for finding in self.findings.errors}
+        for path, message in error.errors:
+            prefixes = [path[:length] for length in range(len(path), 0, -1)]
+            place = next(filter(None, map(self.reader.places.get, prefixes)), self.book.place)
+            if place not in told and not self.reader.failed.intersection(prefixes):
+                # Names are in quotes, and stay as they are.
+                words = rf"'[^']*'|\b({'|'.join(_FILE_WORDS)})\b"
+                text = re.sub(words, lambda found: _FILE_WORDS.get(found[1], found[0]), message)
+                self.findings.error(place, text if text.endswith((".", "?")) else f"{text}.")
+
+    def study(self) -> Study:
+        options = self._settings(OTHER_SETTINGS, ("options",))
+        fields = self._settings(PROBLEM_SETTINGS, ())
+        fields |= {str(layout.field): self._part(name) for name, layout in PARTS.items()}
+        units = self._units(options, fields)
+        counts = Counter((unit.site, unit.type, unit.age) for unit in units if not unit.left_out)
+        fields["starting_fleet"] += [
+            {"site": site, "type": kind, "age": age, "count": count}
+            for (site, kind, age), count in sorted(counts.items())
+        ]
+        if options.get("replacement_age", 1) < 1:
+            self.findings.error(self.book.setting_place("replacement_age"), "should be at least 1.")
+        named = futures.read_scenarios(self.rows("scenarios"), self.reader)
+        draws = futures.Draws(self.rows("ranges"), self.rows("history"), self.reader)
+        sizes = futures.read_sizes(options, draws, named, self.book)
+        self.reader.curves.report_unused()
+        problem = self._problem({**fields, "scenarios": named | draws.probes()})
+        self.findings.raise_errors()
+        if draws:
+            problem = self._problem({**fields, "scenarios": named or draws.take(sizes.planning, sizes.seed)})
+            self.findings.raise_errors()
+        assert problem is not None
+        return Study(
+            problem,
+            units,
+            tuple(self.findings.warnings),
+            options.get("replacement_age"),
+            draws.take(sizes.testing, sizes.seed, unseen=True),
+            tuple(self.book.sources),
+        )
