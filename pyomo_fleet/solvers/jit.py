@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,13 +36,24 @@ def inlined(function: Function) -> Function:
     return part(function, inline=True)
 
 
+@inlined
+def uniform(owner: Any) -> float:
+    """A number in (0, 1), from the high bits of Knuth's 64-bit congruential generator."""
+    owner.random = owner.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (np.int64(owner.random >> np.uint64(33)) + 0.5) * 2.0**-31
+
+
 def kernel(example: Callable[[], tuple[Any, ...]]) -> Callable[[Function], Function]:
     """A function that Python calls, with arguments of the types that `example` returns."""
 
     def register(function: Function) -> Function:
         # Numba notices an edit to the kernel's own file only. The name stands for its parts' files too.
         folder = Path(function.__code__.co_filename).parent
-        sources = b"".join(file.read_bytes() for file in sorted(_part_files) if file.parent == folder)
+        sources = b"".join(
+            file.read_bytes()
+            for file in sorted(_part_files)
+            if file.parent == folder or file == Path(__file__)
+        )
         function.__qualname__ += f"_{zlib.crc32(sources):08x}"
         try:
             compiled = numba.njit(cache=True, **_OPTIONS)(function)

@@ -16,7 +16,7 @@ from pyomo_fleet.solvers.presolve.strengthen import add_counting_rows, drop_idle
 from pyomo_fleet.solvers.program import Flags, Program
 from pyomo_fleet.solvers.propagate import InfeasibleError, implied_bounds, with_integer_bounds
 
-__all__ = ["Reduction", "presolve"]
+__all__ = ["Reduction", "presolve", "tighten"]
 
 PASSES = 6
 # Another pass is worth its time on a small program, or when the last one took out this share of the columns.
@@ -44,6 +44,13 @@ def presolve(program: Program, rows: Flags, halted: Callable[[], bool], *, whole
         return add_counting_rows(normalise_rows(match_units(reduction)))
     except InfeasibleError as error:
         raise InfeasibleError(reduction.original_row(error.row)) from None
+
+
+def tighten(reduction: Reduction) -> Reduction:
+    """One quick pass, for a part of a program that is already presolved."""
+    for step in (_narrow_bounds, drop_idle_rows, fix_one_way_columns, remove_fixed_columns):
+        reduction = step(reduction)
+    return reduction
 
 
 def _narrow_bounds(reduction: Reduction) -> Reduction:

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from pyomo_fleet.solvers.jit import inlined, kernel
+from pyomo_fleet.solvers.jit import inlined, kernel, uniform
 from pyomo_fleet.solvers.program import Floats, Ints
 from pyomo_fleet.solvers.search.chains import TINY, mend, most_upset, rebalance
-from pyomo_fleet.solvers.search.journal import begin, excess, keep, settle, shift, undo, uniform
+from pyomo_fleet.solvers.search.journal import begin, excess, keep, settle, shift, undo
 from pyomo_fleet.solvers.search.state import NONE, State, example_state
 
 MOVE_WORK = 20  # what a move costs beside the entries that it visits
@@ -23,7 +23,11 @@ def _weigh(state: State) -> None:
     walk.suspects = 0
     for index in range(len(state.rows)):
         row = state.rows[index]
-        if excess(row, row.activity) > row.tolerance:
+        if row.soft > 0:
+            off = excess(row, row.activity) / row.soft
+            off = 1.0 if off > 1 else off if off > -1 else -1.0
+            row.weight = max(row.weight * (1 + walk.knob[16] * off), 0.5 * row.least_weight)
+        elif excess(row, row.activity) > row.tolerance:
             row.weight = min(
                 row.weight * (1 + walk.growth * (0.5 + uniform(walk))), HEAVIEST * row.least_weight
             )
@@ -86,7 +90,8 @@ def anneal(state: State, work: int) -> None:
         walk.noise = walk.knob[8] * walk.scale * uniform(walk)
         walk.trust = max(0.0, uniform(walk) * walk.knob[9] - walk.knob[10])
         repairs = int(walk.knob[11])
-        if walk.suspects and uniform(walk) < walk.knob[12]:
+        mending = walk.suspects > 0 and uniform(walk) < walk.knob[12]
+        if mending:
             if not _start_at_violation(state):
                 continue
         else:
@@ -96,6 +101,7 @@ def anneal(state: State, work: int) -> None:
             if state.columns[first].lean:
                 repairs = int(walk.knob[13])
         allowed = -walk.temperature * math.log(uniform(walk))
+        walk.hopeless = allowed + walk.knob[15] * walk.scale if walk.violated == 0 or not mending else np.inf
         while True:
             rebalance(state)
             if settle(state) < allowed:
@@ -103,7 +109,11 @@ def anneal(state: State, work: int) -> None:
                 break
             repairs -= 1
             walk.trust = uniform(walk) * walk.knob[14]
-            upset = most_upset(state) if repairs >= 0 and walk.steps < len(state.steps) else NONE
+            upset = (
+                most_upset(state)
+                if repairs >= 0 and walk.reduced < walk.hopeless and walk.steps < len(state.steps)
+                else NONE
+            )
             if upset == NONE or not mend(state, upset):
                 undo(state)
                 break
@@ -113,7 +123,7 @@ def anneal(state: State, work: int) -> None:
 def graft(state: State, ends: Ints, columns: Ints, amounts: Floats) -> None:
     """Tries each group of changes as one move, and keeps those that gain."""
     walk = state.walk[0]
-    walk.noise, walk.trust = 0.0, 1.0
+    walk.noise, walk.trust, walk.hopeless = 0.0, 1.0, np.inf
     first = 0
     for end in ends:
         begin(walk)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_fleet.solvers.jit import inlined, part
-from pyomo_fleet.solvers.search.journal import excess, next_open, penalty, shift, uniform
+from pyomo_fleet.solvers.jit import inlined, part, uniform
+from pyomo_fleet.solvers.search.journal import excess, next_open, penalty, shift
 from pyomo_fleet.solvers.search.state import LIMIT, LONG_LIMIT, NONE, State
 
 CHAIN_STEPS = 70  # a few lives of an asset
@@ -108,6 +108,7 @@ def rebalance(state: State) -> None:
             abs(off) > abs(row.before - row.upper) + row.tolerance
             and walk.steps < last_step
             and walk.steps < len(state.steps)
+            and walk.reduced < walk.hopeless
         ):
             push(state, index, -off, TINY)
 

@@ -11,13 +11,6 @@ from pyomo_fleet.solvers.search.state import BALANCE, NONE, State
 
 
 @inlined
-def uniform(walk: Any) -> float:
-    """A number in (0, 1), from the high bits of Knuth's 64-bit congruential generator."""
-    walk.random = walk.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (np.int64(walk.random >> np.uint64(33)) + 0.5) * 2.0**-31
-
-
-@inlined
 def excess(row: Any, activity: float) -> float:
     over, under = activity - row.upper, row.lower - activity
     return over if over > under else under
@@ -26,6 +19,11 @@ def excess(row: Any, activity: float) -> float:
 @inlined
 def penalty(row: Any, activity: float) -> float:
     missed = excess(row, activity)
+    if row.soft > 0:
+        into = missed + 0.5 * row.soft
+        if into < row.soft:
+            return row.weight * into * into / (2 * row.soft) if into > 0 else 0.0
+        return row.weight * missed
     return row.weight * (missed + row.step) if missed > row.tolerance else 0.0
 
 
@@ -33,7 +31,7 @@ def penalty(row: Any, activity: float) -> float:
 def begin(walk: Any) -> None:
     walk.move += 1
     walk.steps = walk.touched = 0
-    walk.change = 0.0
+    walk.change = walk.reduced = 0.0
 
 
 @part
@@ -43,7 +41,9 @@ def shift(state: State, index: int, amount: float) -> None:
     step = state.steps[walk.steps]
     step.index, step.coefficient = index, column.value
     walk.steps += 1
-    walk.change += amount * (column.cost + column.square * (2 * column.value + amount))
+    change = amount * (column.cost + column.square * (2 * column.value + amount))
+    walk.change += change
+    walk.reduced += change - amount * column.toll
     walk.work += column.last - column.first
     column.value += amount
     for k in range(column.first, column.last):

@@ -22,7 +22,7 @@ from pyomo_fleet.solvers.search.structure import find_structure
 
 import os
 
-K = dict(step=0.1, short=2.0, long=1.2, floor=0.3, lfloor=0.05, hard=10.0)
+K = dict(step=0.1, short=2.0, long=1.6, floor=0.3, lfloor=0.05, hard=10.0)
 TOLERANCE = 1e-9
 
 
@@ -69,6 +69,7 @@ class Layout:
         columns["lean"] = self._extend(lean, 0)
         self._index_entries()
         self.scale = 1.0
+        self.long = np.flatnonzero((rows["kind"] == LONG_LIMIT) & (rows["follower"] == NONE))
 
     def _index_entries(self) -> None:
         matrix, rows, columns = self.matrix, self.rows, self.columns

@@ -40,6 +40,7 @@ ROW = _record(
     weight="f4",
     tolerance="f4",
     step="f4",  # added to any violation, so that a near miss is not nearly free
+    soft="f4",  # the width over which the penalty's slope sets in, around the limit
     follower="i4",
     give="f4",  # the follower's entry
     kind="u1",
@@ -56,6 +57,8 @@ WALK = _record(
     cost="f8",
     best_cost="f8",
     change="f8",  # in cost, by the move so far
+    reduced="f8",  # the same in reduced cost
+    hopeless="f8",  # a move whose reduced cost passes this is given up
     temperature="f8",
     scale="f8",  # the cost of a typical wrong decision
     noise="f8",
@@ -72,7 +75,7 @@ WALK = _record(
     cursor="i8",
     next_weighing="i8",
     accepted="i8",
-    knob="(16,)f8",
+    knob="(24,)f8",
 )
 
 

@@ -15,8 +15,8 @@ from pyomo_fleet.solvers.search.layout import Layout
 from pyomo_fleet.solvers.search.state import new_state
 
 SLICE = 3_000_000  # work between two looks at the clock: some tens of milliseconds
-KNOBS = [0.5, 1.0, 1.0, 0.05, 0.7, 30, 0.1, 0.1, 0.1, 1.0, 0.3, 3, 0.1, 12, 1.0, 0]
-P = dict(growth=0.2, decay=0.97, cool=30, quench=0.1)
+KNOBS = [0.5, 1.0, 1.0, 0.05, 0.7, 30, 0.02, 0.1, 0.3, 1.0, 0.3, 3, 0.1, 12, 1.0, 1.0, 0.1] + [0] * 7
+P = dict(growth=0.2, decay=0.97, cool=30, quench=0.1, soft=10.0, harden=0.8, softpow=0.5)
 
 
 class Walker:
@@ -57,6 +57,11 @@ class Walker:
             walk["temperature"] = heat * walk["scale"] * P["cool"] ** -progress
             last = progress > 1 - P["quench"]
             walk["growth"], walk["decay"] = P["growth"], (1.0 if last else P["decay"])
+            self.state.rows["soft"][self.layout.long] = (
+                P["soft"]
+                * self.layout._grain[self.layout.long]
+                * max(1 - progress / P["harden"], 0) ** P["softpow"]
+            )
             anneal(self.state, min(work // 64 + 1, SLICE))
 
     def adopt(self, other: Floats) -> None:
