@@ -53,8 +53,9 @@ def descend(
     from pyomo_fleet.solvers.descend.budget import Budget
 
     budget = Budget(ledger, steps, seconds)
+    unpriced = np.zeros(program.rows) if prices is None else prices
     if stop := budget.stop:
-        return Descent([], np.zeros(program.rows) if prices is None else prices, 0, stop)
+        return Descent([], unpriced, 0, stop)
 
     import torch
 
@@ -65,7 +66,9 @@ def descend(
 
     with torch.inference_mode(False), torch.enable_grad():  # whatever mode the caller is in
         network = Network(program, substitution, settings, start)
-        pool = Pool(program, network, budget, settles=settings.method != "full")  # else the search does
+        if ledger.halted:
+            return Descent([], unpriced, 0, ledger.stop or Stop.TIME)
+        pool = Pool(program, network, budget, searched=settings.method == "full")
         if settings.method == "published":
             published_loop(network, pool, budget, settings)
             found = np.zeros(program.rows)

@@ -85,7 +85,11 @@ class Stock(Derivation):
 
 
 class Switch(Derivation):
-    """min(1, activity), with the activity counted in the row's smallest coefficient."""
+    """min(1, activity), with the activity counted in the row's smallest coefficient.
+
+    That has no slope once the switch is on, so nothing would ever turn it off. With a `knee`, the slope is
+    the switch's cost shared among what uses it, which drains small activities into large ones.
+    """
 
     def __init__(self, program: Program, layer: Switches, device: str) -> None:
         rest = program.matrix[layer.rows]
@@ -96,10 +100,15 @@ class Switch(Derivation):
         columns, owner = np.unique(layer.columns, return_inverse=True)
         super().__init__(rest, limits, np.copysign(smallest, layer.coefficients), columns, device)
         self.owner = indices(owner, device)
+        self.knee: Tensor | None = None
+        self.appeal: Tensor | float = 1.0
 
     def values(self, left: Tensor, rounded: bool) -> Tensor:
         activity = left.new_zeros(len(self.columns), left.shape[1]).index_add(0, self.owner, left.relu())
         share = activity.clamp(max=1.0)
+        if self.knee is not None and activity.requires_grad:
+            plain = activity.detach()
+            return torch.addcmul(share.detach(), self.appeal / (plain + self.knee), activity - plain)
         return share + ((activity > NOISE).double() - share).detach() if rounded else share
 
 

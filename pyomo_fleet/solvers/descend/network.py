@@ -10,7 +10,7 @@ from torch import Tensor
 
 from pyomo_fleet.solvers.descend.choices import Chooser
 from pyomo_fleet.solvers.descend.curves import Curves
-from pyomo_fleet.solvers.descend.layers import Balance, derivation
+from pyomo_fleet.solvers.descend.layers import Balance, Switch, derivation
 from pyomo_fleet.solvers.descend.penalised import PenalisedRows
 from pyomo_fleet.solvers.descend.scales import column_scales, typical_point
 from pyomo_fleet.solvers.descend.tensors import column, indices
@@ -63,6 +63,8 @@ class Network(torch.nn.Module):
         self.layers = [derivation(program, layer, device) for layer in substitution.layers]
         self.totals = [derivation(program, layer, device) for layer in substitution.totals]
         self.balances = [layer for layer in (*self.layers, *self.totals) if isinstance(layer, Balance)]
+        self.switches = [layer for layer in self.layers if isinstance(layer, Switch)]
+        self.slacks = substitution.slacks
         self.terms = Curves(program, device) if program.terms else None
         typical = typical_point(program, scales)
         self.rows = PenalisedRows(program, substitution, scales.unit, typical, device)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from scipy import sparse
@@ -16,7 +18,7 @@ from pyomo_fleet.solvers.terms import Evaluation
 
 
 def _left_over(program: Program, substitution: Substitution) -> tuple[Flags, Flags, Flags]:
-    """The rows that can be broken, the derived columns whose bounds can be, and the switches."""
+    """The rows that can be broken, the derived columns whose bounds can be, and switches and slacks."""
     rows = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
     bounded, switch = np.zeros((2, program.columns), dtype=bool)
     floored, capped = np.isfinite(program.lower), np.isfinite(program.upper)
@@ -29,6 +31,7 @@ def _left_over(program: Program, substitution: Substitution) -> tuple[Flags, Fla
             bounded[stocks] = capped[stocks]
         elif isinstance(layer, Switches):
             switch[layer.columns] = True
+    switch[substitution.slacks.columns] = True
     for level in substitution.choices:
         rows[level.rows] = False
         bounded[level.columns] = (program.lower[level.columns] > 0) | (program.upper[level.columns] < 1)
@@ -38,6 +41,11 @@ def _left_over(program: Program, substitution: Substitution) -> tuple[Flags, Fla
 def _curved_squares(program: Program, unit: Floats, at: Floats) -> Floats:
     """By row: the squared length of the gradient of its nonlinear terms."""
     return (Evaluation(program, at[:, None]).jacobian().power(2) @ unit**2)[:-1]
+
+
+class Soft(NamedTuple):
+    give: Tensor
+    price: Tensor
 
 
 class PenalisedRows:
@@ -53,7 +61,7 @@ class PenalisedRows:
             (np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), program.columns)
         )
         matrix = sparse.vstack([program.matrix[rows], bounds], format="csr")
-        # A big-M says nothing about the size of its row.
+        # A big-M or a slack says nothing about the size of its row.
         squares = reduce_rows(np.add, matrix, (matrix.data * (unit * ~switch)[matrix.indices]) ** 2, 0.0)
         if program.terms:
             squares[: len(rows)] += _curved_squares(program, unit, typical)[rows]
@@ -70,6 +78,14 @@ class PenalisedRows:
         self.curved, self.curved_source = indices(curved, device), indices(rows[curved], device)
         self.curved_length = column(self.length[curved], device)
 
+        slacks, (price, give) = substitution.slacks, np.zeros((2, self.count))
+        soft = np.searchsorted(rows, slacks.rows)
+        size = np.abs(slacks.coefficients) / self.length[soft]
+        price[soft] = program.cost[slacks.columns] / size
+        give[soft] = (program.upper - program.lower)[slacks.columns] * size
+        # By how much its slack lets each row be missed, and at what cost for each unit.
+        self.soft = Soft(column(give, device), column(price, device)) if len(soft) else None
+
     def activity(self, points: Tensor, parts: Tensor | None) -> Tensor:
         """`parts` are the values of the nonlinear terms, by row of the program."""
         activity = self.product(points)
@@ -81,6 +97,13 @@ class PenalisedRows:
         """Whether or not the row binds. An undefined row is missed by one unit."""
         missed = (activity - activity.clamp(self.lower, self.upper)).abs()
         return torch.threshold(missed.nan_to_num(1.0) if len(self.curved) else missed, NOISE, 0.0)
+
+    def relieved(self, missed: Tensor) -> tuple[Tensor, Tensor]:
+        """What is still missed when the slacks have done what they can, and what that costs, by row."""
+        if self.soft is None:
+            return missed, missed.new_zeros(1, 1)
+        bought = torch.minimum(missed, self.soft.give)
+        return missed - bought, bought * self.soft.price
 
     def binding(self, values: Tensor, points: Tensor) -> Tensor:
         """`values`, by row, with zero where the row's disjunct is not chosen."""

@@ -16,13 +16,15 @@ from pyomo_fleet.solvers.descend.network import Network
 from pyomo_fleet.solvers.polish.settle import settle
 from pyomo_fleet.solvers.polish.smooth import Layout
 from pyomo_fleet.solvers.program import Floats, Program
+from pyomo_fleet.solvers.rewrite.slacks import fill_slacks
 
 STAGE = "descend"
 POINTS_KEPT = 4
 # Cost units charged for each unit of violation when points are ranked: about what a repair costs.
-REPAIR_COST = 10.0
+REPAIR_COST = 30.0
 # Ranks any infeasible point behind every feasible one, and still leaves digits to rank it by.
 INFEASIBLE = 1e12
+UNDEFINED = 1e300
 # Above this many columns, an exact solve for the continuous ones costs more than the descent itself.
 MOST_SETTLED = 30_000
 
@@ -32,22 +34,41 @@ class Candidate(NamedTuple):
     point: Floats
 
 
+class _Record:
+    """Each restart's best point by one measure."""
+
+    def __init__(self, network: Network) -> None:
+        self.points = network.base.repeat(1, network.restarts)
+        self.ranks = network.base.new_full((network.restarts,), math.inf)
+
+    def update(self, points: Tensor, ranks: Tensor) -> None:
+        torch.where(ranks < self.ranks, points, self.points, out=self.points)
+        self.ranks = torch.minimum(ranks, self.ranks)
+
+
 class Pool:
     """Each restart's best point stays on the device. Only the best few ever leave it."""
 
-    def __init__(self, program: Program, network: Network, budget: Budget, settles: bool) -> None:
+    def __init__(self, program: Program, network: Network, budget: Budget, searched: bool) -> None:
+        """`searched` says that a search will take the points further."""
         self.program, self.ledger, self.budget = program, budget.ledger, budget
-        self.cost_unit = network.cost_unit
-        self.points = network.base.repeat(1, network.restarts)
-        self.ranks = network.base.new_full((network.restarts,), math.inf)
+        self.cost_unit, self.slacks = network.cost_unit, network.slacks
+        self._best = _Record(network)
+        # A search may do better from a cheap point that breaks a few rows than from a dear one that breaks none.
+        self._promising = _Record(network) if searched else None
         self.candidates: list[Candidate] = []
         self.offered = math.inf
-        self.settles = settles and not program.integer.all() and program.columns <= MOST_SETTLED
+        self.settles = not searched and not program.integer.all() and program.columns <= MOST_SETTLED
         self._settled: set[bytes] = set()
 
     @cached_property
     def _layout(self) -> Layout:
         return Layout(self.program)
+
+    @property
+    def ranks(self) -> Tensor:
+        """By restart, in this round."""
+        return self._best.ranks
 
     @property
     def best(self) -> float:
@@ -60,28 +81,29 @@ class Pool:
 
     def record(self, points: Tensor, cost: Tensor, missed: Tensor) -> Tensor:
         """Note one step's rounded points, given each one's cost and total violation. Returns their ranks."""
-        ranks = (cost + REPAIR_COST * missed + INFEASIBLE * missed.sign()).nan_to_num(1e300, 1e300, 1e300)
-        better = ranks < self.ranks
-        self.ranks = torch.minimum(ranks, self.ranks)
-        torch.where(better, points, self.points, out=self.points)
+        repaired = (cost + REPAIR_COST * missed).nan_to_num_(UNDEFINED, UNDEFINED, UNDEFINED)
+        ranks = repaired.add(missed > 0, alpha=INFEASIBLE)
+        self._best.update(points, ranks)
+        if self._promising is not None:
+            self._promising.update(points, repaired)
         return ranks
 
     def offer_best(self) -> None:
         rank, restart = self.ranks.min(0)
         if float(rank) < min(self.offered, INFEASIBLE / 2):
             self.offered = float(rank)
-            self.ledger.offer(self.points[:, restart].cpu().numpy(), STAGE)
+            self.ledger.offer(self._fetch(self._best.points[:, restart]), STAGE)
 
     def end_round(self) -> None:
         """Collect the round's best points, and let the restarts begin their records anew."""
         self.offer_best()
-        self.collect(self.points, self.ranks)
-        self.ranks = torch.full_like(self.ranks, math.inf)
+        self._collect(self._best.points, self.ranks)
+        self._best.ranks = torch.full_like(self.ranks, math.inf)
 
-    def collect(self, points: Tensor, ranks: Tensor) -> None:
+    def _collect(self, points: Tensor, ranks: Tensor) -> None:
         for restart in ranks.argsort(stable=True)[: 4 * POINTS_KEPT].tolist():
             if math.isfinite(rank := float(ranks[restart])):
-                point = verify.snap(self.program, points[:, restart].cpu().numpy())
+                point = self._fetch(points[:, restart])
                 self._keep(Candidate(rank, point))
                 if self.settles and len(self._settled) < POINTS_KEPT + self.budget.taken // 50:
                     self._settle(point)
@@ -89,7 +111,15 @@ class Pool:
     def finish(self) -> list[Floats]:
         if self.candidates and self.ledger.point is None:
             self.ledger.offer(self.candidates[0].point, STAGE)
-        return [candidate.point for candidate in self.candidates]
+        points = [candidate.point for candidate in self.candidates]
+        if points and self._promising is not None:
+            point = self._fetch(self._promising.points[:, int(self._promising.ranks.argmin())])
+            if not any(np.array_equal(point, other) for other in points):
+                points.insert(1, point)
+        return points
+
+    def _fetch(self, point: Tensor) -> Floats:
+        return fill_slacks(self.program, self.slacks, verify.snap(self.program, point.cpu().numpy()))
 
     def _keep(self, candidate: Candidate) -> None:
         if not any(np.array_equal(candidate.point, other.point) for other in self.candidates):

@@ -35,11 +35,17 @@ def published_loop(network: Network, pool: Pool, budget: Budget, settings: Setti
         rounded = network.complete(rounded, chosen)
         fractional = network.measure(network.complete(network(network.central), chosen))
         whole = network.measure(rounded)
-        missed = rows.binding(rows.missed(whole.activity), rounded).sum(0)
+        missed, relief = (
+            part.sum(0) for part in rows.relieved(rows.binding(rows.missed(whole.activity), rounded))
+        )
+        relief = relief / network.cost_unit
         record = float(pool.ranks)
-        if float(pool.record(rounded.detach(), whole.cost.detach(), missed.detach())) < record - 1e-6:
+        if (
+            float(pool.record(rounded.detach(), (whole.cost + relief).detach(), missed.detach()))
+            < record - 1e-6
+        ):
             last_gain = budget.taken
             pool.offer_best()
-        adam.step(network.slope(fractional.cost + WEIGHT * missed), size)
+        adam.step(network.slope(fractional.cost + relief + WEIGHT * missed), size)
         budget.taken += 1
     pool.end_round()

@@ -14,7 +14,7 @@ from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.descend.network import Measure, Network
 from pyomo_fleet.solvers.descend.pool import Pool
 from pyomo_fleet.solvers.descend.tensors import column
-from pyomo_fleet.solvers.descend.tuning import draw, tuning_at
+from pyomo_fleet.solvers.descend.tuning import GENTLE_RANGES, RANGES, draw, tuning_at
 from pyomo_fleet.solvers.outcome import Settings
 from pyomo_fleet.solvers.program import Floats
 
@@ -22,6 +22,10 @@ from pyomo_fleet.solvers.program import Floats
 ROUND_STEPS = 400
 # Shares of a round: it solves the relaxation until the first, and only repairs from the second on.
 ROUNDING_FROM, REPAIR_FROM = 0.4, 0.88
+# A short round keeps this many steps for its repair, or half of all.
+REPAIR_STEPS = 8
+# With fewer steps than this, there is no time to stray from the relaxation and come back.
+GENTLE_BELOW = 200
 # Progress has stalled after this many rounds without a gain, or after the second with time to spare.
 PATIENCE, TIMED_PATIENCE = 2, 20
 # A smaller relative gain does not earn another round.
@@ -30,6 +34,8 @@ REAL_GAIN = 1e-3
 PARENT_ONE_IN = 8
 # A short memory, because the slope of a rounded point changes abruptly.
 MOMENTUM, MEMORY = 0.7, 0.95
+# A row whose slack costs more than this many cost units is worth a repair.
+DEAR_RELIEF = 0.5
 # Verifying a point costs about as much as a few steps.
 OFFER_EVERY = 25
 
@@ -40,6 +46,7 @@ class _Rounded(NamedTuple):
     chosen: Tensor | None
     activity: Tensor
     broken: Tensor  # 1 where a row binds and is missed
+    most_force: Tensor | None  # a row with a slack never pushes harder than that costs
 
 
 class _Parents(NamedTuple):
@@ -62,9 +69,10 @@ class Round:
     ) -> None:
         self.network, self.pool, self.rows = network, pool, network.rows
         self.places = draw(network, None if parents is None else parents.places)
-        self.tuning = tuning = tuning_at(self.places, network, settings.learning_rate)
         # The relaxation leaves out nonlinear terms, so with them its point is only one start among others.
         relaxed = network.start is not None and prices is not None and network.terms is None
+        ranges = GENTLE_RANGES if relaxed and pool.budget.steps < GENTLE_BELOW else RANGES
+        self.tuning = tuning = tuning_at(ranges, self.places, network, settings.learning_rate)
         self.rounding_from = 0.0 if relaxed else ROUNDING_FROM
         self.central = network.central.detach()
         if not relaxed:
@@ -90,10 +98,13 @@ class Round:
         for layer in network.balances:
             layer.lean = column(layer.leaning(reduced_cost), network.device).repeat(1, network.restarts)
             layer.stiffness, layer.rate = self.tuning.kink_stiffness, self.tuning.kink_rate
+        for switch in network.switches:
+            switch.knee, switch.appeal = self.tuning.switch_knee, self.tuning.switch_appeal
 
     def run(self, budget: Budget, length: int) -> None:
         """With little time left, the round moves on by the clock, so that it still reaches its repair."""
         seconds = budget.seconds_left
+        repair_from = min(REPAIR_FROM, max(1.0 - REPAIR_STEPS / length, 0.5))
         for step in range(length):
             if budget.stop:
                 return
@@ -101,9 +112,9 @@ class Round:
             if math.isfinite(seconds):
                 progress = max(progress, 1.0 - budget.seconds_left / seconds)
             budget.taken += 1
-            if progress < REPAIR_FROM:
-                self._descend(progress)
-            elif not self._repair():
+            if progress < repair_from:
+                self._descend(progress * REPAIR_FROM / repair_from)
+            elif not self._repair((1.0 - REPAIR_FROM) * ROUND_STEPS / ((1.0 - repair_from) * length)):
                 return
             self.central.clamp_(self.network.lower, self.network.upper)
             if step % OFFER_EVERY == 0:
@@ -119,14 +130,21 @@ class Round:
     @torch.no_grad()
     def _round(self, weight: Tensor) -> _Rounded:
         network = self.network
-        central = network.rounded(0.5)
+        central = network.rounded(self.tuning.threshold)
         points = network(central, rounded=True)
         chosen = network.choose(points, weight, self.multipliers, self.price)
         points = network.complete(points, chosen)
         cost, activity = network.measure(points)
         missed = self.rows.binding(self.rows.missed(activity), points)
-        self.pool.record(points, cost, missed.sum(0))
-        return _Rounded(central, points, chosen, activity, missed.sign())
+        if self.rows.soft is None:
+            self.pool.record(points, cost, missed.sum(0))
+            return _Rounded(central, points, chosen, activity, missed.sign(), None)
+        missed, relief = self.rows.relieved(missed)
+        relief = relief / network.cost_unit
+        self.pool.record(points, cost + relief.sum(0), missed.sum(0))
+        broken = (missed + (relief > DEAR_RELIEF)).sign()
+        most = torch.where((self.rows.soft.give > 0) & (missed == 0), self.rows.soft.price, math.inf)
+        return _Rounded(central, points, chosen, activity, broken, most / network.cost_unit)
 
     def _straight_through(self, rounded: _Rounded, blend: Tensor) -> Measure:
         """Values from between the fractional and the rounded point, with the gradient passed straight on."""
@@ -150,14 +168,16 @@ class Round:
         shifted = torch.addcdiv(activity.detach(), self.multipliers, weight)
         excess = shifted - shifted.clamp(rows.lower + self.margin, rows.upper - self.margin)
         force = rows.binding(weight * excess.nan_to_num_(1.0, 1.0, -1.0), rounded.points)
+        if rounded.most_force is not None:
+            force.clamp_(-rounded.most_force, rounded.most_force)
         self.multipliers.lerp_(force, tuning.multiplier_rate)
         slope = network.slope(cost + (force * activity).sum(0))
         if rounding:  # columns that are nearly whole settle first, and the others make up for them
             slope.addcmul_(self.central - rounded.central, tuning.pull, value=rounding**2)
-        self.adam.step(slope, size)
+        self.adam.step(slope, size, tuning.damping / network.unit)
         self.central.addcmul_(network.uniform(*self.central.shape).sub_(0.5), size * tuning.noise)
 
-    def _repair(self) -> bool:
+    def _repair(self, haste: float) -> bool:
         """Only broken rows push, ever harder, so the columns nearest to their next value move first."""
         rounded = self._round(self.tuning.last_weight)
         if not rounded.broken.any():
@@ -166,7 +186,7 @@ class Round:
         force = torch.where(rounded.activity < self.rows.lower, -self.urgency, self.urgency) * rounded.broken
         activity = self._straight_through(rounded, self.tuning.blend).activity
         slope = self.network.slope((force * activity).sum(0)) * self.network.unit
-        self.central -= (slope * self.tuning.repair_step).clamp_(-0.5, 0.5) * self.network.unit
+        self.central -= (slope * self.tuning.repair_step * haste).clamp_(-0.5, 0.5) * self.network.unit
         return True
 
 

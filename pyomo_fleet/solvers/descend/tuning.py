@@ -17,6 +17,8 @@ class Tuning(NamedTuple):
     rounding_step: Any  # as rounding begins, in units of a column, like the next two
     last_step: Any
     repair_step: Any
+    damping: Any  # slopes below this make shorter steps, so that columns at rest stay there
+    threshold: Any  # the fraction from which an integer is rounded up
     noise: Any  # a share of the step, which breaks ties between like columns
     first_weight: Any  # on a row's squared violation
     last_weight: Any
@@ -27,6 +29,8 @@ class Tuning(NamedTuple):
     margin_decay: Any
     kink_stiffness: Any  # the slope across a pair's kink changes by this much per unit
     kink_rate: Any
+    switch_knee: Any  # a switch's cost is spread over its activity plus this many units
+    switch_appeal: Any  # and counts this many times
 
 
 # Where the best sixth of restarts lay, on fleets with and without frictions and on dense quadratic programs.
@@ -36,6 +40,8 @@ RANGES = Tuning(
     rounding_step=(0.06, 0.5),
     last_step=(0.015, 0.2),
     repair_step=(0.04, 0.2),
+    damping=(0.001, 0.1),
+    threshold=(0.42, 0.56),
     noise=(0.005, 0.3),
     first_weight=(0.7, 6.0),
     last_weight=(2.0, 30.0),
@@ -46,6 +52,25 @@ RANGES = Tuning(
     margin_decay=(0.001, 0.02),
     kink_stiffness=(0.3, 1.8),
     kink_rate=(0.04, 0.2),
+    switch_knee=(0.5, 5.0),
+    switch_appeal=(0.2, 1.5),
+)
+# For a few steps from the relaxation, where most columns are right already and should stay where they are.
+# From a search over these settings on three kinds of fleet model.
+GENTLE_RANGES = RANGES._replace(
+    rounding_step=(0.04, 0.1),
+    last_step=(0.02, 0.06),
+    repair_step=(0.012, 0.035),
+    threshold=(0.38, 0.5),
+    damping=(8.0, 50.0),
+    noise=(0.01, 0.08),
+    first_weight=(50.0, 150.0),
+    last_weight=(200.0, 1000.0),
+    multiplier_rate=(0.1, 0.25),
+    blend=(0.3, 0.8),
+    pull=(0.1, 5.0),
+    margin_growth=(0.04, 0.25),
+    kink_stiffness=(0.2, 1.0),
 )
 # A smaller batch cannot afford long shots, and draws nearer to the middle of each range.
 FULL_RANGE_FROM = 8
@@ -60,9 +85,9 @@ def draw(network: Network, parents: Tensor | None) -> Tensor:
     return 0.5 + scatter if parents is None else (parents + MUTATION * scatter).clamp(-0.5, 1.5)
 
 
-def tuning_at(places: Tensor, network: Network, learning_rate: float | None) -> Tuning:
+def tuning_at(ranges: Tuning, places: Tensor, network: Network, learning_rate: float | None) -> Tuning:
     """A user's learning rate replaces the steps up to the start of rounding, from where it decays."""
-    tuning = Tuning(*(low * (high / low) ** place for (low, high), place in zip(RANGES, places, strict=True)))
+    tuning = Tuning(*(low * (high / low) ** place for (low, high), place in zip(ranges, places, strict=True)))
     if learning_rate is None:
         return tuning
     return tuning._replace(

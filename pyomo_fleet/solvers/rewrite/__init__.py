@@ -8,6 +8,7 @@ from pyomo_fleet.solvers.program import ALWAYS, Program
 from pyomo_fleet.solvers.rewrite.balances import Peeler
 from pyomo_fleet.solvers.rewrite.disjunctions import find_choices
 from pyomo_fleet.solvers.rewrite.entries import Entries, flags, plain_rows
+from pyomo_fleet.solvers.rewrite.slacks import find_slacks
 from pyomo_fleet.solvers.rewrite.substitution import NONE, Substitution
 from pyomo_fleet.solvers.rewrite.switches import find_switches
 
@@ -29,7 +30,11 @@ def rewrite(program: Program) -> Substitution:
     undefined &= ~chosen
     base[chosen] = 0.0
 
-    switches = find_switches(program, entries, undefined)
+    slacks = find_slacks(program, entries, undefined)
+    undefined[slacks.columns] = False
+    base[slacks.columns] = program.lower[slacks.columns]
+
+    switches = find_switches(program, entries, undefined, flags(slacks.rows, program.rows))
     undefined[switches.columns] = False
 
     # An equality with an indicator is evaluated after the choices, so it may not feed anything before them.
@@ -47,4 +52,4 @@ def rewrite(program: Program) -> Substitution:
     layers = peeler.peel(entries.where(early[entries.rows]), np.ones(program.columns, dtype=bool))
     if len(switches.columns):
         layers.append(switches)
-    return Substitution(np.flatnonzero(undefined), base, tuple(layers), choices, tuple(totals))
+    return Substitution(np.flatnonzero(undefined), base, tuple(layers), choices, tuple(totals), slacks)

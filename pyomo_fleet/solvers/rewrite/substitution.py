@@ -35,6 +35,14 @@ class Switches(NamedTuple):
     coefficients: Floats
 
 
+class Slacks(NamedTuple):
+    """Continuous `columns[k]` is just large enough for inequality `rows[k]`, the only row that it is in."""
+
+    columns: Ints
+    rows: Ints
+    coefficients: Floats
+
+
 class Choices(NamedTuple):
     """Disjunctions of one depth. Indicator `columns[k]` belongs to disjunction `groups[k]`."""
 
@@ -49,7 +57,7 @@ Layer = Balances | Stocks | Switches
 
 @dataclass(frozen=True, eq=False)
 class Substitution:
-    """Start from `base`, set the central columns, then apply `layers`, `choices` and `totals` in turn.
+    """Start from `base`, set the central columns, then apply the other fields in turn.
 
     Every equality in a layer then holds. The bounds of derived columns may not, and a pair is never
     positive on both sides, so the substitution can cut off the optimum.
@@ -60,3 +68,4 @@ class Substitution:
     layers: tuple[Layer, ...]
     choices: tuple[Choices, ...]  # outermost first
     totals: tuple[Layer, ...]  # equalities that depend on the choices
+    slacks: Slacks

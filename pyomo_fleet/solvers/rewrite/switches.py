@@ -9,12 +9,12 @@ from pyomo_fleet.solvers.rewrite.entries import Entries, binary, curved_columns,
 from pyomo_fleet.solvers.rewrite.substitution import Switches
 
 
-def find_switches(program: Program, entries: Entries, undefined: Flags) -> Switches:
-    """A switch earns nothing, loosens every row that it is in, and shares no row with another."""
+def find_switches(program: Program, entries: Entries, undefined: Flags, soft: Flags) -> Switches:
+    """A switch earns nothing, loosens every row that it is in, and shares no row with another or with a slack."""
     possible = undefined & binary(program) & (program.cost >= 0) & ~curved_columns(program)
     possible[program.condition[program.condition != ALWAYS]] = False
     own = entries.where(possible[entries.columns])
-    possible[own.columns[limited(program, own, 1) | ~plain_rows(program)[own.rows]]] = False
+    possible[own.columns[limited(program, own, 1) | (soft | ~plain_rows(program))[own.rows]]] = False
     own = own.where(possible[own.columns] & limited(program, own, -1))
     shared = np.bincount(own.rows, minlength=program.rows)[own.rows] > 1
     own = own.where(~flags(own.columns[shared], program.columns)[own.columns])
