@@ -84,7 +84,9 @@ class FleetProblem(Part):
         except ValidationError as error:
             others = cross_errors(salvage(FleetProblem, fields), partial=True)
             raise ProblemError([*field_errors(FleetProblem, error), *others]) from None
-        if errors := cross_errors(self, partial=False):
+        from pyomo_fleet.books.pumps import pump_errors
+
+        if errors := cross_errors(self, partial=False) or pump_errors(self):
             raise ProblemError(errors)
 
     # Pydantic's own constructors would wrap the error in another, or not validate at all.
@@ -134,6 +136,10 @@ class FleetProblem(Part):
     def probabilities(self) -> dict[str, float]:
         total = sum(scenario.weight for scenario in self.scenarios.values())
         return {name: scenario.weight / total for name, scenario in self.scenarios.items()}
+
+    def when(self, period: int) -> str:
+        """A period as a planner names it."""
+        return str(self.first_year + period) if self.first_year else f"period {period}"
 
     def conversion_graph(self) -> nx.DiGraph:
         """The types as nodes, and an edge for each allowed conversion."""

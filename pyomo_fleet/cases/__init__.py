@@ -1,0 +1,13 @@
+"""Ready-made problems: the two published cases, and illustrative ones of our own."""
+
+from pyomo_fleet.cases.illustrative import city_fleet, uncertain_fleet, uncertain_futures, upgrade_fleet
+from pyomo_fleet.cases.published import battery_fleet, car_fleet
+
+__all__ = [
+    "battery_fleet",
+    "car_fleet",
+    "city_fleet",
+    "uncertain_fleet",
+    "uncertain_futures",
+    "upgrade_fleet",
+]

@@ -1,0 +1,152 @@
+"""One call of a Pyomo solver, with the differences between solvers taken out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pyomo.common.log import LoggingIntercept
+from pyomo.environ import (
+    Block,
+    BooleanVar,
+    Constraint,
+    LogicalConstraint,
+    SolverFactory,
+    SolverStatus,
+    TerminationCondition,
+    TransformationFactory,
+    Var,
+)
+from pyomo.gdp import Disjunct, Disjunction
+
+from pyomo_fleet.books.limits import DEMANDS, LIMITS
+from pyomo_fleet.models.stage import has_no_variables
+from pyomo_fleet.solvers import SteAdam
+
+# By a part of the solver's name.
+_GAP_OPTIONS = {
+    "ste_adam": "mipgap",
+    "highs": "mip_rel_gap",
+    "cplex": "mip_tolerances_mipgap",
+    "gurobi": "MIPGap",
+    "scip": "limits/gap",
+    "cbc": "ratio",
+    "glpk": "mipgap",
+}
+# Every variable has bounds, so a model that is "infeasible or unbounded" is infeasible.
+_INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+class Run(NamedTuple):
+    """`proved` means optimal if a point was found, and infeasible if not."""
+
+    found: bool
+    proved: bool
+    bound: float | None = None
+    interrupted: bool = False
+
+
+@dataclass(frozen=True)
+class Runner:
+    solver: Any
+    time_limit: float | None = None
+    mipgap: float | None = None
+    tee: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, number in (("time_limit", self.time_limit), ("mipgap", self.mipgap)):
+            if number is not None and not (isinstance(number, int | float) and number >= 0):
+                raise ValueError(f"{name} should be a number of at least 0, not {number!r}.")
+        self._instance()
+
+    @property
+    def name(self) -> str:
+        return self.solver if isinstance(self.solver, str) else str(self.solver.name)
+
+    def _instance(self) -> Any:
+        if not isinstance(self.solver, str):
+            return self.solver
+        # For a name that it does not know, the factory would run any program of that name.
+        if self.solver not in SolverFactory or self.solver.startswith("_"):
+            raise ValueError(f"Pyomo knows no solver {self.solver!r}. Try 'ste_adam' or 'highs'.")
+        with LoggingIntercept(module="pyomo"):
+            solver = SolverFactory(self.solver)
+            available = solver.available(exception_flag=False)
+        if not available:
+            hint = {
+                "highs": " Run: pip install highspy",
+                "cplex": " With the cplex wheel, use 'cplex_direct'.",
+            }
+            raise ValueError(f"The solver {self.solver!r} is not installed.{hint.get(self.solver, '')}")
+        return solver
+
+    def _keywords(self, solver: Any, warm: bool) -> dict[str, Any]:
+        options = dict(self.options)
+        keywords = {"tee": self.tee, "load_solutions": False, "options": options}
+        if self.mipgap is not None:
+            option = next(
+                (option for part, option in _GAP_OPTIONS.items() if part in self.name.lower()), None
+            )
+            if option is None:
+                raise ValueError(f"Give the gap of {self.name!r} under its own name, in `options`.")
+            options[option] = self.mipgap
+        if self.time_limit is not None and self.time_limit < math.inf:
+            keywords["timelimit"] = self.time_limit
+            if "gurobi" in self.name:
+                options["TimeLimit"] = self.time_limit
+        if warm and getattr(solver, "warm_start_capable", lambda: False)():
+            keywords["warmstart"] = True
+        return keywords
+
+    def run(self, model: Any, warm: bool = False) -> Run:
+        """Loads what is found. The model is not transformed: a copy is, if the solver needs that."""
+        if _hopeless(model):
+            return Run(found=False, proved=True)
+        if not any(not each.fixed for each in _all(model, Var)):
+            return Run(found=True, proved=True)
+        solver = self._instance()
+        transform = not isinstance(solver, SteAdam) and _has_logic(model)
+        solved = model.clone() if transform else model
+        pairs = [
+            list(zip(_all(model, kind), _all(solved, kind), strict=True)) if transform else []
+            for kind in (Var, BooleanVar)
+        ]
+        if transform:
+            TransformationFactory("gdp.bigm").apply_to(solved)
+
+        results = solver.solve(solved, **self._keywords(solver, warm))
+        condition = results.solver.termination_condition
+        bound = results.problem.lower_bound
+        bound = float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else None
+        if condition in _INFEASIBLE or not (len(results.solution) and len(results.solution(0).variable)):
+            stop = results.__dict__.get("extra_info", {}).get("stop_reason")
+            stopped = stop == "interrupted" or condition == TerminationCondition.userInterrupt
+            return Run(False, condition in _INFEASIBLE, bound, stopped)
+        results.solver.status = SolverStatus.ok  # a limit is no reason for a warning
+        solved.solutions.load_from(results)
+        for original, copy in pairs[0]:
+            original.set_value(copy.value, skip_validation=True)
+        for original, copy in pairs[1]:
+            if (binary := copy.get_associated_binary()) is not None and binary.value is not None:
+                original.set_value(binary.value > 0.5)
+        return Run(True, condition == TerminationCondition.optimal, bound)
+
+
+def _all(model: Any, kind: type) -> Any:
+    return model.component_data_objects(kind, descend_into=(Block, Disjunct))
+
+
+def _has_logic(model: Any) -> bool:
+    return any(True for _ in model.component_data_objects((Disjunction, LogicalConstraint), active=True))
+
+
+def _hopeless(model: Any) -> bool:
+    """Whether demand or a limit is missed whatever is decided. Not every solver takes such a row."""
+    wanted = (*DEMANDS, *LIMITS, "infrastructure_first")
+    families = [
+        rows for rows in model.component_objects(Constraint, active=True) if rows.local_name in wanted
+    ]
+    return any(row.active and has_no_variables(row) for rows in families for row in rows.values())
