@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from pyomo_fleet.solvers.presolve.reduction import Reduction
-from pyomo_fleet.solvers.program import Floats, Program
+from pyomo_fleet.solvers.program import ALWAYS, Floats, Program
 from pyomo_fleet.solvers.rows import lengths
 from pyomo_fleet.solvers.segments import segment
 
@@ -130,7 +130,12 @@ def best_continuous(program: Program, point: Floats, seconds: float) -> Floats |
     held = np.flatnonzero(program.integer)
     if len(held) == program.columns:
         return None
-    rest = Reduction.identity(program).substitute(held, held, np.zeros(len(held)), point[held])
+    binding = (program.condition == ALWAYS) | (point[program.condition] > 0.5)
+    rest = (
+        Reduction.identity(program)
+        .keep_rows(binding)
+        .substitute(held, held, np.zeros(len(held)), point[held])
+    )
     filled = rest.keep_rows(lengths(rest.program.matrix) > 0)
     solved = solve_convex(filled.program, seconds, rest.contract(point)).point
     return None if solved is None else rest.expand(solved)

@@ -17,7 +17,7 @@ from pyomo_fleet.solvers.program import Floats, Ints
 from pyomo_fleet.solvers.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax import Relaxation
 from pyomo_fleet.solvers.rewrite import Substitution, rewrite
-from pyomo_fleet.solvers.search import Search
+from pyomo_fleet.solvers.search import Search, wants_second_look
 from pyomo_fleet.solvers.threads import torch_threads
 
 # Shares of the time left. Where the search cannot see the whole cost, the descent has the larger one.
@@ -170,14 +170,18 @@ class Stages:
         if not reduction.program.columns:
             ledger.offer(reduction.expand(np.zeros(0)), "presolve")
             return
-        if ledger.halted or (ledger.gap_closed and not Search.looks_past_gap(reduction.program, ledger)):
+        if ledger.halted or (
+            ledger.gap_closed and not wants_second_look(reduction.program.matrix.nnz, ledger)
+        ):
             return
         with ledger.stage("search"):
-            self._search = Search(reduction, ledger, self.settings)
-            self._guide_search(self._search)
             starts = [ledger.point, self._start_or_none(), self.relaxed, *self._descended()[:2]]
             starts = [start for start in starts if start is not None] or [self._filled_start()]
-            self._search.first_plan([reduction.contract(start) for start in starts])
+            self._search = Search(
+                reduction, ledger, self.settings, [reduction.contract(start) for start in starts]
+            )
+            self._guide_search(self._search)
+            self._search.first_plan()
 
     def search(self) -> Stop:
         with self.ledger.stage("search"):
@@ -190,15 +194,15 @@ class Stages:
         from pyomo_fleet.solvers.polish import polish
 
         points = list(self._descended())
-        if self._search is not None and self._search.best is not None:
-            points.append(self._search.reduction.expand(self._search.best))
+        if self._search is not None and (incumbent := self._search.incumbent).feasible:
+            points.append(incumbent.reduction.expand(incumbent.point))
         if not self.ledger.stop and "search" not in self.settings.skip:
             with self.ledger.stage("search"):
                 polish(self.program, self.ledger, self.settings, points, seconds=self._share(1.0))
         return self.ledger.stop or (Stop.STALLED if self.settings.iterations is None else Stop.ITERATIONS)
 
     def _guide_search(self, search: Search) -> None:
-        reduction = search.reduction
+        reduction = search.incumbent.reduction
         if self._guide is not None:
             search.guide(self._guide.prices, self._guide.point)
         else:

@@ -23,10 +23,11 @@ from pyomo_fleet.solvers.segments import segment
 
 __all__ = ["Diver", "Regions"]
 
-D = dict(work=4e6, patience=300, first=60)
+D = dict(work=4e6, patience=300, first=100, rival=0.4)
 LARGEST_TABLEAU = 2_500_000  # entries: 20 MB, and under a millisecond a pivot
 SET_UP_WORK, SET_UP_PER_ENTRY = 600_000, 6  # what choosing and presolving a region cost
 GROWTH = 1.2
+SLICE, MOST_WORK = 1_000_000, 2e8
 NUDGE = 1e-7  # a random share added to each cost, which keeps the simplex method from cycling
 VIOLATION_COST = 1e3  # beside the dearest column
 
@@ -40,13 +41,18 @@ class Diver:
         self.sizes = [float(D["first"])] * len(KINDS)
         self.work = 0
 
-    def improve(self, regions: Regions, point: Floats, work: int, halted: Callable[[], bool]) -> Floats:
+    def improve(
+        self, regions: Regions, point: Floats, rival: Floats, work: float, halted: Callable[[], bool]
+    ) -> Floats:
         """A point that is cheaper, or misses the rows by less; or the same one."""
         end = self.work + work
         while self.work < end and not halted():
             kind = int(self.random.choice(KINDS))
             missed = verify.violations(self.program, point)
-            columns = regions.choose(kind, int(self.sizes[kind]), point, np.flatnonzero(missed), self.random)
+            other = rival if self.random.random() < D["rival"] else regions.relaxed
+            columns = regions.choose(
+                kind, int(self.sizes[kind]), point, other, np.flatnonzero(missed), self.random
+            )
             self.work += SET_UP_WORK + SET_UP_PER_ENTRY * self.program.matrix.nnz
             part, start = self._part(regions, columns, point, missed)
             values, finished = self._solve(part, start, halted)
@@ -121,9 +127,11 @@ class Diver:
         dive["random"] = self.random.integers(2**62)
         dive["gain"] = 3 * (nudge * np.abs(guide)).sum() + 1e-7
         dive["cutoff"] = (to_beat - small.offset) / unit - dive["gain"]
-        work = int(D["work"]) + 20 * small.rows * small.columns // 4
+        work = D["work"]
         while dive["work"] < work and dive["dead_ends"] < D["patience"] and not halted():
-            plunge(tableau, min(work - int(dive["work"]), 2_000_000), D["patience"])
+            plunge(tableau, SLICE, D["patience"])
+            if not (dive["depth"] or dive["dead_ends"]):  # the first solve is still under way
+                work = min(max(work, 3 * dive["work"]), MOST_WORK)
         self.work += int(dive["work"])
         finished = bool(dive["work"] < D["work"])
         values = reduction.expand(tableau.best if dive["found"] else guide)

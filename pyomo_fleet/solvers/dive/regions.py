@@ -32,13 +32,15 @@ class Regions:
         positive = dearness[dearness > 1e-7 * dearness.max(initial=0.0)]
         self._dearness = dearness + (0.1 * float(np.quantile(positive, 0.1)) if len(positive) else 1.0)
 
-    def choose(self, kind: int, size: int, point: Floats, broken: Ints, random: np.random.Generator) -> Ints:
+    def choose(
+        self, kind: int, size: int, point: Floats, other: Floats, broken: Ints, random: np.random.Generator
+    ) -> Ints:
         """About `size` integer columns, and the continuous ones that go with them."""
         program = self.program
         whole, amounts = np.flatnonzero(program.integer), np.flatnonzero(~program.integer)
         in_use = np.abs(point - self._resting) > 1e-6
         in_use &= (np.abs(point) > 1e-6) | (np.abs(point - self.relaxed) > 1e-3) | (program.lower < 0)
-        in_use |= np.abs(point - self.relaxed) > 0.01
+        in_use |= (np.abs(point - self.relaxed) > 0.01) | (np.abs(point - other) > 0.01)
         rank = np.where(in_use, 0.0, self._dearness * np.exp(random.normal(0, 1, program.columns)))
         local = len(amounts) > FEW_CONTINUOUS or len(broken) > 0
         if kind == NEARBY or local:
@@ -51,7 +53,7 @@ class Regions:
             core = whole[np.argsort(rank[whole])[: int(in_use[whole].sum()) + extra]]
             return self._nearby(core, size, in_use, broken, random)
         if kind == DISPUTED:
-            key = np.where(np.abs(point - self.relaxed) > 0.1, 0.3, 1.0) * random.random(program.columns)
+            key = np.where(np.abs(point - other) > 0.1, 0.3, 1.0) * random.random(program.columns)
             key *= np.where(
                 in_use, 1.0, 1 + 4 * np.argsort(np.argsort(rank)) / program.columns * len(whole) / size
             )

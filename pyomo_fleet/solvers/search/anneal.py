@@ -87,7 +87,7 @@ def anneal(state: State, work: int) -> None:
             _weigh(state)
         begin(walk)
         walk.work += MOVE_WORK
-        walk.noise = walk.knob[8] * walk.scale * uniform(walk)
+        walk.noise = walk.knob[8] * walk.scale * uniform(walk) ** walk.knob[17]
         walk.trust = max(0.0, uniform(walk) * walk.knob[9] - walk.knob[10])
         repairs = int(walk.knob[11])
         mending = walk.suspects > 0 and uniform(walk) < walk.knob[12]
@@ -108,6 +108,7 @@ def anneal(state: State, work: int) -> None:
                 keep(state)
                 break
             repairs -= 1
+            walk.noise *= walk.knob[18]
             walk.trust = uniform(walk) * walk.knob[14]
             upset = (
                 most_upset(state)

@@ -20,9 +20,8 @@ from pyomo_fleet.solvers.search.state import (
 )
 from pyomo_fleet.solvers.search.structure import find_structure
 
-import os
 
-K = dict(step=0.1, short=2.0, long=1.6, floor=0.3, lfloor=0.05, hard=10.0)
+K = dict(step=0.08, short=1.2, long=2.2, floor=0.33, lfloor=0.04, hard=8.0)
 TOLERANCE = 1e-9
 
 
@@ -44,7 +43,7 @@ class Layout:
         self.place = np.argsort(self.order)
         self.matrix = matrix[self._row_order][:, self.order]
         self.matrix.sort_indices()
-        self.short = short[self._row_order]
+        self.links = self.matrix[short[self._row_order]].T.tocsr()  # by column: its short rows
 
         self.rows = rows = np.zeros(program.rows, ROW)
         lower, upper = program.row_lower.copy(), program.row_upper.copy()
@@ -52,14 +51,14 @@ class Layout:
         follower = np.where(follower == NONE, NONE, self.place[follower])
         for field, values in dict(kind=kind, follower=follower, give=give, lower=lower, upper=upper).items():
             rows[field] = values[self._row_order]
-        self._grain = np.exp(
+        self.grain = np.exp(
             reduce_rows(np.add, self.matrix, np.log(np.abs(self.matrix.data)), 0.0)
             / np.maximum(lengths(self.matrix), 1)
         )
-        rows["tolerance"] = TOLERANCE * self._grain + 1e-13 * np.abs(
+        rows["tolerance"] = TOLERANCE * self.grain + 1e-13 * np.abs(
             np.where(np.isfinite(rows["upper"]), rows["upper"], rows["lower"])
         )
-        rows["step"] = K["step"] * self._grain
+        rows["step"] = K["step"] * self.grain
 
         self.columns = columns = np.zeros(len(self.order), COLUMN)
         columns["lower"] = self._extend(program.lower, program.row_lower[flows])
@@ -69,6 +68,9 @@ class Layout:
         columns["lean"] = self._extend(lean, 0)
         self._index_entries()
         self.scale = 1.0
+        # The rest, such as a shared store's columns, are set by the chains that follow a graft.
+        self.portable = lengths(self.links) > 0
+        self.has_free_amounts = bool((~program.integer & (lean == 0)).any())
         self.long = np.flatnonzero((rows["kind"] == LONG_LIMIT) & (rows["follower"] == NONE))
 
     def _index_entries(self) -> None:
@@ -100,9 +102,9 @@ class Layout:
         columns["cost"] = self._extend(self.program.cost, 0.0) - self.matrix.T @ (prices * ~limit)
         columns["toll"] = self.matrix.T @ (prices * limit)
         rows["price"] = prices * limit
-        self.scale = self._cost_scale(np.abs(rows["price"]) * self._grain, self.inward(relaxed))
+        self.scale = self._cost_scale(np.abs(rows["price"]) * self.grain, self.inward(relaxed))
         long = rows["kind"] == LONG_LIMIT
-        floor = np.where(limit, np.where(long, K["lfloor"], K["floor"]), K["hard"]) * self.scale / self._grain
+        floor = np.where(limit, np.where(long, K["lfloor"], K["floor"]), K["hard"]) * self.scale / self.grain
         rows["least_weight"] = np.maximum(
             np.where(long, K["long"], K["short"]) * np.abs(rows["price"]), floor
         )

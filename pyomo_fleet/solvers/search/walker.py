@@ -1,4 +1,4 @@
-"""One thread's search: loads a point, cools it, and grafts the better parts of other plans onto it."""
+"""One thread's annealing: loads a point, cools it, and grafts the better parts of other plans onto it."""
 
 from __future__ import annotations
 
@@ -14,9 +14,30 @@ from pyomo_fleet.solvers.search.anneal import anneal, graft
 from pyomo_fleet.solvers.search.layout import Layout
 from pyomo_fleet.solvers.search.state import new_state
 
-SLICE = 3_000_000  # work between two looks at the clock: some tens of milliseconds
-KNOBS = [0.5, 1.0, 1.0, 0.05, 0.7, 30, 0.02, 0.1, 0.3, 1.0, 0.3, 3, 0.1, 12, 1.0, 1.0, 0.1] + [0] * 7
-P = dict(growth=0.2, decay=0.97, cool=30, quench=0.1, soft=10.0, harden=0.8, softpow=0.5)
+SLICE = 2_000_000  # work between two looks at the clock: some ten milliseconds
+KNOBS = [
+    0.6,
+    1.1,
+    1.3,
+    0.07,
+    0.65,
+    32,
+    0.015,
+    0.11,
+    0.33,
+    1.2,
+    0.33,
+    4,
+    0.075,
+    15,
+    1.0,
+    0.35,
+    0.1,
+    1.0,
+    1.0,
+] + [0] * 5
+P = dict(growth=0.25, decay=0.976, cool=25, quench=0.17, soft=4.0, harden=0.8, softpow=0.5)
+FORBIDDING = 1e6  # times a row's weight, so that no gain in cost pays for a violation
 
 
 class Walker:
@@ -27,6 +48,10 @@ class Walker:
         self.walk["random"] = seed
         self.walk["scale"] = layout.scale
         self.walk["knob"] = KNOBS
+
+    @property
+    def work(self) -> int:
+        return int(self.walk["work"])
 
     @property
     def current(self) -> Floats:
@@ -43,35 +68,44 @@ class Walker:
         columns["value"] = state.best[:] = values = self.layout.inward(point)
         columns["dirty"] = False
         rows["activity"] = activity = self.layout.matrix @ values
+        rows["weight"], rows["soft"] = self.layout.rows["weight"], 0.0
         missed = np.maximum(activity - rows["upper"], rows["lower"] - activity)
         walk["violated"] = np.count_nonzero(missed > rows["tolerance"])
         walk["cost"] = walk["dirty"] = walk["next_weighing"] = 0
         walk["best_cost"] = math.inf if walk["violated"] else 0.0
 
-    def cool(self, heat: float, work: int, hurry: Callable[[], float]) -> None:
-        """Anneals from `heat` times the cost scale. `hurry` gives the share of the time that is used up."""
-        walk = self.walk
-        begun = int(walk["work"])
-        self.state.rows["weight"] = self.layout.rows["weight"]
-        while (progress := max((walk["work"] - begun) / work, hurry())) < 1:
+    def cool(self, heat: float, span: tuple[float, float], work: float, hurry: Callable[[], float]) -> None:
+        """Goes through this span of a cycle, until the work is done or `hurry` reaches 1."""
+        walk, layout, begun = self.walk, self.layout, self.work
+        while (done := max((self.work - begun) / work, hurry())) < 1:
+            progress = span[0] + done * (span[1] - span[0])
             walk["temperature"] = heat * walk["scale"] * P["cool"] ** -progress
-            last = progress > 1 - P["quench"]
-            walk["growth"], walk["decay"] = P["growth"], (1.0 if last else P["decay"])
-            self.state.rows["soft"][self.layout.long] = (
-                P["soft"]
-                * self.layout._grain[self.layout.long]
-                * max(1 - progress / P["harden"], 0) ** P["softpow"]
-            )
-            anneal(self.state, min(work // 64 + 1, SLICE))
+            walk["growth"], walk["decay"] = P["growth"], (1.0 if progress > 1 - P["quench"] else P["decay"])
+            softness = P["soft"] * max(1 - progress / P["harden"], 0) ** P["softpow"]
+            self.state.rows["soft"][layout.long] = softness * layout.grain[layout.long]
+            anneal(self.state, int(min(work / 4 + 1, SLICE)))
+
+    def combine(self, point: Floats, others: list[Floats]) -> Floats:
+        """A feasible point with every part of the others that makes it cheaper and keeps it feasible."""
+        self.load(point)
+        self.state.rows["weight"] *= FORBIDDING
+        for other in others:
+            self.adopt(other)
+        best = self.best
+        return point if best is None else best
 
     def adopt(self, other: Floats) -> None:
         """Takes over each independent part of another plan that is better than our own."""
         layout = self.layout
         change = layout.inward(other) - self.state.columns["value"]
-        changed = np.flatnonzero(change)
-        links = layout.matrix[:, changed][layout.short]
-        linked = np.bincount(links.indices, minlength=len(changed)) > 0
-        graph = sparse.block_array([[None, links.T], [links, None]], format="csr")
-        group = csgraph.connected_components(graph, directed=False)[1][: len(changed)][linked]
-        changed = changed[linked][np.argsort(group, kind="stable")]
+        changed = np.flatnonzero((change != 0) & layout.portable)
+        if not len(changed):
+            return
+        links = layout.links[changed]
+        first = np.concatenate([links.indptr, np.full(links.shape[1], links.nnz, links.indptr.dtype)])
+        graph = sparse.csr_array(
+            (links.data, links.indices + len(changed), first), shape=(len(first) - 1,) * 2
+        )
+        group = csgraph.connected_components(graph, directed=False)[1][: len(changed)]
+        changed = changed[np.argsort(group, kind="stable")]
         graft(self.state, np.cumsum(np.unique(group, return_counts=True)[1]), changed, change[changed])

@@ -1,0 +1,122 @@
+"""Decides how long the search's cycles are, how they are shared out, and when to stop.
+
+Work is counted in entries visited, per thread: about 100 million a second. Without a time limit, or with
+`iterations`, the clock shapes nothing, so that a seed repeats its answer.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+from pyomo_fleet.solvers.ledger import NO_GAP, Ledger
+from pyomo_fleet.solvers.outcome import Settings, Stop
+
+# Work as (a fixed amount, an amount for each entry of the matrix).
+FIRST_CYCLE = (1e6, 100)
+LONGEST_CYCLE = (2e7, 30_000)  # beyond this, several cycles do better than one
+ITERATION = (5e4, 10)  # what one unit of `iterations` allows
+PATIENCE = (1.2e8, 3_000)  # without a gain, before a run with no limit stops
+LONG_PATIENCE = (1.5e9, 300_000)  # the same under a time limit
+SECOND_LOOK = 3e7  # what a small program gets though the default gap is closed
+SMALL_ENTRIES, DEFAULT_GAP = 5_000, 1e-4
+GROWTH = 3.0  # from one cycle to the next, so that the last has most of the time
+NOTABLE = 0.02  # a gain of this share of the gap is progress
+LEAST_SHARE, MOST_SHARE = 0.1, 0.9  # of a cycle, for annealing; dives have the rest
+MEMORY = 0.4
+
+
+class Allowance(NamedTuple):
+    """A step ends when either is used up."""
+
+    work: float
+    seconds: float = math.inf
+
+    def times(self, share: float) -> Allowance:
+        return Allowance(self.work * share, self.seconds * share)
+
+
+def wants_second_look(entries: int, ledger: Ledger) -> bool:
+    """A small program's optimum is usually moments away, and users expect it."""
+    exact = ledger.objective - ledger.bound <= NO_GAP * max(abs(ledger.objective), 1.0)
+    return (
+        entries <= SMALL_ENTRIES
+        and ledger.relative_gap == DEFAULT_GAP
+        and not ledger.absolute_gap
+        and not exact
+    )
+
+
+class Pace:
+    def __init__(self, entries: int, ledger: Ledger, settings: Settings) -> None:
+        self._entries, self._ledger = entries, ledger
+        self._timed = settings.iterations is None and math.isfinite(ledger.remaining)
+        self._budget = (
+            math.inf if settings.iterations is None else settings.iterations * self._sized(ITERATION)
+        )
+        self.first = self._cycle = min(self._sized(FIRST_CYCLE), self._budget)
+        self._spent = self._spent_at_gain = self._seconds = 0.0
+        self._notable = math.inf  # the objective at the last notable gain
+        self._yields = [0.0, 0.0]  # of annealing and of diving
+        self.annealing_share = 0.6
+
+    @property
+    def halted(self) -> bool:
+        ledger = self._ledger
+        if ledger.halted or not ledger.gap_closed:
+            return ledger.halted
+        return self._spent >= SECOND_LOOK or not wants_second_look(self._entries, ledger)
+
+    @property
+    def stop(self) -> Stop | None:
+        ledger = self._ledger
+        if self.halted:
+            return ledger.stop
+        if self._spent >= self._budget:
+            return Stop.ITERATIONS
+        if self._timed or self._budget < math.inf:
+            patience = max(self._sized(LONG_PATIENCE), 10 * self._spent_at_gain)
+        else:
+            patience = max(
+                self._sized(PATIENCE) * (5 if ledger.point is None else 1), self._spent_at_gain / 2
+            )
+        return Stop.STALLED if self._spent - self._spent_at_gain > patience else None
+
+    def next_cycle(self) -> Allowance:
+        """Longer than the last; and all that is left, if no longer one would fit after it."""
+        longest = self._sized(LONGEST_CYCLE)
+        self._cycle = min(self._cycle * GROWTH, longest)
+        both = self._cycle + min(self._cycle * GROWTH, longest) * 0.7
+        if self._timed:
+            seconds = self._ledger.remaining
+            if both * self._seconds > seconds * self._spent:
+                return Allowance(math.inf, seconds)
+        left = self._budget - self._spent
+        return Allowance(left if both > left else self._cycle)
+
+    def record(self, work: float, begun: float) -> None:
+        ledger = self._ledger
+        self._spent += work
+        self._seconds += time.perf_counter() - begun
+        if ledger.point is not None:
+            size = abs(ledger.objective)
+            if self._notable - ledger.objective > max(
+                NOTABLE * min(ledger.objective - ledger.bound, 0.05 * size), 0
+            ):
+                self._notable, self._spent_at_gain = ledger.objective, self._spent
+
+    def credit(self, annealed: float, dived: float) -> None:
+        """Shifts work to the method that gained more for its share."""
+        share = self.annealing_share
+        rates = (annealed / share, dived / (1 - share))
+        if total := sum(rates):
+            self._yields = [
+                MEMORY * old + rate / total for old, rate in zip(self._yields, rates, strict=True)
+            ]
+        else:
+            self._yields = [(1 - MEMORY) * old + 0.1 for old in self._yields]
+        self.annealing_share = min(max(self._yields[0] / sum(self._yields), LEAST_SHARE), MOST_SHARE)
+
+    def _sized(self, work: tuple[float, int]) -> float:
+        return work[0] + work[1] * self._entries
