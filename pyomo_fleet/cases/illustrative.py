@@ -161,11 +161,11 @@ def uncertain_fleet(scenarios: int = 10, seed: int = 0) -> FleetProblem:
         **_common(5),
         types={"diesel": _diesel(lead_time=1), "electric": _electric(52_000, lead_time=1)},
         demand=30,
-        rent_price=45_000,
+        rent_price=80_000,
         rent_emissions=7.5,
         starting_fleet=[{"type": "diesel", "age": age, "count": 5} for age in range(2, 8)],
         budget={"amount": 600_000, "overrun_price": 0.25},
-        co2_cap={"amount": [330, 320, 300, 280, 260], "overrun_price": 150},
+        co2_cap={"amount": [400, 380, 360, 340, 320], "overrun_price": 150},
         scenarios=uncertain_futures(scenarios, seed),
         shared_periods=2,
     )

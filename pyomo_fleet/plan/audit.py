@@ -96,6 +96,20 @@ def settled(books: Books, decided: np.ndarray) -> np.ndarray:
     return counts
 
 
+def without_round_trips(books: Books, counts: np.ndarray) -> np.ndarray:
+    """Cancels assets that are bought and sold on the spot, which ties with doing neither if the prices agree."""
+    if "bought" not in books.decisions or "sold" not in books.decisions:
+        return counts
+    bought, sold = books.decisions["bought"], books.decisions["sold"]
+    selling, buying = counts[sold.ids] > 0, counts[bought.ids] > 0
+    sales = dict(zip(sold.keys(selling), sold.ids[selling].tolist(), strict=True))
+    result = counts.copy()
+    for key, column in zip(bought.keys(buying), bought.ids[buying].tolist(), strict=True):
+        if key in sales and not books.problem.types[key[1]].lead_time:  # or the order is older than the sale
+            result[[column, sales[key]]] -= min(counts[column], counts[sales[key]])
+    return counts if np.array_equal(result, counts) else settled(books, result)
+
+
 def misses(books: Books, counts: np.ndarray) -> list[Miss]:
     excess = _excess(books, counts)
     lower, upper = books.row_limits()

@@ -64,26 +64,42 @@ class FleetPlan:
     @classmethod
     def from_model(cls, model: Any) -> FleetPlan:
         """The plan that a solved model holds. Raises `PlanError` unless it keeps every rule of the problem."""
-        plan = cls._read(model)
-        if plan.violations:
-            raise PlanError(f"The plan breaks its problem:{audit.listed(plan.violations)}")
-        if plan._warning:
-            warnings.warn(plan._warning, stacklevel=2)
-        return plan
+        return cls._read(model)._checked()
+
+    def _checked(self) -> FleetPlan:
+        if self.violations:
+            raise PlanError(f"The plan breaks its problem:{audit.listed(self.violations)}")
+        if self._warning:
+            warnings.warn(self._warning, stacklevel=3)
+        return self
 
     @classmethod
-    def _read(cls, model: Any) -> FleetPlan:
-        plans, reached = {}, []
-        for future in values.futures(model):
-            counts = values.read_counts(future)
-            reached += values.at_derived_bounds(future, counts)
-            plans[future.name] = cls(future.books.problem, future.books, counts)
-        plan = next(iter(plans.values()))
-        if len(plans) == len(model.origin.problem.scenarios):
-            plan = cls._of_scenarios(model.origin.problem, plans)
-        if reached:
+    def _read(cls, model: Any, tidy: bool = False) -> FleetPlan:
+        """`tidy` drops trades that cancel out, which is safe only if the user has added no rows."""
+        futures = list(values.futures(model))
+
+        def assembled(counts: list[np.ndarray]) -> FleetPlan:
+            pairs = zip(futures, counts, strict=True)
+            plans = {future.name: cls(future.books.problem, future.books, each) for future, each in pairs}
+            whole = len(plans) == len(model.origin.problem.scenarios)
+            return cls._of_scenarios(model.origin.problem, plans) if whole else next(iter(plans.values()))
+
+        counts = [values.read_counts(future) for future in futures]
+        plan = assembled(counts)
+        fewer = [
+            audit.without_round_trips(future.books, each)
+            for future, each in zip(futures, counts, strict=True)
+        ]
+        if any(before is not after for before, after in zip(counts, fewer, strict=True)):
+            other = assembled(fewer)
+            if not other.violations and other.objective <= plan.objective + 1e-12 * abs(plan.objective):
+                plan, counts = other if tidy else plan, fewer
+        reached = (
+            name for pair in zip(futures, counts, strict=True) for name in values.at_derived_bounds(*pair)
+        )
+        if name := next(reached, None):
             plan._warning = (
-                f"{reached[0]} is at a bound that was derived from the problem, "
+                f"{name} is at a bound that was derived from the problem, "
                 f"so a better plan may have been cut off. {values.WIDEN}"
             )
         return plan

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pyomo_fleet.problem.parts import Change, Limit
 from pyomo_fleet.problem.values import FrozenDict, Varying, over_periods
 
@@ -61,18 +63,54 @@ def _apply(old: Any, change: Change, periods: int) -> Any:
     return tuple(None if value == float("inf") else value * factor for value, factor in pairs)
 
 
+def _store(problem: FleetProblem, field: str, new: dict[str | None, Any]) -> None:
+    if None in new:
+        problem.__dict__[field] = new.pop(None)
+    if new:
+        home, attribute = HOMES[field]
+        entries = getattr(problem, home)
+        if attribute:
+            new = {name: entries[name].model_copy(update={attribute: each}) for name, each in new.items()}
+        problem.__dict__[home] = FrozenDict({**entries, **new})
+
+
 def changed(problem: FleetProblem, changes: Iterable[Change]) -> FleetProblem:
     """The problem after these changes, in order, and without scenarios. It is not validated again."""
     result = type(problem).model_construct(**{**dict(problem), "scenarios": FrozenDict()})
     for change in changes:
         old = current_values(result, change.field, change.of)
-        new = {name: _apply(value, change, problem.periods) for name, value in old.items()}
-        if None in new:
-            result.__dict__[change.field] = new.pop(None)
-        if new:
-            home, attribute = HOMES[change.field]
-            entries = getattr(result, home)
-            if attribute:
-                new = {name: entries[name].model_copy(update={attribute: each}) for name, each in new.items()}
-            result.__dict__[home] = FrozenDict({**entries, **new})
+        _store(
+            result, change.field, {name: _apply(each, change, problem.periods) for name, each in old.items()}
+        )
+    return result
+
+
+def _mean(values: list[Any], chances: list[float], periods: int) -> Any:
+    if isinstance(values[0], Limit):
+        return values[0].model_copy(
+            update={"amount": _mean([each.amount for each in values], chances, periods)}
+        )
+    if isinstance(values[0], Varying):
+        ages = max(len(table or ()) for each in values for table in (each.by_age, each.by_age_and_period))
+        grid = np.ogrid[: max(ages, 1), : periods + 1]
+        table = np.average([each.at(*grid) for each in values], axis=0, weights=chances).tolist()
+        return Varying(by_age_and_period=table) if ages else Varying(by_period=table[0])
+    mean = np.average([over_periods(each, periods) for each in values], axis=0, weights=chances)
+    # Rounded, because a demand of 30.000000000000004 reads badly in a report.
+    return tuple(None if value == np.inf else float(f"{value:.12g}") for value in mean.tolist())
+
+
+def on_averages(problem: FleetProblem) -> FleetProblem:
+    """The problem without scenarios in which every uncertain figure is at its mean."""
+    futures = [problem.in_scenario(name) for name in problem.scenarios]
+    chances, result = list(problem.probabilities.values()), changed(problem, ())
+    touched = (change for scenario in problem.scenarios.values() for change in scenario.changes)
+    for field, of in dict.fromkeys((change.field, change.of) for change in touched):
+        values = [current_values(future, field, of) for future in futures]
+        names = current_values(problem, field, of)
+        _store(
+            result,
+            field,
+            {name: _mean([each[name] for each in values], chances, problem.periods) for name in names},
+        )
     return result

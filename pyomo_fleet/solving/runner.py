@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, NamedTuple
 
 from pyomo.common.log import LoggingIntercept
@@ -25,15 +26,14 @@ from pyomo_fleet.books.limits import DEMANDS, LIMITS
 from pyomo_fleet.models.stage import has_no_variables
 from pyomo_fleet.solvers import SteAdam
 
-# By a part of the solver's name.
-_GAP_OPTIONS = {
-    "ste_adam": "mipgap",
-    "highs": "mip_rel_gap",
-    "cplex": "mip_tolerances_mipgap",
-    "gurobi": "MIPGap",
-    "scip": "limits/gap",
-    "cbc": "ratio",
-    "glpk": "mipgap",
+# By a part of the solver's name: its options for the gap and for the time limit.
+_OPTION_NAMES = {
+    "ste_adam": ("mipgap", "timelimit"),
+    "highs": ("mip_rel_gap", "time_limit"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "scip": ("limits/gap", "limits/time"),
+    "cbc": ("ratio", "sec"),
 }
 # Every variable has bounds, so a model that is "infeasible or unbounded" is infeasible.
 _INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -58,7 +58,7 @@ class Runner:
 
     def __post_init__(self) -> None:
         for name, number in (("time_limit", self.time_limit), ("mipgap", self.mipgap)):
-            if number is not None and not (isinstance(number, int | float) and number >= 0):
+            if number is not None and not (isinstance(number, Real) and float(number) >= 0):
                 raise ValueError(f"{name} should be a number of at least 0, not {number!r}.")
         self._instance()
 
@@ -83,20 +83,24 @@ class Runner:
             raise ValueError(f"The solver {self.solver!r} is not installed.{hint.get(self.solver, '')}")
         return solver
 
+    def _option_names(self) -> tuple[str, str] | None:
+        return next((names for part, names in _OPTION_NAMES.items() if part in self.name.lower()), None)
+
+    def native_options(self) -> dict[str, Any]:
+        """The options, with the gap and the time limit under the solver's own names."""
+        names = self._option_names()
+        if names is None and self.mipgap is not None:
+            raise ValueError(f"Give the gap of {self.name!r} under its own name, in `options`.")
+        limits = zip(names or (), (self.mipgap, self.time_limit), strict=False)
+        return {
+            **self.options,
+            **{name: float(each) for name, each in limits if each not in (None, math.inf)},
+        }
+
     def _keywords(self, solver: Any, warm: bool) -> dict[str, Any]:
-        options = dict(self.options)
-        keywords = {"tee": self.tee, "load_solutions": False, "options": options}
-        if self.mipgap is not None:
-            option = next(
-                (option for part, option in _GAP_OPTIONS.items() if part in self.name.lower()), None
-            )
-            if option is None:
-                raise ValueError(f"Give the gap of {self.name!r} under its own name, in `options`.")
-            options[option] = self.mipgap
-        if self.time_limit is not None and self.time_limit < math.inf:
+        keywords = {"tee": self.tee, "load_solutions": False, "options": self.native_options()}
+        if self._option_names() is None and self.time_limit not in (None, math.inf):
             keywords["timelimit"] = self.time_limit
-            if "gurobi" in self.name:
-                options["TimeLimit"] = self.time_limit
         if warm and getattr(solver, "warm_start_capable", lambda: False)():
             keywords["warmstart"] = True
         return keywords
@@ -145,7 +149,7 @@ def _has_logic(model: Any) -> bool:
 
 def _hopeless(model: Any) -> bool:
     """Whether demand or a limit is missed whatever is decided. Not every solver takes such a row."""
-    wanted = (*DEMANDS, *LIMITS, "infrastructure_first")
+    wanted = (*DEMANDS, *LIMITS)
     families = [
         rows for rows in model.component_objects(Constraint, active=True) if rows.local_name in wanted
     ]

@@ -72,7 +72,7 @@ def solve(
         run = in_time().run(model, warm=True)
         run = run if run.found else Run(True, False, run.bound)
 
-    plan = FleetPlan.from_model(model)
+    plan = FleetPlan._read(model, tidy=model is not problem)._checked()
     plan.solver, plan.seconds = runner.name, time.perf_counter() - began
     plan.status = "optimal" if run.proved else "feasible"
     if run.bound is not None and model.cost.active:

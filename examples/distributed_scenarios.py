@@ -1,0 +1,22 @@
+"""Scenarios on several processes, with ste_adam as the sub-solver of mpi-sppy's progressive hedging.
+
+pip install 'pyomo_fleet[mpi]' mpich
+mpiexec -np 2 python examples/distributed_scenarios.py
+"""
+
+from mpi4py import MPI
+
+import pyomo_fleet
+from pyomo_fleet.uncertainty.distributed import solve_distributed
+
+problem = pyomo_fleet.cases.uncertain_fleet(scenarios=6)
+plan = solve_distributed(problem, iterations=50)
+
+if MPI.COMM_WORLD.rank == 0:
+    print(plan, end="\n\n")
+    print(
+        f"Ranks: {MPI.COMM_WORLD.size}. Scenarios in which the shared decisions hold: {len(plan.scenarios)}"
+    )
+    single = pyomo_fleet.solve(problem, time_limit=3)
+    print(f"As a single model: {single.total_cost:,.2f} EUR")
+    print(f"Difference: {plan.total_cost / single.total_cost - 1:+.2%}")

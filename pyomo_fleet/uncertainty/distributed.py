@@ -1,0 +1,235 @@
+"""Scenarios on many processes, by mpi-sppy's progressive hedging. Needs the extra `pyomo_fleet[mpi]`.
+
+Under `mpiexec`, importing this module makes an uncaught exception on one rank end all of them.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import math
+import sys
+import time
+import traceback
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.environ import TransformationFactory
+
+from pyomo_fleet.books import Sizes, open_books, sizes_of
+from pyomo_fleet.models import build
+from pyomo_fleet.models.scenarios import shared_columns
+from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.values import Future, futures
+from pyomo_fleet.problem import FleetProblem
+from pyomo_fleet.problem.errors import suggestion
+from pyomo_fleet.solving import NoPlanError
+from pyomo_fleet.solving.runner import Runner
+from pyomo_fleet.uncertainty.recourse import continued
+
+try:
+    from mpi4py import MPI
+    from mpi4py.run import set_abort_status
+
+    with contextlib.redirect_stdout(io.StringIO()):  # it greets on import
+        from mpisppy.opt.ph import PH
+        from mpisppy.utils import sputils
+except (ImportError, RuntimeError) as error:
+    raise ImportError(
+        f"This needs MPI and mpi-sppy: pip install 'pyomo_fleet[mpi]' mpich ({error})"
+    ) from error
+
+__all__ = ["scenario_creator", "solve_distributed"]
+
+# The first penalty on straying by one asset, as a share of the mean cost of a shared decision. A higher
+# one brings agreement sooner, on a worse plan.
+PENALTY_SHARE = 0.02
+# Whole-number decisions can cycle under a fixed penalty, so it grows by this factor in each round.
+PENALTY_GROWTH = 1.5
+# While no shared decisions hold in every scenario, hedging goes on for up to this many times its rounds.
+MOST_ATTEMPTS = 4
+
+
+def _abort_on_uncaught_exceptions() -> None:
+    previous = sys.excepthook
+
+    def hook(kind: Any, error: BaseException, trace: Any) -> None:
+        set_abort_status(error)
+        previous(kind, error, trace)
+
+    sys.excepthook = hook
+
+
+if MPI.COMM_WORLD.size > 1:
+    _abort_on_uncaught_exceptions()
+
+
+def _hedged(future: Future, problem: FleetProblem) -> np.ndarray:
+    return np.flatnonzero(
+        shared_columns(future.books, problem.shared_periods) & future.books.having("count", "switch")
+    )
+
+
+def scenario_creator(
+    name: str, problem: FleetProblem, transform: bool = False, sizes: Sizes | None = None
+) -> Any:
+    """The model of one scenario, as mpi-sppy wants it. Pass `scenario_creator_kwargs={"problem": problem}`.
+
+    Set `transform` for any sub-solver but ste_adam: others ignore disjunctions. `sizes` saves deriving
+    the bounds, which are the same in all scenarios, again for each.
+    """
+    if name not in problem.scenarios:
+        raise ValueError(f"There is no scenario {name!r}. {suggestion(name, problem.scenarios)}")
+    model = build(problem, sizes or sizes_of(problem), only=name)
+    (future,) = futures(model)
+    columns = _hedged(future, problem)
+    shared = future.variables[columns].tolist()
+    first_cost = sum(
+        cost * each for cost, each in zip(future.books.unit_costs()[columns].tolist(), shared, strict=True)
+    )
+    if transform:
+        TransformationFactory("gdp.bigm").apply_to(model)
+    model._mpisppy_probability = problem.probabilities[name]
+    sputils.attach_root_node(
+        model, first_cost, shared + ([model.value_at_risk] if problem.cvar_weight else [])
+    )
+    return model
+
+
+def solve_distributed(
+    problem: FleetProblem,
+    solver: str = "ste_adam",
+    *,
+    rounds: int = 6,
+    candidates: int = 3,
+    time_limit: float | None = None,
+    mipgap: float | None = None,
+    tee: bool = False,
+    options: Mapping[str, Any] | None = None,
+    comm: Any = None,
+    **more_options: Any,
+) -> FleetPlan:
+    """A plan whose shared decisions were solved for and checked in every scenario. Call it on every rank.
+
+    After `rounds` of hedging, the `candidates` shared decisions nearest the mean are tried in all
+    scenarios, and every rank returns the best. `time_limit` and `options` are for each solve of one
+    scenario. An error on one rank ends the whole run.
+    """
+    comm, began = comm or MPI.COMM_WORLD, time.perf_counter()
+    if len(problem.scenarios) < comm.size:
+        raise ValueError(f"{comm.size} ranks need as many scenarios, but there are {len(problem.scenarios)}.")
+    if rounds < 1 or candidates < 1:
+        raise ValueError("rounds and candidates should be at least 1.")
+    defaults = {"threads": 1} if solver == "ste_adam" else {}
+    runner = Runner(solver, time_limit, mipgap, options={**defaults, **(options or {}), **more_options})
+    try:
+        with contextlib.nullcontext() if tee else contextlib.redirect_stdout(io.StringIO()):
+            plan = _Hedging(problem, runner, comm, tee).run(rounds, candidates)
+    except BaseException:
+        if comm.size > 1:  # the others are waiting for this rank, whoever might catch the error
+            traceback.print_exc()
+            sys.stderr.flush()
+            comm.Abort(1)
+        raise
+    if plan is None:
+        raise NoPlanError("No shared decisions were found that hold in every scenario. Allow more rounds.")
+    plan.solver, plan.seconds = f"progressive hedging with {solver}", time.perf_counter() - began
+    return plan
+
+
+class _Hedging:
+    def __init__(self, problem: FleetProblem, runner: Runner, comm: Any, tee: bool) -> None:
+        self.problem, self.runner, self.comm, self.sizes = problem, runner, comm, sizes_of(problem)
+        own = runner.name == "ste_adam"
+        options = runner.native_options()
+        settings = {
+            "solver_name": runner.name,
+            "solver_options_layers": [sputils.solver_options_layer("default", options)],
+            "warmstart_subproblems": own,
+            "linearize_proximal_terms": "highs" in runner.name,  # it has no integer quadratic solver
+            "PHIterLimit": 1,
+            "defaultPHrho": 1.0,
+            "convthresh": 0.0,
+            "verbose": False,
+            "display_progress": tee,
+        }
+        arguments = {"problem": problem, "transform": not own, "sizes": self.sizes}
+        names = list(problem.scenarios)
+        self.engine = PH(settings, names, scenario_creator, mpicomm=comm, scenario_creator_kwargs=arguments)
+        self.models = self.engine.local_scenarios
+        (self.future,) = futures(next(iter(self.models.values())))
+        self.columns = _hedged(self.future, problem)
+        self.tried: set[tuple] = set()
+
+    def run(self, rounds: int, candidates: int) -> FleetPlan | None:
+        self.engine.PH_Prep()
+        bound = self.engine.Iter0()
+        penalties, plans = self._first_penalties(), []
+        for _ in range(MOST_ATTEMPTS):
+            for _ in range(rounds):
+                if len(self._proposals()) == 1:
+                    break
+                for model in self.models.values():
+                    for index, penalty in zip(model._mpisppy_data.nonant_indices, penalties, strict=True):
+                        model._mpisppy_model.rho[index] = penalty
+                self.engine.iterk_loop()
+                penalties *= PENALTY_GROWTH
+            if plans := self._try(candidates):
+                break
+        if not plans:
+            return None
+        plan = min(plans, key=lambda each: each.objective)
+        # Each scenario solved on its own can only cost less than it does under shared decisions.
+        plan.bound = min(bound, plan.objective) if bound is not None and math.isfinite(bound) else None
+        return plan
+
+    def _first_penalties(self) -> np.ndarray:
+        costs = np.abs(self.future.books.unit_costs()[self.columns])
+        typical = self.comm.bcast(float(costs.sum() / max(len(costs), 1))) or 1.0
+        penalties = [PENALTY_SHARE * typical] * len(self.columns)
+        if self.problem.cvar_weight:  # in money, so its penalty is scaled by the spread of the costs
+            each = sum(self.comm.allgather([model.value_at_risk.value for model in self.models.values()]), [])
+            penalties.append(self.problem.cvar_weight / (np.ptp(each) or 1.0))
+        return np.array(penalties)
+
+    def _proposals(self) -> list[tuple]:
+        """The scenarios' distinct shared decisions, those nearest their mean first."""
+        mine = [
+            (tuple(round(each.value or 0) for each in model._mpisppy_data.nonant_indices.values()), name)
+            for name, model in self.models.items()
+        ]
+        everyone = [each for rank in self.comm.allgather(mine) for each in rank]
+        points = [point[: len(self.columns)] for point, _ in everyone]
+        chances = self.problem.probabilities
+        mean = np.average(points, axis=0, weights=[chances[name] for _, name in everyone])
+        return sorted(set(points), key=lambda point: (np.abs(point - mean).sum(), point))
+
+    def _try(self, candidates: int) -> list[FleetPlan]:
+        """The plans of the first few proposals, and of later ones until one holds in every scenario."""
+        plans = []
+        for place, point in enumerate(each for each in self._proposals() if each not in self.tried):
+            if place >= candidates * (1 if plans else MOST_ATTEMPTS):
+                break
+            self.tried.add(point)
+            plans += filter(None, [self._plan(point)])
+        return plans
+
+    def _plan(self, point: tuple) -> FleetPlan | None:
+        problem, counts = self.problem, np.zeros(self.future.books.width)
+        counts[self.columns] = point
+        mine: dict[str, Any] = {}
+        for name in self.models:
+            future = problem.in_scenario(name)
+            plan = continued(
+                future, self.future.books, counts, problem.shared_periods, self.runner, may_miss=False
+            )
+            mine[name] = None if plan is None else plan._counts
+            if plan is None:
+                break
+        found = {name: each for rank in self.comm.allgather(mine) for name, each in rank.items()}
+        if any(each is None for each in found.values()):
+            return None
+        books = {name: open_books(problem.in_scenario(name), self.sizes) for name in problem.scenarios}
+        plans = {name: FleetPlan(each.problem, each, found[name]) for name, each in books.items()}
+        return FleetPlan._of_scenarios(problem, plans)
