@@ -69,6 +69,9 @@ class CellReader:
     def number(self, cell: Cell, *_: Any) -> float | None:
         return cell.number()
 
+    def numbers(self, cell: Cell, *_: Any) -> list[float]:
+        return [number for part in _split(cell, ";") if (number := part.number()) is not None]
+
     def whole(self, cell: Cell, *_: Any) -> int | None:
         return cell.whole()
 

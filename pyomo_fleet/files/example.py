@@ -47,7 +47,7 @@ _TYPES = [
     _vehicle(
         "Electric car",
         12,
-        33000,
+        30000,
         650,
         "Electricity",
         2600,
@@ -55,12 +55,12 @@ _TYPES = [
         production_emissions=9,
         **_ELECTRIC,
     )
-    | {"price": "33000 x battery trend", "resale_value": "33000 x battery trend x value left"},
+    | {"price": "30000 x battery trend", "resale_value": "30000 x battery trend x value left"},
     _vehicle("Diesel van", 12, 36000, 1500, "Diesel", 1900, operating_emissions=5.1, production_emissions=8),
     _vehicle(
         "Electric van",
         12,
-        56000,
+        52000,
         1100,
         "Electricity",
         5800,
@@ -68,7 +68,7 @@ _TYPES = [
         production_emissions=13,
         **_ELECTRIC,
     )
-    | {"price": "56000 x battery trend", "resale_value": "50000 x battery trend x value left"},
+    | {"price": "52000 x battery trend", "resale_value": "48000 x battery trend x value left"},
     _vehicle(
         "Diesel truck", 14, 110000, 4200, "Diesel", 6200, operating_emissions=16.6, production_emissions=22
     ),
@@ -111,7 +111,7 @@ TABLES: dict[str, list[dict[str, Any]]] = {
         {
             "year": 2027 + index,
             "budget": 480000 if index < 2 else 420000,
-            "CO2 cap": 320 - 22 * index,
+            "CO2 cap": 330 - 22 * index,
             "CO2 price": 60 + 5 * index,
             "vans needed": 24 + index // 3,
             "grant": 3000 if index < 3 else 0,
@@ -128,7 +128,7 @@ TABLES: dict[str, list[dict[str, Any]]] = {
         {"energy": "Petrol", "price": "1.8 x fuel trend"},
         {"energy": "Diesel", "price": "1.7 x fuel trend"},
         {"energy": "Biogas", "price": 1.95},
-        {"energy": "Electricity", "price": 0.28},
+        {"energy": "Electricity", "price": 0.24},
     ],
     "inventory": [
         {"Unit": f"T-{101 + number}", "Description": description, "Model year": year, "Depot": depot}

@@ -11,6 +11,7 @@ from pyomo_fleet.files.findings import folded, quote
 from pyomo_fleet.files.layout import TABLES
 from pyomo_fleet.files.tables import Cell
 from pyomo_fleet.problem import Scenario
+from pyomo_fleet.problem.sampling import resample, sample
 
 # Enough to see the spread, and each costs two solves.
 USUAL_TESTS = 20
@@ -111,15 +112,13 @@ class Draws:
     def take(self, count: int, seed: int, unseen: bool = False) -> dict[str, Scenario]:
         if not (self and count):
             return {}
-        from pyomo_fleet import uncertainty
-
         periods = self.reader.curves.periods
         # Each source has its own stream, and the unseen futures have others than those planned for.
         first = (2 * seed + unseen) * (len(self.histories) + 1)
-        sources = [uncertainty.sample(self.ranges, count, seed=first, periods=periods)] if self.ranges else []
+        sources = [sample(self.ranges, count, seed=first, periods=periods)] if self.ranges else []
         for stream, ((field, of), past) in enumerate(self.histories.items(), first + 1):
             values = [past[year][0] for year in sorted(past)]
-            sources.append(uncertainty.resample(values, field, count, periods, of=of, seed=stream))
+            sources.append(resample(values, field, count, periods, of=of, seed=stream))
         return {
             f"{'test' if unseen else 'future'} {number}": Scenario(
                 changes=tuple(change for part in parts for change in part.changes)

@@ -92,6 +92,9 @@ OTHER_SETTINGS = {
     "planning_scenarios": Column("whole", "How many futures to draw from ranges and history, and plan for."),
     "test_scenarios": Column("whole", "How many further futures to draw and test the plan on. Empty: 20."),
     "seed": Column("whole", "The same seed draws the same futures."),
+    "co2_price_sweep": Column(
+        "numbers", "CO2 prices, joined with ; for the report's curve of cost against CO2."
+    ),
     "inventory_file": Column("text", "An inventory in a file of its own, with its path from this file."),
     "inventory_sheet": Column("text", "The sheet of that file, if it is a workbook with several."),
     "id_column": Column("text", "The inventory's column of unit IDs."),
@@ -131,7 +134,9 @@ _TYPE_COLUMNS = {
     "disposal_emissions": Column("figure", "Tonnes of CO2 for each sale."),
     "buy_ages": Column("ages", "The ages on sale, as 0 to 3, or any. Empty: only new."),
     "buy_years": Column(
-        "years", "The years on sale, as 2026 to 2029, from 2028, or never. Empty: all.", "buy_periods"
+        "years",
+        "The years it can be ordered, as 2026 to 2029, from 2028, or never. Empty: all.",
+        "buy_periods",
     ),
     "lead_time": Column("whole", "Years from order to delivery."),
     "subsidy": Column("series", "Received for each new unit."),

@@ -18,6 +18,7 @@ from pyomo_fleet.files.inventory import LEAVE_OUT, InventoryRules, LabelRule, Un
 from pyomo_fleet.files.layout import OTHER_SETTINGS, PARTS, PROBLEM_SETTINGS, TABLES
 from pyomo_fleet.files.tables import Cell, Table
 from pyomo_fleet.problem import FleetProblem, ProblemError, Scenario
+from pyomo_fleet.problem.values import LARGEST_NUMBER
 
 _CURVE_KEYS = {"by_year": "year", "by_age": "age"}
 _POLICIES = ("duplicate_ids", "future_years", "missing_years", "unmapped_labels")
@@ -35,6 +36,7 @@ class Study:
     warnings: tuple[Finding, ...] = ()
     replacement_age: int | None = None
     tests: Mapping[str, Scenario] = field(default_factory=dict)
+    co2_prices: tuple[float, ...] = ()
     sources: tuple[Path, ...] = ()
 
 
@@ -217,6 +219,8 @@ class _Assembly:
         ]
         if options.get("replacement_age", 1) < 1:
             self.findings.error(self.book.setting_place("replacement_age"), "should be at least 1.")
+        if not all(0 <= price <= LARGEST_NUMBER for price in options.get("co2_price_sweep", ())):
+            self.findings.error(self.book.setting_place("co2_price_sweep"), "should be prices of 0 or more.")
         named = futures.read_scenarios(self.rows("scenarios"), self.reader)
         draws = futures.Draws(self.rows("ranges"), self.rows("history"), self.reader)
         sizes = futures.read_sizes(options, draws, named, self.book)
@@ -233,5 +237,6 @@ class _Assembly:
             tuple(self.findings.warnings),
             options.get("replacement_age"),
             draws.take(sizes.testing, sizes.seed, unseen=True),
+            tuple(options.get("co2_price_sweep", ())),
             tuple(self.book.sources),
         )

@@ -21,7 +21,7 @@ _INTRODUCTION = [
     "Check it with: pyomo-fleet check FILE. Solve it with: pyomo-fleet solve FILE --out plan",
     "Only settings and types are required. Tables and columns that you do not need may be deleted.",
     "A figure that changes over time is a curve: add a column to by_year or by_age, and write its heading.",
-    "Numbers and curves can be multiplied, as in: 33000 x battery trend x value left",
+    "Numbers and curves can be multiplied, as in: 30000 x battery trend x value left",
     "A row that starts with # and a space is a note. Remove the # to use it.",
 ]
 _INVENTORY = (

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from pyomo_fleet.report.wording import amount, compact
 
-# Told apart by the colour-blind too: Paul Tol's "muted" and "bright" schemes.
+# The first ten are from Paul Tol's schemes, which the colour-blind can tell apart too.
 PALETTE = (
     "#4477aa",
     "#ddaa33",
@@ -24,6 +24,14 @@ PALETTE = (
     "#aa4499",
     "#999933",
     "#882255",
+    "#ee8866",
+    "#bbcc33",
+    "#ffaabb",
+    "#225555",
+    "#eedd88",
+    "#663333",
+    "#99ddcc",
+    "#aaaaee",
 )
 REST = "#b8bfc7"
 # As many as fit side by side on a phone.
@@ -70,10 +78,10 @@ class Chart:
 class Axis:
     """Round ticks that cover the values."""
 
-    def __init__(self, values: Iterable[float], finest: float = 0) -> None:
+    def __init__(self, values: Iterable[float], finest: float = 0, steps: int = 5) -> None:
         values = list(values)
         low, high = min(values), max(values)
-        rough = (high - low or abs(high) or 1) / 5
+        rough = (high - low or abs(high) or 1) / steps
         power = 10.0 ** math.floor(math.log10(rough))
         step = max(finest, next(power * size for size in (1, 2, 5, 10) if power * size >= rough))
         first = math.floor(low / step)
@@ -93,14 +101,18 @@ class Axis:
         )
 
 
-def coloured(values: Mapping[str, Sequence[float]]) -> list[Series]:
-    """A series for each name that has anything. Past the palette, the smallest share one grey series."""
+def coloured(values: Mapping[str, Sequence[float]], taken: Mapping[str, str] | None = None) -> list[Series]:
+    """A series for each name that has anything, in the colour that it has ``taken`` in another chart.
+
+    Past the palette, the smallest share one grey series.
+    """
     used = [name for name in values if any(values[name])]
-    kept = sorted(used, key=lambda name: -sum(values[name]))[: len(PALETTE)]
-    series = [
-        Series(name, values[name], colour)
-        for name, colour in zip((name for name in used if name in kept), PALETTE, strict=False)
-    ]
+    colours = {name: colour for name, colour in (taken or {}).items() if colour != REST}
+    free = [colour for colour in PALETTE if colour not in colours.values()]
+    largest = sorted((name for name in used if name not in colours), key=lambda name: -sum(values[name]))
+    colours |= dict(zip((name for name in used if name in largest[: len(free)]), free, strict=False))
+    kept = [name for name in used if name in colours]
+    series = [Series(name, values[name], colours[name]) for name in kept]
     if rest := [values[name] for name in used if name not in kept]:
         series.append(Series(f"{len(rest)} more", [sum(column) for column in zip(*rest, strict=True)], REST))
     return series

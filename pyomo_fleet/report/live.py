@@ -1,0 +1,66 @@
+"""What a run is doing, on standard error, while it lasts."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from typing import Any, Self, TextIO
+
+from rich.console import Console
+from rich.text import Text
+
+from pyomo_fleet.report.wording import amount, percent_up
+
+# Seconds between updates: one line that changes on a terminal, and a line each in a log.
+TERMINAL_INTERVAL, LOG_INTERVAL = 0.2, 5.0
+
+
+def _own_stderr(stack: ExitStack) -> TextIO:
+    """Pyomo redirects the standard streams while some solvers run. A copy of the descriptor stays put."""
+    with suppress(OSError, ValueError):
+        copy = os.dup(sys.stderr.fileno())
+        return stack.enter_context(os.fdopen(copy, "w", encoding=sys.stderr.encoding, errors="replace"))
+    return sys.stderr
+
+
+class Live:
+    def __enter__(self) -> Self:
+        self._stack = ExitStack()
+        self._console = Console(file=_own_stderr(self._stack), soft_wrap=True)
+        self._began, self._step, self._best = time.monotonic(), "", ""
+        self._status = self._console.status("") if self._console.is_interactive else None
+        if self._status:
+            self._stack.enter_context(self._status)
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._tick, daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._thread.join()
+        self._stack.close()
+
+    def _tick(self) -> None:
+        while not self._done.wait(TERMINAL_INTERVAL if self._status else LOG_INTERVAL):
+            self._show()
+
+    def _show(self) -> None:
+        line = Text(f"{time.monotonic() - self._began:4.0f} s  {self._step}{self._best}")
+        (self._status.update if self._status else self._console.print)(line)
+
+    def step(self, text: str) -> None:
+        self._step, self._best = text, ""
+        self._show()
+
+    def improved(self, incumbent: Any) -> None:
+        """The callback of ``ste_adam``."""
+        first, gap = not self._best, incumbent.gap
+        room = f", at most {percent_up(gap)} above the best possible" if math.isfinite(gap) else ""
+        self._best = f": best so far {amount(incumbent.objective)}{room}"
+        if first:
+            self._show()

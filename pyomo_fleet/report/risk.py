@@ -1,0 +1,129 @@
+"""The report's section on uncertainty: how the plan's first years fare in other futures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.stats import binomtest, t
+
+from pyomo_fleet.files.findings import counted
+from pyomo_fleet.report.answer import NO_MONEY, Figure
+from pyomo_fleet.report.charts import MOST_LABELS, Axis, Chart, Series, bar_chart
+from pyomo_fleet.report.listings import Listing
+from pyomo_fleet.report.results import Results
+from pyomo_fleet.report.wording import amount, compact, money, percent, spans
+
+if TYPE_CHECKING:
+    from pyomo_fleet.uncertainty import Evaluation
+
+CONFIDENCE = 0.95
+# Fewer futures than this are clearer as a list than as a histogram.
+FEWEST_FOR_A_CHART = 8
+_QUANTILE_WORDS = {0.05: "1 in 20", 0.25: "1 in 4", 0.5: "Half", 0.75: "3 in 4", 0.95: "19 in 20"}
+
+
+class Section(NamedTuple):
+    method: str
+    figures: list[Figure]
+    findings: list[str]
+    chart: Chart | None
+    spread: Listing
+
+
+def section(results: Results) -> Section | None:
+    if (tested := results.evaluation) is None:
+        return None
+    problem, sampled = results.plan.problem, bool(results.study.tests)
+    count, currency = len(tested.outcomes), problem.currency
+    first = spans(list(results.years[: problem.shared_periods]))
+    futures = (
+        f"{counted(count, 'future')} drawn from your ranges and history, which it was not made for"
+        if sampled
+        else f"your {counted(count, 'scenario')}. It was made for these, so other futures may go worse"
+    )
+    method = f"The plan's decisions for {first} were carried out, and the rest planned anew, in {futures}."
+
+    def chance(name: str, share: float, exists: object) -> Figure:
+        if not exists:
+            return Figure(name, "–", "none is set")
+        if not sampled:
+            return Figure(name, percent(share), "in any year, by your weights")
+        low, high = binomtest(round(share * count), count).proportion_ci(CONFIDENCE, "wilson")
+        return Figure(name, percent(share), f"in any year; could be {low:.0%} to {high:.0%}")
+
+    low, high = (compact(tested.quantiles[share]) for share in (0.05, 0.95))
+    figures = [
+        Figure("Spread of cost", f"{low} to {high}", f"{currency} in nine futures of ten".strip()),
+        chance("Chance of missing the budget", tested.chance_over_budget, problem.budget),
+        chance("Chance of missing the cap", tested.chance_over_cap, problem.co2_cap),
+    ]
+    if tested.gain is not None and not math.isnan(tested.gain):
+        error = tested.gain_error if sampled and tested.gain_error is not None else math.nan
+        note = "on average" if math.isnan(error) else f"± {amount(error)} sampling error"
+        figures.append(Figure("Gain over planning on averages", money(tested.gain, currency), note))
+    findings = list(_findings(tested, sampled, currency))
+    return Section(method, figures, findings, _histogram(tested, currency), _spread(tested, sampled))
+
+
+def _findings(tested: Evaluation, sampled: bool, currency: str) -> Iterator[str]:
+    outcomes = tested.outcomes
+    if tested.gain is None:
+        yield "This plan was made for one future. To plan for many, set 'planning_scenarios'."
+    elif math.isnan(tested.gain):
+        yield "In no future do this plan and one made on averages both keep your limits, so no gain is given."
+    elif sampled and tested.gain_error is not None and not math.isnan(tested.gain_error):
+        pairs = int((outcomes["feasible"] & outcomes["feasible_against"]).sum())
+        margin = t.ppf((1 + CONFIDENCE) / 2, pairs - 1) * tested.gain_error
+        if abs(tested.gain) <= margin + NO_MONEY:
+            verdict = "so these tests cannot tell the two plans apart"
+        else:
+            verdict = f"so this plan does {'better' if tested.gain > 0 else 'worse'} than chance explains"
+        yield (
+            f"With {CONFIDENCE:.0%} confidence, the gain over a plan made on averages lies between "
+            f"{amount(tested.gain - margin)} and {money(tested.gain + margin, currency)}, {verdict}."
+        )
+    for column, whose in (("feasible", "this plan"), ("feasible_against", "the plan made on averages")):
+        if column in outcomes and (missed := int((~outcomes[column]).sum())):
+            left_out = ", and the gain leaves them out" if tested.gain is not None else ""
+            yield (
+                f"In {missed:,} of {len(outcomes):,} futures, no way was found for {whose} to meet demand and "
+                f"every hard limit. Their costs put no price on that{left_out}."
+            )
+    if tested.chance_short:
+        yield f"The chance that the fleet itself falls short of demand in some year is {percent(tested.chance_short)}."
+
+
+def _histogram(tested: Evaluation, currency: str) -> Chart | None:
+    outcomes = tested.outcomes
+    if len(outcomes) < FEWEST_FOR_A_CHART:
+        return None
+    axis = Axis(outcomes["cost"], steps=9)
+    shares, _ = np.histogram(outcomes["cost"], axis.ticks, weights=100 * outcomes["probability"])
+    edges = axis.labels()
+    chart = Chart(
+        "spread", "Spread of cost", "Percent of futures.", f"Total cost {currency and f'in {currency}'}"
+    )
+    bar_chart(
+        chart, [f"{low} to {high}" for low, high in pairwise(edges)], [Series("Futures", shares.tolist())]
+    )
+    every = math.ceil(len(edges) / MOST_LABELS)
+    chart.x_labels, chart.legend = list(zip(map(axis.across, axis.ticks), edges, strict=True))[::every], []
+    return chart
+
+
+def _spread(tested: Evaluation, sampled: bool) -> Listing:
+    outcomes = tested.outcomes
+    if sampled or len(outcomes) >= FEWEST_FOR_A_CHART:
+        rows = [
+            [f"{words} cost at most", amount(tested.quantiles[q])] for q, words in _QUANTILE_WORDS.items()
+        ]
+        error = f" ± {amount(tested.cost_error)}" if sampled and len(outcomes) > 1 else ""
+        return Listing(["Of the futures", "Total cost"], [*rows, ["Mean", amount(tested.mean_cost) + error]])
+    return Listing(
+        ["Scenario", "Chance", "Total cost", "CO2 (t)"],
+        [[r.scenario, percent(r.probability), amount(r.cost), amount(r.co2)] for r in outcomes.itertuples()],
+    )
