@@ -46,7 +46,7 @@ class Network(torch.nn.Module):
         self.device = device = settings.device
         self.generator = torch.Generator(device).manual_seed(settings.seed % 2**63)
         self.restarts = _restarts(program, settings)
-        self.program = program
+        self.program, self.substitution = program, substitution
 
         central, scales = substitution.central, column_scales(program)
         origin = np.clip(0.0, program.lower, program.upper)
@@ -64,7 +64,6 @@ class Network(torch.nn.Module):
         self.totals = [derivation(program, layer, device) for layer in substitution.totals]
         self.balances = [layer for layer in (*self.layers, *self.totals) if isinstance(layer, Balance)]
         self.switches = [layer for layer in self.layers if isinstance(layer, Switch)]
-        self.slacks = substitution.slacks
         self.terms = Curves(program, device) if program.terms else None
         typical = typical_point(program, scales)
         self.rows = PenalisedRows(program, substitution, scales.unit, typical, device)

@@ -34,6 +34,12 @@ class Candidate(NamedTuple):
     point: Floats
 
 
+def _rank(cost: Tensor, missed: Tensor) -> tuple[Tensor, Tensor]:
+    """The cost after a repair, and the same with every feasible point in front."""
+    repaired = (cost + REPAIR_COST * missed).nan_to_num_(UNDEFINED, UNDEFINED, UNDEFINED)
+    return repaired, repaired.add(missed > 0, alpha=INFEASIBLE)
+
+
 class _Record:
     """Each restart's best point by one measure."""
 
@@ -52,10 +58,11 @@ class Pool:
     def __init__(self, program: Program, network: Network, budget: Budget, searched: bool) -> None:
         """`searched` says that a search will take the points further."""
         self.program, self.ledger, self.budget = program, budget.ledger, budget
-        self.cost_unit, self.slacks = network.cost_unit, network.slacks
+        self.cost_unit, self.slacks = network.cost_unit, network.substitution.slacks
         self._best = _Record(network)
-        # A search may do better from a cheap point that breaks a few rows than from a dear one that breaks none.
+        # A search may do better from a cheap point that breaks a few rows than from a dear feasible one.
         self._promising = _Record(network) if searched else None
+        self._champion, self._champion_rank = network.base, network.base.new_full((1,), math.inf)
         self.candidates: list[Candidate] = []
         self.offered = math.inf
         self.settles = not searched and not program.integer.all() and program.columns <= MOST_SETTLED
@@ -81,22 +88,31 @@ class Pool:
 
     def record(self, points: Tensor, cost: Tensor, missed: Tensor) -> Tensor:
         """Note one step's rounded points, given each one's cost and total violation. Returns their ranks."""
-        repaired = (cost + REPAIR_COST * missed).nan_to_num_(UNDEFINED, UNDEFINED, UNDEFINED)
-        ranks = repaired.add(missed > 0, alpha=INFEASIBLE)
+        repaired, ranks = _rank(cost, missed)
         self._best.update(points, ranks)
         if self._promising is not None:
             self._promising.update(points, repaired)
         return ranks
 
+    def champion(self) -> Tensor:
+        """The best point of all restarts and rounds, as a batch of one."""
+        self._crown(self._best.points, self.ranks)
+        return self._champion
+
+    def challenge(self, points: Tensor, cost: Tensor, missed: Tensor) -> None:
+        """Like `record`, for points that belong to no restart."""
+        self._crown(points, _rank(cost, missed)[1])
+
     def offer_best(self) -> None:
-        rank, restart = self.ranks.min(0)
-        if float(rank) < min(self.offered, INFEASIBLE / 2):
-            self.offered = float(rank)
-            self.ledger.offer(self._fetch(self._best.points[:, restart]), STAGE)
+        point, rank = self.champion(), float(self._champion_rank)
+        if rank < min(self.offered, INFEASIBLE / 2):
+            self.offered = rank
+            self.ledger.offer(self._fetch(point[:, 0]), STAGE)
 
     def end_round(self) -> None:
         """Collect the round's best points, and let the restarts begin their records anew."""
         self.offer_best()
+        self._collect(self._champion, self._champion_rank)
         self._collect(self._best.points, self.ranks)
         self._best.ranks = torch.full_like(self.ranks, math.inf)
 
@@ -117,6 +133,11 @@ class Pool:
             if not any(np.array_equal(point, other) for other in points):
                 points.insert(1, point)
         return points
+
+    def _crown(self, points: Tensor, ranks: Tensor) -> None:
+        rank, restart = ranks.min(0, keepdim=True)
+        self._champion = torch.where(rank < self._champion_rank, points[:, restart], self._champion)
+        self._champion_rank = torch.minimum(rank, self._champion_rank)
 
     def _fetch(self, point: Tensor) -> Floats:
         return fill_slacks(self.program, self.slacks, verify.snap(self.program, point.cpu().numpy()))

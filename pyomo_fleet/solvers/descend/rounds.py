@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyomo_fleet.solvers.descend.adam import Adam
 from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.descend.network import Measure, Network
 from pyomo_fleet.solvers.descend.pool import Pool
+from pyomo_fleet.solvers.descend.splice import find_parts, splice
 from pyomo_fleet.solvers.descend.tensors import column
 from pyomo_fleet.solvers.descend.tuning import GENTLE_RANGES, RANGES, draw, tuning_at
 from pyomo_fleet.solvers.outcome import Settings
@@ -20,6 +22,8 @@ from pyomo_fleet.solvers.program import Floats
 
 # Long enough for the multipliers to settle. Several such rounds find more than one long one.
 ROUND_STEPS = 400
+# With fewer central columns than this they settle in half the time.
+FEW_COLUMNS = 100
 # Shares of a round: it solves the relaxation until the first, and only repairs from the second on.
 ROUNDING_FROM, REPAIR_FROM = 0.4, 0.88
 # A short round keeps this many steps for its repair, or half of all.
@@ -28,6 +32,8 @@ REPAIR_STEPS = 8
 GENTLE_BELOW = 200
 # Progress has stalled after this many rounds without a gain, or after the second with time to spare.
 PATIENCE, TIMED_PATIENCE = 2, 20
+# Ends a descent that has no limit and keeps gaining, as on an unbounded model.
+MOST_STEPS = 20 * ROUND_STEPS
 # A smaller relative gain does not earn another round.
 REAL_GAIN = 1e-3
 # This share of the restarts hand their settings on, so that the ranges adapt to the model.
@@ -36,6 +42,8 @@ PARENT_ONE_IN = 8
 MOMENTUM, MEMORY = 0.7, 0.95
 # A row whose slack costs more than this many cost units is worth a repair.
 DEAR_RELIEF = 0.5
+# A splice costs a third of a step, and points differ little from one step to the next.
+SPLICE_EVERY = 3
 # Verifying a point costs about as much as a few steps.
 OFFER_EVERY = 25
 
@@ -66,7 +74,9 @@ class Round:
         settings: Settings,
         prices: Floats | None,
         parents: _Parents | None,
+        parts: Tensor | None,
     ) -> None:
+        self.parts = parts
         self.network, self.pool, self.rows = network, pool, network.rows
         self.places = draw(network, None if parents is None else parents.places)
         # The relaxation leaves out nonlinear terms, so with them its point is only one start among others.
@@ -128,23 +138,33 @@ class Round:
         return _Parents(self.places[:, best], self.central[:, best])
 
     @torch.no_grad()
-    def _round(self, weight: Tensor) -> _Rounded:
-        network = self.network
-        central = network.rounded(self.tuning.threshold)
+    def _evaluate(self, central: Tensor, weight: Tensor, note: Callable[..., object]) -> _Rounded:
+        """Derives whole points from whole central columns, and has `note` take down their worth."""
+        network, soft = self.network, self.rows.soft
         points = network(central, rounded=True)
         chosen = network.choose(points, weight, self.multipliers, self.price)
         points = network.complete(points, chosen)
         cost, activity = network.measure(points)
         missed = self.rows.binding(self.rows.missed(activity), points)
-        if self.rows.soft is None:
-            self.pool.record(points, cost, missed.sum(0))
+        if soft is None:
+            note(points, cost, missed.sum(0))
             return _Rounded(central, points, chosen, activity, missed.sign(), None)
         missed, relief = self.rows.relieved(missed)
         relief = relief / network.cost_unit
-        self.pool.record(points, cost + relief.sum(0), missed.sum(0))
+        note(points, cost + relief.sum(0), missed.sum(0))
         broken = (missed + (relief > DEAR_RELIEF)).sign()
-        most = torch.where((self.rows.soft.give > 0) & (missed == 0), self.rows.soft.price, math.inf)
-        return _Rounded(central, points, chosen, activity, broken, most / network.cost_unit)
+        most = torch.where((soft.give > 0) & (missed == 0), soft.price / network.cost_unit, math.inf)
+        return _Rounded(central, points, chosen, activity, broken, most)
+
+    @torch.no_grad()
+    def _round(self, weight: Tensor) -> _Rounded:
+        network, pool = self.network, self.pool
+        rounded = self._evaluate(network.rounded(self.tuning.threshold), weight, pool.record)
+        if self.parts is not None and pool.budget.taken % SPLICE_EVERY == 0:
+            self._evaluate(
+                splice(network, self.parts, rounded.central, pool.champion()), weight, pool.challenge
+            )
+        return rounded
 
     def _straight_through(self, rounded: _Rounded, blend: Tensor) -> Measure:
         """Values from between the fractional and the rounded point, with the gradient passed straight on."""
@@ -194,10 +214,10 @@ def _between(first: Tensor, last: Tensor, share: float) -> Tensor:
     return first * (last / first) ** share
 
 
-def _length(budget: Budget) -> int:
+def _length(budget: Budget, network: Network) -> int:
     """The steps that are left, in rounds of equal length."""
-    left = budget.steps_left
-    return ROUND_STEPS if math.isinf(left) else int(left // max(left // ROUND_STEPS, 1))
+    left, usual = budget.steps_left, ROUND_STEPS // (2 if len(network.columns) < FEW_COLUMNS else 1)
+    return usual if math.isinf(left) else int(left // max(left // usual, 1))
 
 
 def run_rounds(
@@ -206,10 +226,12 @@ def run_rounds(
     """Returns the prices that were given, which are more exact, or else those of the best restart."""
     patience = PATIENCE if math.isinf(budget.seconds_left) else TIMED_PATIENCE
     found, parents, idle = prices, None, 0
-    while not budget.stop and (idle < patience or math.isfinite(budget.steps)):
+    parts = find_parts(network)
+    last = math.inf if math.isfinite(min(budget.steps, budget.seconds_left)) else MOST_STEPS
+    while not budget.stop and budget.taken < last and (idle < patience or math.isfinite(budget.steps)):
         before = pool.best
-        current = Round(network, pool, settings, prices, parents)
-        current.run(budget, _length(budget))
+        current = Round(network, pool, settings, prices, parents, parts)
+        current.run(budget, _length(budget, network))
         rank, restart = pool.ranks.min(0)
         if prices is None and float(rank) < before and not budget.ledger.halted:
             found = network.prices(current.multipliers, int(restart))

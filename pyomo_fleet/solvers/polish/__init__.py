@@ -13,12 +13,15 @@ from pyomo_fleet.solvers.outcome import Settings
 from pyomo_fleet.solvers.polish.search import DIVE_SOLVES, Rated, Search
 from pyomo_fleet.solvers.polish.settle import settle
 from pyomo_fleet.solvers.polish.smooth import Layout
+from pyomo_fleet.solvers.polish.tangent import search_tangents, suits
 from pyomo_fleet.solvers.program import Floats, Program
 
 __all__ = ["polish"]
 
 # A budget of Adam steps allows as many trials, but never fewer than it takes to search a small model.
 FEWEST_TRIALS = 150
+# Ends a search that has no limit and keeps gaining, as on an unbounded model.
+MOST_TRIALS = 3000
 # Failed random trials that end one descent to a local optimum: a base, more for each integer, and a cap.
 PATIENCE = (8, 2, 200)
 # Progress has stalled after this many local optima without a gain. The search tries longer for a first
@@ -34,13 +37,16 @@ def polish(
     Ends when progress stalls. With `settings.iterations`, that bounds the trials and `seconds` is ignored.
     """
     counted = settings.iterations is not None
-    trials = None if settings.iterations is None else max(settings.iterations, FEWEST_TRIALS)
+    most = None if math.isfinite(seconds) else MOST_TRIALS
+    trials = most if settings.iterations is None else max(settings.iterations, FEWEST_TRIALS)
     budget = Budget(ledger, trials, math.inf if counted else seconds)
     if budget.stop or not program.columns:
         return
     with np.errstate(all="ignore"):
         search = Search(Layout(program), budget, np.random.default_rng(settings.seed % 2**63))
         starts = _starts(search, [*([] if ledger.point is None else [ledger.point]), *points])
+        if suits(search):
+            starts = [search_tangents(search, settings)]
         base, each, cap = PATIENCE
         patience, idle = min(base + each * len(search.moves.integers), cap), 0
         timed = math.isfinite(budget.seconds_left)

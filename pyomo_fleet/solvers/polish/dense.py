@@ -100,7 +100,7 @@ class _Scaled:
 
 
 def solve_dense(smooth: Smooth, x: Floats) -> Floats:
-    """A local optimum near `x`, where the terms must be defined, or else a point that misses the rows little."""
+    """A local optimum, or else a point that misses the rows little. The terms must be defined at `x`."""
     scaled = _Scaled(smooth, x)
     for _ in range(MOST_RESCALINGS):
         z = scaled.solve(scaled.start, elastic=False)

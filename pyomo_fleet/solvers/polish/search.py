@@ -11,15 +11,15 @@ import numpy as np
 from pyomo_fleet.solvers import verify
 from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.polish.moves import MOST_REPAIRS, Moves
-from pyomo_fleet.solvers.polish.settle import settle, solve_part
-from pyomo_fleet.solvers.polish.smooth import Layout
+from pyomo_fleet.solvers.polish.settle import DENSE_COLUMNS, settle, solve_part
+from pyomo_fleet.solvers.polish.smooth import Box, Layout
 from pyomo_fleet.solvers.polish.walk import Walk, can_walk
 from pyomo_fleet.solvers.program import Flags, Floats
 from pyomo_fleet.solvers.rewrite.entries import flags
 
 STAGE = "polish"
-# Columns that follow a move. The dense solver takes a few milliseconds on this many.
-FOLLOWERS = 30
+# Columns that follow a move in a few milliseconds, and how many more for each one that it disturbs.
+FOLLOWERS, FOLLOWERS_EACH = 30, 3
 # With the same integers, a small program is solved again from this many starts, as it may not be convex.
 REVISITS = 3
 # A smaller relative gain is the noise of a local solve.
@@ -129,17 +129,27 @@ class Search:
             visits = self._visits[key]
             if visits > (REVISITS if self.continuous.any() else 1) and visits & (visits - 1):
                 return None  # but for visits at doubling intervals
-        box = self.layout.box(moved, self.continuous)
-        inside = np.clip(moved, box.lower, box.upper)
-        # A column at a bound can follow in one direction only, and has a price that keeps it there.
-        closeness *= np.where((box.lower < inside) & (inside < box.upper), 1.0, 0.2)
-        free = flags(
-            self.moves.nearest(closeness, np.flatnonzero(box.lower < box.upper), FOLLOWERS), len(point)
-        )
-        box = box._replace(lower=np.where(free, box.lower, inside), upper=np.where(free, box.upper, inside))
+        box = self._followers(point, moved, closeness)
+        moved = np.clip(moved, box.lower, box.upper)
         if not single and (not steps or self.rng.random() < SCATTERING):
-            inside = self.scattered(inside, free)
-        return self.rate(solve_part(self.layout, inside, box, self.budget))
+            moved = self.scattered(moved, box.lower < box.upper)
+        return self.rate(solve_part(self.layout, moved, box, self.budget))
+
+    def _followers(self, point: Floats, moved: Floats, closeness: Floats) -> Box:
+        """Frees the continuous columns near a move, and more of them if it releases or displaces many."""
+        box = self.layout.box(moved, self.continuous)
+        if self.small:
+            return box
+        inside, before = np.clip(moved, box.lower, box.upper), self.layout.box(point, self.continuous)
+        stirred = self.continuous & (
+            (inside != point) | (box.lower < box.upper) & (before.lower == before.upper)
+        )
+        # A column at a bound can follow in one direction only, and has a price that keeps it there.
+        interior = (box.lower < inside) & (inside < box.upper)
+        closeness = (closeness + self.moves.closeness(stirred)) * np.where(interior, 1.0, 0.2)
+        count = min(FOLLOWERS + FOLLOWERS_EACH * int(stirred.sum()), DENSE_COLUMNS)
+        free = flags(self.moves.nearest(closeness, np.flatnonzero(box.lower < box.upper), count), len(point))
+        return box._replace(lower=np.where(free, box.lower, inside), upper=np.where(free, box.upper, inside))
 
     def random_steps(self, point: Floats, count: int) -> list[tuple[int, float]]:
         """In columns that lie near each other."""

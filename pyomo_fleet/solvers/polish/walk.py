@@ -18,6 +18,8 @@ MOST_ENTRIES = 2_000_000
 RISE, FALL = 1.15, 0.93
 # Steps for which a move may not be undone, at most.
 TENURE = 12
+# A walk that keeps gaining, as on an unbounded model, ends after this many times its patience.
+LONGEST = 8
 UNDEFINED = 1e30
 NOISE = 1e-9
 WAYS = np.array([[1.0], [-1.0]])
@@ -72,13 +74,22 @@ class Walk:
                 change[way] += np.bincount(places, part.ravel(), change.shape[1])
         return activity, change
 
+    def curvature(self, point: Floats) -> Floats:
+        """By integer column: half the second difference of the objective's terms, where that is positive."""
+        change, curvature = self.effects(point)[1][:, self._count :], np.zeros(len(point))
+        known = (np.abs(change) < UNDEFINED / 2).all(0)
+        curvature[self._columns[self._count :]] = np.where(known, change.mean(0), 0.0)
+        return np.where(self.program.integer, np.maximum(curvature, 0.0), 0.0)
+
     def run(self, point: Floats, budget: Budget, patience: int) -> Floats:
         """The best point met. Ends after `patience` steps that bring none better."""
         program, scale, point = self.program, self.layout.row_scale, point.copy()
         best, record, step, last_gain = point.copy(), (math.inf, math.inf), 0, 0
         barred = np.zeros((2, program.columns))
         weights, unit = np.ones(program.rows), 0.0
-        while step - last_gain < patience and budget.seconds_left > 0 and not budget.ledger.halted:
+        while step < min(last_gain + patience, LONGEST * patience):
+            if budget.seconds_left <= 0 or budget.ledger.halted:
+                break
             step += 1
             activity, change = self.effects(point)
             missed = self._missed(activity[:-1], slice(None)) / scale

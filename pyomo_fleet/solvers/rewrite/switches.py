@@ -10,7 +10,7 @@ from pyomo_fleet.solvers.rewrite.substitution import Switches
 
 
 def find_switches(program: Program, entries: Entries, undefined: Flags, soft: Flags) -> Switches:
-    """A switch earns nothing, loosens every row that it is in, and shares no row with another or with a slack."""
+    """A switch earns nothing, loosens all its rows, and shares none with another switch or a slack."""
     possible = undefined & binary(program) & (program.cost >= 0) & ~curved_columns(program)
     possible[program.condition[program.condition != ALWAYS]] = False
     own = entries.where(possible[entries.columns])
