@@ -17,7 +17,7 @@ from benchmarks.results import Results, Study, numbers_in
 # The Okabe-Ito palette, which colour-blind readers can tell apart. A solver keeps its colour in every chart.
 BLUE, SKY, GREEN, ORANGE, RED, PINK = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
 COLOURS = {"ste_adam": BLUE, "hybrid": SKY, "highs": RED, "pyomo_highs": RED, "highs_hull": ORANGE}
-COLOURS |= {"scip": GREEN, "cp_sat": ORANGE, "cplex": PINK, "gurobi": "black", "one_rank": GREEN}
+COLOURS |= {"scip": GREEN, "cp_sat": ORANGE, "cplex": PINK, "gurobi": "black"}
 COLOURS |= {"no_relax": SKY, "no_descend": GREEN, "no_search": ORANGE, "ste": PINK, "published": RED}
 PANELS_ACROSS, PANEL_INCHES, DPI = 3, (4.2, 3.2), 110
 EARLIEST, LEAST_EXCESS = 0.1, 0.01  # where the logarithmic axes begin: seconds, percent

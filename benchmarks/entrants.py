@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from benchmarks import models, peers
+from benchmarks import models, peers, ranks
 from benchmarks.check import plan_of
 from benchmarks.job import Job
 
@@ -76,6 +76,8 @@ ENTRANTS = {
     "no_relax": _ours(skip="relax"),
     "no_descend": _ours(skip="descend"),
     "no_search": _ours(skip="search"),
+    "one_rank": Entrant(partial(ranks.hedge, ranks=1), "pyomo_fleet"),
+    "two_ranks": Entrant(partial(ranks.hedge, ranks=2), "pyomo_fleet"),
     "highs": Entrant(peers.entered(peers.highs), "highspy", True),
     "highs_hull": Entrant(peers.entered(peers.highs, "gdp.hull"), "highspy", True),
     "pyomo_highs": Entrant(_pyomo_highs, "highspy"),

@@ -101,8 +101,8 @@ def families(data: Path | None = None) -> dict[str, Callable[..., Instance]]:
         "miplib": partial(_miplib, data),
         "disguise": _disguise,
         "cars": _cars,
-        "campaigns": lambda size: _fleet("mixed_fleet", size)._replace(relaxable=False),
-        "scenarios": lambda count: _fleet("uncertain_fleet", count),
+        "upgrade_fleet": lambda scale: _fleet("upgrade_fleet", scale)._replace(relaxable=False),
+        "uncertain_fleet": lambda scenarios, seed=0: _fleet("uncertain_fleet", scenarios, seed),
     }
 
 

@@ -20,6 +20,10 @@ from benchmarks.matrix import Matrix
 GRACE_SHARE, GRACE_SECONDS = 0.15, 4.0
 
 
+def peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
 class Declined(Exception):
     """The solver does not take this model, because of its kind or a licence."""
 
@@ -28,6 +32,7 @@ class Declined(Exception):
 class Job:
     """Objectives and bounds are reported as the model states them."""
 
+    name: str
     instance: Instance
     model: Any
     variables: list[Any]
@@ -57,6 +62,6 @@ class Job:
     def finish(self, status: str, bound: float | None, **details: Any) -> None:
         """Stop the clock. The status is optimal, infeasible, or anything else if nothing is claimed."""
         seconds = time.perf_counter() - self._started
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        peak = peak_bytes()
         self.send("stop_in", math.inf)
         self.send("finish", {"status": status, "bound": bound, "seconds": seconds, "peak": peak} | details)

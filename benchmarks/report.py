@@ -26,7 +26,7 @@ def write_report(records: list[Record], folder: Path) -> Path:
     parts = ["# Benchmark results", f"{facts[0]}. {facts[1]}.", KEY] if records else ["No runs are recorded."]
     for study in results.studies():
         parts.append(f"## {SUITES[study.suite].title}")
-        if study.suite != "miplib":
+        if study.suite not in ("miplib", "ranks"):
             draw = charts.scaling if study.suite in ("scaling", "horizon") else charts.cost_against_time
             draw(results, study, folder / f"{study.suite}.png")
             parts.append(f"![{SUITES[study.suite].title}]({study.suite}.png)")

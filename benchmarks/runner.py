@@ -66,16 +66,28 @@ def _on_one_model(runs: list[Run], setting: Setting, _: Send) -> None:
     as_arrays = ENTRANTS[runs[0].solver].arrays and not has_logic(model)
     matrix = matrix_of(model, variables, subject.cap) if as_arrays else None
     gc.enable()
+    gc.collect()  # or each run would pay for the collections that building was spared
     worth = getattr(model, "worth", 1.0)  # of a disguised model
     for run in runs:
         with tempfile.TemporaryDirectory() as folder:
             plan_file = Path(folder) / "plan"
             job = partial(
-                Job, subject, model, variables, matrix, run.seed, run.limit, setting.threads, plan_file
+                Job,
+                run.model,
+                subject,
+                model,
+                variables,
+                matrix,
+                run.seed,
+                run.limit,
+                setting.threads,
+                plan_file,
             )
             record = _measured(isolated(partial(_solve, run, job)), worth)
             if plan_file.exists():
                 record |= _checked(model, variables, plan_file, worth)
+        if record["cost"] is not None:  # CP-SAT logs the costs of a rounded copy of the model
+            record["trace"] = [[seconds, max(cost, record["cost"])] for seconds, cost in record["trace"]]
         record |= {"variables": len(variables), "build_seconds": built, "reference": subject.reference}
         record = run._asdict() | record | _circumstances(run, setting)
         append(setting.results, record)
@@ -104,7 +116,7 @@ def _measured(ending: Ending, worth: float) -> Record:
         record["status"] = ending.failure
     bound = record["bound"]
     record["bound"] = bound / worth if bound is not None and abs(bound) < 1e19 else None
-    record["peak_gb"] = max(record.pop("peak", 0), ending.peak_bytes) / 1e9
+    record["peak_gb"] = record.pop("peak", ending.peak_bytes) / 1e9
     trace, best = [], math.inf
     for seconds, objective in ending.all("incumbent"):
         if objective / worth < best:

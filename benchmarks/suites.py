@@ -38,7 +38,7 @@ SUITES = {
     "ablation": Suite(
         "What each stage gives",
         {"depots(1)": 5, "depots(10)": 10, "horizon(1000, True)": 10, "vintages(10)": 10}
-        | {"integer_quadratic(100, 0)": 5, "campaigns(10)": 10},
+        | {"integer_quadratic(100, 0)": 5, "upgrade_fleet(10)": 10},
         ("ste_adam", "no_relax", "no_descend", "no_search", "ste", "published"),
     ),
     "scaling": Suite(
@@ -53,13 +53,18 @@ SUITES = {
     ),
     "gdp": Suite(
         "Disjunctions: untransformed, beside big-M and hull",
-        {f"campaigns({size})": 60 for size in (1, 10, 100)},
+        {f"upgrade_fleet({size})": 60 for size in (1, 10, 100)},
         ("ste_adam", "highs", "highs_hull"),
     ),
     "scenarios": Suite(
         "Scenarios",
-        {f"scenarios({count})": 60 for count in (10, 100)},
-        ("ste_adam", "highs", "one_rank", "two_ranks"),
+        {f"uncertain_fleet({count})": 60 for count in (10, 100)},
+        ("ste_adam", "highs"),
+    ),
+    "ranks": Suite(
+        "Progressive hedging: the same work on one rank and on two",
+        {"uncertain_fleet(10)": 120, "uncertain_fleet(100)": 600},
+        ("one_rank", "two_ranks"),
     ),
     "quadratic": Suite(
         "Integer quadratic programs",

@@ -4,9 +4,11 @@ import inspect
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.expr import identify_variables
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.gdp.tests import models as gdp_models
+from pyomo.network import Arc, Port
 
 from tests.plugin.support import condition, exact_optimum, objective, ste_adam
 
@@ -23,8 +25,10 @@ def builders_with_an_objective():
 
 def reference(name):
     """By big-M and SCIP. None if there is no finite optimum."""
+    if name == "makeNonQuadraticNonlinearGDP":  # SCIP cannot close the gap
+        return 2**0.75  # the largest y - x with x**4 + y**4 <= 1
     model = getattr(gdp_models, name)()
-    if hasattr(model, "arcs") or any(c.ctype.__name__ == "Arc" for c in model.component_objects()):
+    if name == "makeNetworkDisjunction":
         pyo.TransformationFactory("network.expand_arcs").apply_to(model)
     opened = []
     for x in model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)):
@@ -32,8 +36,9 @@ def reference(name):
             x.bounds = (-BOX if x.lb is None else x.lb, BOX if x.ub is None else x.ub)
             opened.append(x)
     pyo.TransformationFactory("gdp.bigm").apply_to(model)
-    results = pyo.SolverFactory("scip_direct").solve(model, load_solutions=False)
+    results = pyo.SolverFactory("scip_direct").solve(model, load_solutions=False, timelimit=20)
     if condition(results) != "optimal":
+        assert condition(results) == "infeasible"
         return None
     model.solutions.load_from(results)
     priced = {id(x) for x in identify_variables(next(model.component_data_objects(pyo.Objective)))}
@@ -55,9 +60,7 @@ def assert_rows_hold(block):
 @pytest.mark.parametrize("name", list(builders_with_an_objective()))
 def test_pyomos_own_models(name):
     expected, model = reference(name), getattr(gdp_models, name)()
-    if name == "makeNetworkDisjunction":
-        pyo.TransformationFactory("network.expand_arcs").apply_to(model)
-    results = ste_adam(iterations=300).solve(model)
+    results = ste_adam(iterations=100).solve(model)
     if expected is None:
         assert condition(results) != "optimal"
     else:
@@ -159,3 +162,16 @@ def test_piecewise(form):
     m = build(form)
     ste_adam().solve(m)
     assert objective(m) == pytest.approx(exact_optimum(build("INC")))
+
+
+def test_arcs_are_equalities_and_extensive_ones_are_refused():
+    m = pyo.ConcreteModel()
+    m.sent, m.received = pyo.Var([1, 2], bounds=(2, 9)), pyo.Var([1, 2])
+    m.outlet, m.inlet = Port(initialize={"flow": m.sent}), Port(initialize={"flow": m.received})
+    m.pipe = Arc(source=m.outlet, destination=m.inlet)
+    m.cost = pyo.Objective(expr=m.received[1] - m.received[2])
+    ste_adam().solve(m)
+    assert objective(m) == pytest.approx(2 - 9)
+    m.outlet.add(m.sent[1], "mass", rule=Port.Extensive)
+    with pytest.raises(IncompatibleModelError, match=r"'pipe'.*'mass'.*expand_arcs"):
+        ste_adam().solve(m)

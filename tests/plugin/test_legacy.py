@@ -144,7 +144,7 @@ def test_results_can_be_pickled():
 def test_a_block_is_solved_alone(solver):
     model = pyo.ConcreteModel()
     model.part = pyo.Block([1, 2], rule=knapsack)
-    solver.solve(model.part[2])
+    solver.solve(model.part[2], save_results=False)  # without it, cplex_direct fails on a block
     assert objective(model.part[2]) == pytest.approx(BEST)
     assert values(model.part[1]) == [None] * 5
 

@@ -1,5 +1,7 @@
 """Pyomo's own test models, against CPLEX."""
 
+from unittest import mock
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -20,6 +22,11 @@ def build(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_answer_is_that_of_cplex(name):
     theirs, ours = build(name), build(name)
+    if (
+        name == "LP_compiled"
+    ):  # cplex_direct cannot read a compiled matrix, so it gets the same rows uncompiled
+        with mock.patch("pyomo.solvers.tests.models.LP_compiled.compile_block_linear_constraints"):
+            theirs = build(name)
     expected = condition(pyo.SolverFactory("cplex_direct").solve(theirs))
     found = condition(ste_adam(iterations=300).solve(ours))
     if expected == "optimal":

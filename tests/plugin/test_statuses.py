@@ -113,15 +113,15 @@ def test_the_result_says_how_it_was_found():
     assert extra.central_variables and set(extra.central_variables) <= {x.name for x in model.x.values()}
 
 
-def test_an_empty_model(solver):
-    assert condition(solver.solve(pyo.ConcreteModel())) == "optimal"
+def test_an_empty_model():  # cplex_direct fails without an objective
+    assert condition(ste_adam().solve(pyo.ConcreteModel())) == "optimal"
 
 
-def test_no_objective(solver):
+def test_no_objective():
     model = knapsack()
     model.worth.deactivate()
     model.three = pyo.Constraint(expr=sum(model.x.values()) == 3)
-    assert condition(solver.solve(model)) == "optimal"
+    assert condition(ste_adam().solve(model)) == "optimal"
     assert sum(values(model)) == 3 and pyo.value(model.fits.body) <= model.room.value
 
 

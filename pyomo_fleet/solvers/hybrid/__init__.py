@@ -13,6 +13,7 @@ from pyomo_fleet.solvers.hybrid.parts import Parts
 from pyomo_fleet.solvers.hybrid.whole import Whole
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Outcome, Settings, Stop
+from pyomo_fleet.solvers.pipeline import Pipeline
 from pyomo_fleet.solvers.program import Floats
 
 __all__ = ["Exact", "finish"]
@@ -52,7 +53,7 @@ class _Hybrid:
 
     def __init__(self, ledger: Ledger, settings: Settings, exact: Exact) -> None:
         self._ledger, self._settings, self._exact = ledger, settings, exact
-        self._whole = Whole(ledger, exact)
+        self._pipeline, self._whole = Pipeline(ledger), Whole(ledger, exact)
         self._limited = math.isfinite(ledger.remaining)
         self._proof: Stop | None = None
         self._relaxed: Floats | None = None
@@ -108,8 +109,6 @@ class _Hybrid:
         return (before - self._ledger.objective) / max(time.perf_counter() - begun, 1e-3)
 
     def _search(self, seconds: float, start: Floats | None = None) -> None:
-        from pyomo_fleet.solvers import pipeline
-
         ledger = self._ledger
         if self._runs and self._stop:
             return
@@ -119,7 +118,7 @@ class _Hybrid:
         held_back = max(ledger.remaining - seconds, 0.0) if self._limited else 0.0
         ledger.deadline -= held_back
         try:
-            outcome = pipeline.run(ledger, settings, start)
+            outcome = self._pipeline.run(settings, start)
         finally:
             ledger.deadline += held_back
         if not self._runs or outcome.central is not None:

@@ -10,6 +10,7 @@ from typing import Any
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
 
+from pyomo_fleet.solvers.read.arcs import add_arcs
 from pyomo_fleet.solvers.read.assemble import assemble
 from pyomo_fleet.solvers.read.disjunctions import Disjunctions
 from pyomo_fleet.solvers.read.logic import Logic
@@ -54,6 +55,9 @@ def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
         for component, scope in survey.constraints:
             with rows.scoped(scope):
                 rows.add_constraints(component)
+        for component, scope in survey.arcs:
+            with rows.scoped(scope):
+                add_arcs(rows, component)
         for component, scope in survey.propositions:
             with rows.scoped(scope):
                 logic.add_constraints(component)

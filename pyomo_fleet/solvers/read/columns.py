@@ -16,7 +16,6 @@ from pyomo_fleet.solvers.program import Flags, Floats, Ints
 from pyomo_fleet.solvers.read.rows import STRIDE, Auxiliary, blaming
 from pyomo_fleet.solvers.verify import TOLERANCE
 
-
 # CPLEX, Gurobi and HiGHS read a limit this large as none, so scripts write it for infinity.
 NO_LIMIT = 1e20
 

@@ -11,6 +11,7 @@ from typing import Any
 from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Binary, minimize, value
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
 
@@ -109,7 +110,7 @@ class Rows:
             for row in component.values():
                 if not row.active:
                     continue
-                if row._linear_canonical_form:  # a MatrixConstraint has no expression
+                if row.__class__ is not ConstraintData and not hasattr(row, "_expr"):  # of a matrix
                     self._add_between(row, row.lb, row.body, row.ub)
                 else:
                     self.add_relation(row, row.expr)

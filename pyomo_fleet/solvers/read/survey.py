@@ -8,10 +8,10 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Block, BooleanVar, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix
 from pyomo.core.base.component import ActiveComponent
 from pyomo.gdp import Disjunct, Disjunction
+from pyomo.network import Arc
 
 # Components that mean something only once they are transformed, by the name of their type.
 REMEDIES = {
-    "Arc": "Apply network.expand_arcs first.",
     "Complementarity": "Apply mpec.simple_disjunction first.",
     "DerivativeVar": "Discretise the model first.",
     "Integral": "Discretise the model first.",
@@ -34,6 +34,7 @@ class Survey:
         self.constraints: list[tuple[Any, Any]] = []
         self.propositions: list[tuple[Any, Any]] = []
         self.ordered_sets: list[tuple[Any, Any]] = []
+        self.arcs: list[tuple[Any, Any]] = []
         self.disjunctions: list[tuple[Any, Any]] = []
         self.booleans: list[Any] = []
         self.parents: dict[Any, Any] = {}  # disjunct -> scope, parents before their children
@@ -49,6 +50,7 @@ class Survey:
             Constraint: self.constraints,
             LogicalConstraint: self.propositions,
             SOSConstraint: self.ordered_sets,
+            Arc: self.arcs,
         }
         for component in block.component_objects(descend_into=False):
             kind = component.ctype
