@@ -17,6 +17,7 @@ from pyomo_fleet.solvers.program import Floats, Program
 
 # A gap this small is rounding noise. It lets a plan that costs nothing be proved optimal.
 NO_GAP = 1e-9
+DEFAULT_GAP = 1e-4
 ROWS_REPORTED = 10
 
 
@@ -37,7 +38,7 @@ class Ledger:
         *,
         started: float | None = None,
         time_limit: float | None = None,
-        relative_gap: float = 1e-4,
+        relative_gap: float = DEFAULT_GAP,
         absolute_gap: float = 0.0,
         listener: Callable[[Event], object] | None = None,
     ) -> None:
@@ -69,6 +70,14 @@ class Ledger:
     def gap_closed(self) -> bool:
         allowed = max(self.relative_gap * abs(self.objective), self.absolute_gap, NO_GAP)
         return self.point is not None and self.objective - self.bound <= allowed
+
+    @property
+    def may_improve(self) -> bool:
+        """The plan is not proved exactly optimal, and the user has not named a gap that is good enough."""
+        exact = self.point is not None and self.objective - self.bound <= NO_GAP * max(
+            abs(self.objective), 1.0
+        )
+        return self.relative_gap == DEFAULT_GAP and not self.absolute_gap and not exact
 
     @property
     def halted(self) -> bool:

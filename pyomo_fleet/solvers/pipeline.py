@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Outcome, Settings, Stop
 from pyomo_fleet.solvers.program import Floats
 from pyomo_fleet.solvers.propagate import InfeasibleError
+from pyomo_fleet.solvers.relax import CLOSE, EXACT, ROUGH
 from pyomo_fleet.solvers.stages import Stages
-
-# The relaxation's error, as a share of the objective: enough to guide a first plan, and for the bound.
-ROUGH, CLOSE = 2e-2, 1e-3
 
 
 def run(ledger: Ledger, settings: Settings, start: Floats | None = None) -> Outcome:
@@ -30,9 +26,9 @@ class Pipeline:
         """`start` may be infeasible, and has NaN where it has no value."""
         ledger, stages = self._ledger, self._stages
         stages.begin(settings, start)
-        violated = ()
+        violated: tuple[tuple[int, float], ...] = ()
         try:
-            stop = self._every_stage(settings) if settings.method == "full" else stages.descend_alone()
+            stop = self._every_stage() if settings.method == "full" else stages.descend_alone()
         except InfeasibleError as error:
             # A verified point outranks a contradiction that lies within the rows' tolerance.
             stop = Stop.INFEASIBLE if ledger.point is None else Stop.STALLED
@@ -51,12 +47,14 @@ class Pipeline:
             relaxed=stages.relaxed,
         )
 
-    def _every_stage(self, settings: Settings) -> Stop:
+    def _every_stage(self) -> Stop:
         ledger, stages = self._ledger, self._stages
         stages.presolve()
         stages.relax(ROUGH)
         if stages.unbounded:
             return stages.confirm_unbounded()
+        if stages.nearly_whole:
+            stages.relax(EXACT)
         stages.descend()
         stages.first_plan()
         if ledger.program.terms:

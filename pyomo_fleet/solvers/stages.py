@@ -15,7 +15,7 @@ from pyomo_fleet.solvers.linear_forms import LinearForms, linear_forms
 from pyomo_fleet.solvers.outcome import Settings, Stop
 from pyomo_fleet.solvers.program import Floats, Ints
 from pyomo_fleet.solvers.propagate import InfeasibleError
-from pyomo_fleet.solvers.relax import Relaxation
+from pyomo_fleet.solvers.relax import EXACT, Relaxation
 from pyomo_fleet.solvers.rewrite import Substitution, rewrite
 from pyomo_fleet.solvers.search import Search, wants_second_look
 from pyomo_fleet.solvers.threads import torch_threads
@@ -57,6 +57,10 @@ class Stages:
             and not self.program.terms
         )
 
+    @property
+    def nearly_whole(self) -> bool:
+        return self._guide is not None and self._guide.nearly_whole and not self.program.terms
+
     def contradiction(self, error: InfeasibleError) -> tuple[tuple[int, float], ...]:
         """The row where a contradiction showed, with what it is missed by at the nearest point."""
         self.ledger.offer(self._filled_start(), "relax")
@@ -74,10 +78,15 @@ class Stages:
 
     def relax(self, accuracy: float) -> None:
         ledger, forms = self.ledger, self._forms
-        if forms is None or ledger.stop:
+        if (
+            forms is None
+            or ledger.halted
+            or (ledger.gap_closed and not (accuracy == EXACT and ledger.may_improve))
+        ):
             return
         if "relax" in self.settings.skip and self.program.integer.any():
             return
+        share = RELAX_SHARE * (2 if accuracy == EXACT else 1)
         with ledger.stage("relax"):
             self._proof = self._proof or Relaxation(forms.bounding.program)
             if forms.searched is not None and self._guide is None:
@@ -85,7 +94,7 @@ class Stages:
                     self._proof if forms.searched is forms.bounding else Relaxation(forms.searched.program)
                 )
             try:
-                self._proof.improve(accuracy, self._share(RELAX_SHARE), ledger, self.settings)
+                self._proof.improve(accuracy, self._share(share), ledger, self.settings)
             except InfeasibleError as error:
                 raise InfeasibleError(forms.bounding.original_row(error.row)) from None
             if not self.program.nonlinear_objective:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyomo_fleet.solvers import verify
 from pyomo_fleet.solvers.continuous import has_ray, least_violation, solve_convex
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Settings
@@ -19,12 +20,14 @@ from pyomo_fleet.solvers.threads import torch_threads
 if TYPE_CHECKING:
     from pyomo_fleet.solvers.relax.pdhg import Pdhg
 
-__all__ = ["Relaxation"]
+__all__ = ["CLOSE", "EXACT", "ROUGH", "Relaxation"]
 
+# Errors, as a share of the objective: enough to guide a first plan, for the bound, and to round to the optimum.
+ROUGH, CLOSE, EXACT = 2e-2, 1.3e-3, 1e-7
 SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the first-order one
 RESCUE_ENTRIES = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
-BATCH, CHECKS = 40, 4  # iterations between two chances to restart, and batches between two error checks
+BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
 PER_ADAM_STEP = 20  # first-order iterations that each unit of `iterations` allows
 
 
@@ -40,6 +43,19 @@ class Relaxation:
         self.unbounded = False
         self._pdhg: Pdhg | None = None
         self._simplex_tried = False
+
+    @property
+    def nearly_whole(self) -> bool:
+        """Whether rounding changes so little that solving on may end at an optimal plan."""
+        program, counts = self.program, self.point[self.program.integer]
+        rounded, cost = verify.snap(program, self.point), verify.objective(program, self.point)
+        if verify.objective(program, rounded) - cost <= CLOSE * abs(cost) and verify.is_feasible(
+            program, rounded
+        ):
+            return True
+        return np.count_nonzero(np.abs(counts - np.rint(counts)) > 0.2) <= 0.05 * np.count_nonzero(
+            counts > 0.2
+        )
 
     def improve(self, accuracy: float, seconds: float, ledger: Ledger, settings: Settings) -> None:
         """Raises `InfeasibleError` when it has proved that no point meets the rows."""
@@ -82,17 +98,26 @@ class Relaxation:
         pdhg = self._pdhg = self._pdhg or Pdhg(program, settings.device)
         slow = SLOW_ITERATIONS if program.matrix.nnz <= RESCUE_ENTRIES else MOST_ITERATIONS
         allowed = slow if settings.iterations is None else min(slow, PER_ADAM_STEP * settings.iterations)
+        if accuracy < CLOSE:  # worth a try, but not a long one
+            allowed = min(allowed, 3 * pdhg.iterations)
         while self.error > accuracy and pdhg.iterations < allowed:
             if ledger.halted or time.perf_counter() > deadline:
                 break
             pdhg.advance(BATCH, lambda: ledger.halted)
             if pdhg.iterations % (BATCH * CHECKS) == 0:
-                objective, gap, missed = pdhg.errors()
-                self.error = (gap + missed) / max(
-                    abs(objective + program.offset), 1e-3 * abs(objective), 1e-9
-                )
+                self._measure(pdhg, accuracy)
         if np.isfinite(pdhg.point).all() and np.isfinite(pdhg.prices).all() and not ledger.halted:
             self._take(pdhg.point, pdhg.prices)
             if self.error > accuracy and proves_infeasible(program, self.prices):
                 raise InfeasibleError(int(np.argmax(np.abs(self.prices))))
-        return pdhg.iterations >= slow
+        return pdhg.iterations >= (slow if accuracy >= CLOSE else allowed)
+
+    def _measure(self, pdhg: Pdhg, accuracy: float) -> None:
+        objective, gap, missed = pdhg.errors()
+        size = max(abs(objective + self.program.offset), 1e-3 * abs(objective), 1e-9)
+        self.error = (gap + missed) / size
+        if accuracy <= CLOSE and self.error <= 10 * accuracy:
+            # The estimate is pessimistic. What counts now is the bound that can be proved.
+            self._take(pdhg.point, pdhg.prices)
+            if math.isfinite(self.bound):
+                self.error = max(objective + self.program.offset - self.bound, missed / 5) / size

@@ -22,8 +22,8 @@ class Pdhg:
     """Holds the iterates. The program's rows are expected to have a largest entry of 1."""
 
     def __init__(self, program: Program, device: str) -> None:
-        # Single precision halves the memory traffic. The bound is computed apart, in double.
-        self.device, self.dtype = device, torch.float32
+        # In single precision the iterates stall about 0.1% from the optimum, and then drift.
+        self.device, self.dtype = device, torch.float64
         matrix = program.matrix
         size = np.abs(matrix.data)
         # Pock-Chambolle scaling, after continuous columns are put in the units that their rows suggest.

@@ -36,7 +36,7 @@ def _weigh(state: State) -> None:
         else:
             row.weight = max(row.weight * walk.decay, row.least_weight)
     walk.work += len(state.rows)
-    walk.next_weighing = walk.work + int(walk.knob[5] * (len(state.rows) + len(state.columns)))
+    walk.next_weighing = walk.work + walk.weighing_interval
 
 
 @inlined
@@ -90,7 +90,7 @@ def anneal(state: State, work: int) -> None:
         walk.noise = walk.knob[8] * walk.scale * uniform(walk) ** walk.knob[17]
         walk.trust = max(0.0, uniform(walk) * walk.knob[9] - walk.knob[10])
         repairs = int(walk.knob[11])
-        mending = walk.suspects > 0 and uniform(walk) < walk.knob[12]
+        mending = walk.suspects > 0 and uniform(walk) < walk.focus
         if mending:
             if not _start_at_violation(state):
                 continue

@@ -24,6 +24,10 @@ class Incumbent:
     def feasible(self) -> bool:
         return self.missed == 0
 
+    @property
+    def standing(self) -> tuple[float, float]:
+        return self.missed, self.cost
+
     def take(self, point: Floats) -> None:
         program, ledger = self.program, self._ledger
         point = verify.snap(program, point)
@@ -31,7 +35,7 @@ class Incumbent:
         if self.feasible and not cost < self.cost - 1e-12 * abs(self.cost):
             return
         missed = float(np.sqrt(verify.violations(program, point)).sum())
-        if (missed, cost) < (self.missed, self.cost):
+        if (missed, cost) < self.standing:
             self.point, self.cost, self.missed = point, cost, missed
             expanded = self.reduction.expand(point)
             kept = ledger.offer(expanded, "search")

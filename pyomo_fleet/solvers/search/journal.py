@@ -143,6 +143,8 @@ def keep(state: State) -> None:
             column.dirty = True
             state.dirty[walk.dirty] = state.steps[k].index
             walk.dirty += 1
+    if walk.violated == 0:
+        walk.last_feasible = walk.work
     if walk.violated == 0 and walk.cost < walk.best_cost:
         walk.best_cost = walk.cost
         for k in range(walk.dirty):

@@ -10,21 +10,21 @@ import math
 import time
 from typing import NamedTuple
 
-from pyomo_fleet.solvers.ledger import NO_GAP, Ledger
+from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Settings, Stop
 
 # Work as (a fixed amount, an amount for each entry of the matrix).
 FIRST_CYCLE = (1e6, 100)
-LONGEST_CYCLE = (2e7, 30_000)  # beyond this, several cycles do better than one
+LONGEST_CYCLE = (2e7, 20_000)  # beyond this, several cycles do better than one
 ITERATION = (5e4, 10)  # what one unit of `iterations` allows
 PATIENCE = (1.2e8, 3_000)  # without a gain, before a run with no limit stops
 LONG_PATIENCE = (1.5e9, 300_000)  # the same under a time limit
 SECOND_LOOK = 3e7  # what a small program gets though the default gap is closed
-SMALL_ENTRIES, DEFAULT_GAP = 5_000, 1e-4
+SMALL_ENTRIES = 5_000
 GROWTH = 3.0  # from one cycle to the next, so that the last has most of the time
 NOTABLE = 0.02  # a gain of this share of the gap is progress
-LEAST_SHARE, MOST_SHARE = 0.1, 0.9  # of a cycle, for annealing; dives have the rest
-MEMORY = 0.4
+LEAST_SHARE, MOST_SHARE = 0.2, 0.8  # of a cycle, for annealing; dives have the rest
+MEMORY = 0.7
 
 
 class Allowance(NamedTuple):
@@ -39,13 +39,7 @@ class Allowance(NamedTuple):
 
 def wants_second_look(entries: int, ledger: Ledger) -> bool:
     """A small program's optimum is usually moments away, and users expect it."""
-    exact = ledger.objective - ledger.bound <= NO_GAP * max(abs(ledger.objective), 1.0)
-    return (
-        entries <= SMALL_ENTRIES
-        and ledger.relative_gap == DEFAULT_GAP
-        and not ledger.absolute_gap
-        and not exact
-    )
+    return entries <= SMALL_ENTRIES and ledger.may_improve
 
 
 class Pace:
@@ -58,7 +52,7 @@ class Pace:
         self.first = self._cycle = min(self._sized(FIRST_CYCLE), self._budget)
         self._spent = self._spent_at_gain = self._seconds = 0.0
         self._notable = math.inf  # the objective at the last notable gain
-        self._yields = [0.0, 0.0]  # of annealing and of diving
+        self._yields = [1.2, 0.8]  # of annealing and of diving
         self.annealing_share = 0.6
 
     @property
@@ -83,6 +77,11 @@ class Pace:
             )
         return Stop.STALLED if self._spent - self._spent_at_gain > patience else None
 
+    @property
+    def repeating(self) -> bool:
+        """Cycles have stopped growing, so there will be many, and they can differ."""
+        return self._cycle >= self._sized(LONGEST_CYCLE)
+
     def next_cycle(self) -> Allowance:
         """Longer than the last; and all that is left, if no longer one would fit after it."""
         longest = self._sized(LONGEST_CYCLE)
@@ -91,7 +90,7 @@ class Pace:
         if self._timed:
             seconds = self._ledger.remaining
             if both * self._seconds > seconds * self._spent:
-                return Allowance(math.inf, seconds)
+                return Allowance(2 * seconds * self._spent / self._seconds, seconds)
         left = self._budget - self._spent
         return Allowance(left if both > left else self._cycle)
 
@@ -115,7 +114,7 @@ class Pace:
                 MEMORY * old + rate / total for old, rate in zip(self._yields, rates, strict=True)
             ]
         else:
-            self._yields = [(1 - MEMORY) * old + 0.1 for old in self._yields]
+            self._yields = [MEMORY * old + 0.5 for old in self._yields]
         self.annealing_share = min(max(self._yields[0] / sum(self._yields), LEAST_SHARE), MOST_SHARE)
 
     def _sized(self, work: tuple[float, int]) -> float:

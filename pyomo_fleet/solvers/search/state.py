@@ -74,6 +74,9 @@ WALK = _record(
     dirty="i8",
     cursor="i8",
     next_weighing="i8",
+    weighing_interval="i8",
+    last_feasible="i8",  # in work
+    focus="f8",  # the share of moves that start at a violated row
     accepted="i8",
     knob="(24,)f8",
 )

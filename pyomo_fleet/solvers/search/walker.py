@@ -36,7 +36,17 @@ KNOBS = [
     1.0,
     1.0,
 ] + [0] * 5
-P = dict(growth=0.25, decay=0.976, cool=25, quench=0.17, soft=4.0, harden=0.8, softpow=0.5)
+P = dict(
+    growth=0.25,
+    decay=0.976,
+    cool=25,
+    quench=0.17,
+    focus=0.3,
+    weighings=300,
+    soft=4.0,
+    harden=0.8,
+    softpow=0.5,
+)
 FORBIDDING = 1e6  # times a row's weight, so that no gain in cost pays for a violation
 
 
@@ -46,12 +56,14 @@ class Walker:
         self.state = new_state(layout.columns, layout.rows, layout.by_column, layout.by_row)
         self.walk = self.state.walk[0]
         self.walk["random"] = seed
-        self.walk["scale"] = layout.scale
         self.walk["knob"] = KNOBS
 
     @property
     def work(self) -> int:
         return int(self.walk["work"])
+
+    def feasible_since(self, work: int) -> bool:
+        return bool(self.walk["violated"] == 0 or self.walk["last_feasible"] >= work)
 
     @property
     def current(self) -> Floats:
@@ -62,13 +74,15 @@ class Walker:
         """The cheapest feasible point since the last `load`."""
         return self.layout.outward(self.state.best) if self.walk["best_cost"] < math.inf else None
 
-    def load(self, point: Floats) -> None:
+    def load(self, point: Floats, work: float = math.inf) -> None:
+        """Begins a cycle of about this much work."""
         state, walk = self.state, self.walk
+        size = len(state.rows) + len(state.columns)
+        walk["weighing_interval"] = np.clip(work / P["weighings"], 2 * size, KNOBS[5] * size)
         columns, rows = state.columns, state.rows
+        columns[:], rows[:], walk["scale"] = self.layout.columns, self.layout.rows, self.layout.scale
         columns["value"] = state.best[:] = values = self.layout.inward(point)
-        columns["dirty"] = False
         rows["activity"] = activity = self.layout.matrix @ values
-        rows["weight"], rows["soft"] = self.layout.rows["weight"], 0.0
         missed = np.maximum(activity - rows["upper"], rows["lower"] - activity)
         walk["violated"] = np.count_nonzero(missed > rows["tolerance"])
         walk["cost"] = walk["dirty"] = walk["next_weighing"] = 0
@@ -81,6 +95,7 @@ class Walker:
             progress = span[0] + done * (span[1] - span[0])
             walk["temperature"] = heat * walk["scale"] * P["cool"] ** -progress
             walk["growth"], walk["decay"] = P["growth"], (1.0 if progress > 1 - P["quench"] else P["decay"])
+            walk["focus"] = P["focus"] if progress > 1 - P["quench"] else KNOBS[12]
             softness = P["soft"] * max(1 - progress / P["harden"], 0) ** P["softpow"]
             self.state.rows["soft"][layout.long] = softness * layout.grain[layout.long]
             anneal(self.state, int(min(work / 4 + 1, SLICE)))
