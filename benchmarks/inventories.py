@@ -197,8 +197,8 @@ def main() -> None:
         tight = plan.limits[plan.limits["used"] >= 0.995 * plan.limits["amount"]]["limit"].value_counts()
         print(
             f"{solver}: cost {plan.total_cost:,.0f}, bound {plan.bound or float('nan'):,.0f}, "
-            f"{time.perf_counter() - begun:.1f} s. Within 0.5% of the budget in {tight.get('budget', 0)} years, "
-            f"and of the cap in {tight.get('co2_cap', 0)}."
+            f"{time.perf_counter() - begun:.1f} s. Within 0.5% of the budget in "
+            f"{tight.get('budget', 0)} years, and of the cap in {tight.get('co2_cap', 0)}."
         )
 
 

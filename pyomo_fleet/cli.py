@@ -132,7 +132,9 @@ def _summarise(results: Results) -> None:
     section = risk.section(results)
     figures = answer.figures(results) + (section.figures if section else [])
     width = max(len(each.name) for each in figures) + 1
-    _say("", *(f"{name + ':':{width}} {value}" + (note and f" ({note})") for name, value, note in figures))
+    _say("")
+    for name, value, note, unit in figures:
+        _say(f"{name + ':':{width}} {f'{value} {unit}'.strip()} ({note})")
     _say("", answer.quality(results.plan), answer.comparison(results), *answer.alerts(results), "")
 
 

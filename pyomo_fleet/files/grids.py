@@ -20,6 +20,8 @@ from pyomo_fleet.files.findings import FileError, Findings, Place, quote, refusa
 MAX_BYTES = 100_000_000
 MAX_ROWS = 500_000
 MAX_COLUMNS = 1_000
+# With the empty ones: twice what a spreadsheet can hold.
+MAX_LINES = 2_100_000
 # A workbook is zipped XML, which takes several times the room of the same table as CSV.
 MAX_UNPACKED_BYTES = 400_000_000
 
@@ -132,6 +134,8 @@ def split_text(text: str, separator: str, place: Place, most: int | None = None)
 def _filled(rows: Iterable[Sequence[Any]], place: Place) -> Grid:
     grid: Grid = []
     for number, row in enumerate(rows, 1):
+        if number > MAX_LINES:
+            raise refusal(place, f"is longer than the limit of {MAX_LINES:,} rows, counting the empty ones.")
         if any(value is not None and str(value).strip() for value in row):
             if any(value not in (None, "") for value in row[MAX_COLUMNS:]):
                 raise refusal(place.at(number), f"is wider than the limit of {MAX_COLUMNS:,} columns.")
@@ -182,6 +186,12 @@ def _excel(path: Path) -> dict[str, Grid]:
         for sheet in book.worksheets:
             with sheet._get_source() as source:
                 xml = source.read()
+            if (
+                xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>") > MAX_ROWS
+            ):  # parsing them is slow
+                raise refusal(
+                    Place(path.name, sheet.title), f"is longer than the limit of {MAX_ROWS:,} rows."
+                )
             twin = formulas[sheet.title] if re.search(rb"<(\w+:)?f[ >/]", xml) else None
             grid = _filled(_excel_rows(sheet, twin), Place(path.name, sheet.title))
             _fill_merged(grid, xml)

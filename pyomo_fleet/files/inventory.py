@@ -163,7 +163,7 @@ class _Reader:
     def report(self) -> None:
         findings = self.table.findings
         for (fatal, message), cases in self.remarks.items():
-            rows = some(f"{place.row} ({example})" for place, example in cases)
+            rows = some(f"{place.row or f'line {place.line}'} ({example})" for place, example in cases)
             text = f"{counted(len(cases), 'row')} {message} {'Rows' if len(cases) > 1 else 'Row'}: {rows}."
             (findings.error if fatal else findings.warn)(cases[0][0], text)
 

@@ -92,6 +92,7 @@ OTHER_SETTINGS = {
     "planning_scenarios": Column("whole", "How many futures to draw from ranges and history, and plan for."),
     "test_scenarios": Column("whole", "How many further futures to draw and test the plan on. Empty: 20."),
     "seed": Column("whole", "The same seed draws the same futures."),
+    "budget_cut": Column("number", "Such as 15%: the report then shows what to put off with that much less."),
     "co2_price_sweep": Column(
         "numbers", "CO2 prices, joined with ; for the report's curve of cost against CO2."
     ),

@@ -13,13 +13,15 @@ from typing import Any
 from pyomo_fleet.files import cells, futures
 from pyomo_fleet.files.book import Book
 from pyomo_fleet.files.curves import Curves
-from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quote, suggestion
+from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quote, refusal, suggestion
 from pyomo_fleet.files.inventory import LEAVE_OUT, InventoryRules, LabelRule, Unit, read_units
 from pyomo_fleet.files.layout import OTHER_SETTINGS, PARTS, PROBLEM_SETTINGS, TABLES
 from pyomo_fleet.files.tables import Cell, Table
 from pyomo_fleet.problem import FleetProblem, ProblemError, Scenario
 from pyomo_fleet.problem.values import LARGEST_NUMBER
 
+# Far more than a report can show, and it catches a calendar year in this setting.
+MAX_YEARS = 1_000
 _CURVE_KEYS = {"by_year": "year", "by_age": "age"}
 _POLICIES = ("duplicate_ids", "future_years", "missing_years", "unmapped_labels")
 _INVENTORY_COLUMNS = ("id_column", "year_column", "type_column")
@@ -37,6 +39,7 @@ class Study:
     replacement_age: int | None = None
     tests: Mapping[str, Scenario] = field(default_factory=dict)
     co2_prices: tuple[float, ...] = ()
+    budget_cut: float | None = None
     sources: tuple[Path, ...] = ()
 
 
@@ -90,7 +93,12 @@ class _Assembly:
 
     def _curves(self) -> Curves:
         first, years = (self.book.settings.get(name) for name in ("first_year", "years"))
-        curves = Curves((first and first.whole()) or 0, max((years and years.whole()) or 1, 1), self.findings)
+        periods = (years and years.whole()) or 1
+        if years and periods > MAX_YEARS:
+            years.error(f"is over the limit of {MAX_YEARS:,}. It counts the years to plan.")
+        curves = Curves(
+            (first and first.whole()) or 0, periods if 0 < periods <= MAX_YEARS else 1, self.findings
+        )
         curves.incomplete = any(name.startswith("by_") for name in self.unreadable)
         for name, key in _CURVE_KEYS.items():
             if name in self.tables:
@@ -207,6 +215,23 @@ class _Assembly:
                 text = re.sub(words, lambda found: _FILE_WORDS.get(found[1], found[0]), message)
                 self.findings.error(place, text if text.endswith((".", "?")) else f"{text}.")
 
+    def _check_questions(self, options: Mapping[str, Any]) -> None:
+        """The settings that ask the report for more."""
+
+        def fail(name: str, message: str) -> None:
+            self.findings.error(self.book.setting_place(name), message)
+
+        if options.get("replacement_age", 1) < 1:
+            fail("replacement_age", "should be at least 1.")
+        if not all(0 <= price <= LARGEST_NUMBER for price in options.get("co2_price_sweep", ())):
+            fail("co2_price_sweep", "should be prices of 0 or more.")
+        if not 0 <= options.get("budget_cut", 0) <= 1:
+            fail("budget_cut", "should be a share, such as 15% or 0.15.")
+        elif options.get("budget_cut") and (
+            "budget" not in self.book.settings or self.book.settings["budget"].empty
+        ):
+            fail("budget_cut", "needs the setting 'budget'.")
+
     def study(self) -> Study:
         options = self._settings(OTHER_SETTINGS, ("options",))
         fields = self._settings(PROBLEM_SETTINGS, ())
@@ -217,18 +242,27 @@ class _Assembly:
             {"site": site, "type": kind, "age": age, "count": count}
             for (site, kind, age), count in sorted(counts.items())
         ]
-        if options.get("replacement_age", 1) < 1:
-            self.findings.error(self.book.setting_place("replacement_age"), "should be at least 1.")
-        if not all(0 <= price <= LARGEST_NUMBER for price in options.get("co2_price_sweep", ())):
-            self.findings.error(self.book.setting_place("co2_price_sweep"), "should be prices of 0 or more.")
+        self._check_questions(options)
         named = futures.read_scenarios(self.rows("scenarios"), self.reader)
         draws = futures.Draws(self.rows("ranges"), self.rows("history"), self.reader)
         sizes = futures.read_sizes(options, draws, named, self.book)
         self.reader.curves.report_unused()
         problem = self._problem({**fields, "scenarios": named | draws.probes()})
         self.findings.raise_errors()
+        tests: dict[str, Scenario] = {}
         if draws:
-            problem = self._problem({**fields, "scenarios": named or draws.take(sizes.planning, sizes.seed)})
+            place = self.book.place_of("ranges" if draws.ranges else "history")
+            self.reader.places["scenarios",] = place
+            try:
+                planned, tests = (
+                    draws.take(sizes.planning, sizes.seed),
+                    draws.take(sizes.testing, sizes.seed, unseen=True),
+                )
+            except ValueError:
+                raise refusal(place, f"lets a figure grow past the limit of {LARGEST_NUMBER:g}.") from None
+            problem = self._problem({**fields, "scenarios": named or planned})
+            if problem is not None and tests:
+                self._problem({**fields, "scenarios": tests})
             self.findings.raise_errors()
         assert problem is not None
         return Study(
@@ -236,7 +270,8 @@ class _Assembly:
             units,
             tuple(self.findings.warnings),
             options.get("replacement_age"),
-            draws.take(sizes.testing, sizes.seed, unseen=True),
+            tests,
             tuple(options.get("co2_price_sweep", ())),
+            options.get("budget_cut"),
             tuple(self.book.sources),
         )

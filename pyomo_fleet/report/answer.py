@@ -1,4 +1,4 @@
-"""The answer in plain words: what the plan costs and emits, how good it is, and how the usual rule compares."""
+"""The answer in plain words: cost, CO2, how good the plan is, and how the usual rule compares."""
 
 from __future__ import annotations
 
@@ -11,10 +11,14 @@ from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import amount, listed, money, percent, percent_up, spans
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pyomo_fleet.plan import FleetPlan
 
 # Less than this of any currency is the noise of arithmetic.
 NO_MONEY = 0.005
+# Whole vehicles rarely fill a limit exactly.
+NEARLY_ALL = 0.98
 _LIMITS = {
     "budget": "the budget",
     "co2_cap": "the CO2 cap",
@@ -29,6 +33,7 @@ class Figure(NamedTuple):
     name: str
     value: str
     note: str
+    unit: str = ""
 
 
 def _room(plan: FleetPlan) -> float | None:
@@ -38,27 +43,28 @@ def _room(plan: FleetPlan) -> float | None:
 
 def figures(results: Results) -> list[Figure]:
     plan, rule, problem = results.plan, results.rule, results.plan.problem
-    span, room = counted(problem.periods, "year"), _room(plan)
+    span, room, currency = counted(problem.periods, "year"), _room(plan), problem.currency
     discounted = f", discounted at {100 * problem.discount_rate:g}%" if problem.discount_rate else ""
     mean = "Expected" if plan.scenarios else "Total"
     if room is None:
         distance = "Not known", "the solver gave no bound"
     elif room < NO_MONEY:
-        distance = "None", "no plan is cheaper"
+        distance = "0%", "no plan is better"
+    elif plan.gap:
+        distance = f"≤ {percent_up(plan.gap)}", f"at most {money(math.ceil(room), currency)}"
     else:
-        at_most = money(math.ceil(room), problem.currency)
-        distance = (f"≤ {percent_up(plan.gap)}", f"at most {at_most}") if plan.gap else (f"≤ {at_most}", "")
+        distance = f"≤ {money(math.ceil(room), currency)}", "at most"
     more = plan.total_cost - rule.total_cost
+    sources = listed([name for name, tonnes in plan.emissions.sum().items() if tonnes] or ["no source"])
     return [
-        Figure(f"{mean} cost", money(plan.total_cost, problem.currency), f"over {span}{discounted}"),
-        Figure(f"{mean} CO2", f"{amount(plan.total_co2)} t", "production, operation and disposal")
-        if plan.total_co2 or rule.total_co2
-        else Figure(f"{mean} CO2", "0 t", "no emissions are counted"),
+        Figure(f"{mean} cost", amount(plan.total_cost), f"over {span}{discounted}", currency),
+        Figure(f"{mean} CO2", amount(plan.total_co2), f"from {sources}", "t"),
         Figure("Above the best possible", *distance),
         Figure(
-            "Extra cost over like for like" if more >= NO_MONEY else "Saving on like for like",
-            money(abs(more), problem.currency),
-            "which would break your limits" if rule.violations else "which is the usual rule",
+            "More than like for like" if more >= NO_MONEY else "Saving on like for like",
+            amount(abs(more)),
+            "the usual rule" + (", which would break your limits" if rule.violations else ""),
+            currency,
         ),
     ]
 
@@ -72,21 +78,30 @@ def quality(plan: FleetPlan) -> str:
     if room is None:
         return "The solver gave no bound, so it is not known how much cheaper the best possible plan is."
     if room < NO_MONEY:
-        return f"This is the best possible plan for your figures{measure}: that is proved."
-    share = f", or {percent_up(plan.gap)}" if plan.gap else ""
-    return (
-        f"A better plan could save at most {money(math.ceil(room), currency)}{share}{measure}: that is proved, "
-        "for your figures. There may be no better plan at all."
-    )
+        return f"For your figures, this is proved to be the best possible plan{measure}."
+    share = f" ({percent_up(plan.gap)})" if plan.gap else ""
+    most = f"{money(math.ceil(room), currency)}{share}"
+    return f"For your figures, it is proved that no other plan could save more than {most}{measure}."
+
+
+def _limits_in_years(limits: pd.DataFrame) -> list[str]:
+    return [
+        f"{_LIMITS.get(str(name), name)} in {spans(rows['year'].tolist())}"
+        for name, rows in limits.groupby("limit", sort=False)
+    ]
+
+
+def binding(plan: FleetPlan) -> str:
+    """The limits that shape the plan."""
+    limits = plan.limits
+    used = limits[(limits["used"] >= NEARLY_ALL * limits["amount"]) & (limits["used"] > 0)]
+    tight = _limits_in_years(used[used["overrun"] <= 0])
+    return f"It uses all or nearly all of {'; '.join(tight)}." if tight else ""
 
 
 def overruns(plan: FleetPlan) -> list[str]:
     """Such as: the budget in 2027 and 2030."""
-    over = plan.limits[plan.limits["overrun"] > 0]
-    return [
-        f"{_LIMITS.get(str(name), name)} in {spans(rows['year'].tolist())}"
-        for name, rows in over.groupby("limit", sort=False)
-    ]
+    return _limits_in_years(plan.limits[plan.limits["overrun"] > 0])
 
 
 def alerts(results: Results) -> Iterator[str]:
@@ -102,20 +117,25 @@ def alerts(results: Results) -> Iterator[str]:
     yield from results.omissions
 
 
-def comparison(results: Results) -> str:
-    plan, rule, age = results.plan, results.rule, results.study.replacement_age
+def difference(plan: FleetPlan, other: FleetPlan) -> str:
+    """Such as: costs 500 EUR (2%) less and emits the same."""
 
-    def against(own: float, other: float, unit: str) -> str:
-        if abs(own - other) < NO_MONEY:
+    def against(own: float, theirs: float, unit: str) -> str:
+        if abs(own - theirs) < NO_MONEY:
             return "the same"
-        share = f" ({percent(abs(own - other) / other)})" if other > 0 else ""
-        return f"{money(abs(own - other), unit)}{share} {'more' if own > other else 'less'}"
+        share = f" ({percent(abs(own - theirs) / theirs)})" if theirs > 0 else ""
+        return f"{money(abs(own - theirs), unit)}{share} {'more' if own > theirs else 'less'}"
 
+    parts = [f"costs {against(plan.total_cost, other.total_cost, plan.problem.currency)}"]
+    if plan.total_co2 or other.total_co2:
+        parts.append(f"emits {against(plan.total_co2, other.total_co2, 't')}")
+    return listed(parts)
+
+
+def comparison(results: Results) -> str:
+    rule, age = results.rule, results.study.replacement_age
     when = f"at age {age}" if age else "at the end of its life"
-    parts = [f"costs {against(plan.total_cost, rule.total_cost, plan.problem.currency)}"]
-    if plan.total_co2 or rule.total_co2:
-        parts.append(f"emits {against(plan.total_co2, rule.total_co2, 't')}")
-    text = f"Beside the usual rule of replacing each unit like for like {when}, this plan {listed(parts)}."
+    text = f"Beside replacing each unit like for like {when}, this plan {difference(results.plan, rule)}."
     if over := overruns(rule):
         return f"{text} That rule would exceed {'; '.join(over)}."
     return f"{text} That rule would not meet all your requirements." if rule.violations else text

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pyomo_fleet.files.sheets import Sheet, csv_bytes, workbook_bytes
+from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.report import page
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.units import unit_sheet
+from pyomo_fleet.report.units import fates, unit_sheet
 
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
 TABLES = (
@@ -33,6 +34,9 @@ TABLES = (
     "outcomes",
     "tests",
     "sweep",
+    "cut_yearly",
+    "cut_bought",
+    "cut_units",
 )
 #: Every name that a run may write, or remove as left over from an earlier one.
 NAMES = (REPORT, WORKBOOK, *(f"plan_{name}.csv" for name in TABLES))
@@ -74,11 +78,15 @@ def _sheets(results: Results) -> Iterator[tuple[str, Sheet]]:
         frames["tests"] = results.evaluation.outcomes
     if results.sweep is not None:
         frames["sweep"] = results.sweep.drop(columns="plan")
+    if isinstance(results.cut, FleetPlan):
+        frames |= {"cut_yearly": results.cut.yearly, "cut_bought": results.cut.bought}
     for name in TABLES:
         if name == "summary":
             yield name, _summary(results)
         elif name == "units" and results.fates:
             yield name, unit_sheet(results.fates)
+        elif name == "cut_units" and results.fates and isinstance(results.cut, FleetPlan):
+            yield name, unit_sheet(fates(results.study.units, results.cut.typical))
         elif name in frames:
             yield name, _sheet(frames[name], results.years[0])
 

@@ -12,7 +12,7 @@ import jinja2
 
 from pyomo_fleet.files.findings import printable
 from pyomo_fleet.files.inventory import account
-from pyomo_fleet.report import answer, listings, plots, risk
+from pyomo_fleet.report import answer, cut, listings, plots, risk
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import amount
 
@@ -54,6 +54,8 @@ def html(results: Results) -> str:
         first_steps=listings.first_steps(results),
         charts=list(plots.plan_charts(results)),
         costs=listings.costs_beside_rule(results),
+        cut=cut.section(results),
+        binding=answer.binding(plan),
         risk=risk.section(results),
         sweep=plots.sweep_chart(results),
         sweep_points=listings.sweep_points(results),

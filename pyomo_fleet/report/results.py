@@ -25,6 +25,8 @@ class Results:
     #: The plan's first years tried on the study's test futures or, if it has none, on its own scenarios.
     evaluation: Evaluation | None = None
     sweep: pd.DataFrame | None = None
+    #: The plan under the study's budget cut, or why there is none.
+    cut: FleetPlan | str | None = None
     #: What was asked for and could not be done.
     omissions: list[str] = field(default_factory=list)
 

@@ -57,14 +57,14 @@ def section(results: Results) -> Section | None:
 
     low, high = (compact(tested.quantiles[share]) for share in (0.05, 0.95))
     figures = [
-        Figure("Spread of cost", f"{low} to {high}", f"{currency} in nine futures of ten".strip()),
+        Figure("Spread of cost", f"{low}–{high}", "in nine futures of ten", currency),
         chance("Chance of missing the budget", tested.chance_over_budget, problem.budget),
         chance("Chance of missing the cap", tested.chance_over_cap, problem.co2_cap),
     ]
     if tested.gain is not None and not math.isnan(tested.gain):
         error = tested.gain_error if sampled and tested.gain_error is not None else math.nan
         note = "on average" if math.isnan(error) else f"± {amount(error)} sampling error"
-        figures.append(Figure("Gain over planning on averages", money(tested.gain, currency), note))
+        figures.append(Figure("Gain over planning on averages", amount(tested.gain), note, currency))
     findings = list(_findings(tested, sampled, currency))
     return Section(method, figures, findings, _histogram(tested, currency), _spread(tested, sampled))
 
@@ -84,17 +84,18 @@ def _findings(tested: Evaluation, sampled: bool, currency: str) -> Iterator[str]
             verdict = f"so this plan does {'better' if tested.gain > 0 else 'worse'} than chance explains"
         yield (
             f"With {CONFIDENCE:.0%} confidence, the gain over a plan made on averages lies between "
-            f"{amount(tested.gain - margin)} and {money(tested.gain + margin, currency)}, {verdict}."
+            f"{amount(tested.gain - margin)} and {money(tested.gain + margin, currency)}, {verdict}. "
+            "The solver's own distance from the best plan in each future comes on top."
         )
     for column, whose in (("feasible", "this plan"), ("feasible_against", "the plan made on averages")):
         if column in outcomes and (missed := int((~outcomes[column]).sum())):
             left_out = ", and the gain leaves them out" if tested.gain is not None else ""
             yield (
-                f"In {missed:,} of {len(outcomes):,} futures, no way was found for {whose} to meet demand and "
-                f"every hard limit. Their costs put no price on that{left_out}."
+                f"In {missed:,} of {len(outcomes):,} futures, no way was found for {whose} to meet demand "
+                f"and every hard limit. Their costs put no price on that{left_out}."
             )
     if tested.chance_short:
-        yield f"The chance that the fleet itself falls short of demand in some year is {percent(tested.chance_short)}."
+        yield f"The chance that the fleet falls short of demand in any year is {percent(tested.chance_short)}."
 
 
 def _histogram(tested: Evaluation, currency: str) -> Chart | None:

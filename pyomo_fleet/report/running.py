@@ -9,6 +9,7 @@ from typing import Any
 from pyomo_fleet import uncertainty
 from pyomo_fleet.files.findings import counted
 from pyomo_fleet.files.study import Study
+from pyomo_fleet.report.cut import with_cut
 from pyomo_fleet.report.live import Live
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.solving import NoPlanError, like_for_like, solve, sweep
@@ -50,6 +51,13 @@ def run(study: Study, solver: str, time_limit: float | None, gap: float | None, 
             results.evaluation = uncertainty.evaluate(
                 plan, futures, against=averaged, **options | {"time_limit": each}
             )
+    if study.budget_cut:
+        with extra("The plan for a smaller budget"):
+            live.step("Solving with a smaller budget")
+            try:
+                results.cut = solve(with_cut(problem, study.budget_cut), start=plan, **options)
+            except NoPlanError as error:
+                results.cut = str(error)
     if study.co2_prices:
         with extra("The curve of cost against emissions"):
             live.step(f"Solving for {counted(len(study.co2_prices), 'CO2 price')}")

@@ -1,0 +1,59 @@
+"""The report's section on what to put off if the budget is cut."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.problem import Change, FleetProblem, Scenario
+from pyomo_fleet.report import answer
+from pyomo_fleet.report.listings import Listing
+from pyomo_fleet.report.results import Results
+from pyomo_fleet.report.wording import amount
+
+
+class Section(NamedTuple):
+    title: str
+    sentences: list[str]
+    changes: Listing
+
+
+def with_cut(problem: FleetProblem, share: float) -> FleetProblem:
+    """The cut comes last, so that it also takes from a budget that a scenario sets."""
+    cut = Change(field="budget", factor=1 - share)
+    if not problem.scenarios:
+        return problem.in_scenario(Scenario(changes=(cut,)))
+    scenarios = problem.scenarios.items()
+    return problem.replace(
+        scenarios={
+            name: Scenario(weight=each.weight, changes=(*each.changes, cut)) for name, each in scenarios
+        }
+    )
+
+
+def section(results: Results) -> Section | None:
+    if (cut := results.cut) is None or not results.study.budget_cut:
+        return None
+    title, headings = (
+        f"If the budget is cut by {100 * results.study.budget_cut:g}%",
+        ["Year", "Buy fewer", "Buy more"],
+    )
+    if not isinstance(cut, FleetPlan):
+        return Section(title, [line.removeprefix("- ") for line in cut.splitlines()], Listing(headings, []))
+    sentences = [f"The plan for that budget {answer.difference(cut, results.plan)}. {answer.quality(cut)}"]
+    if cut.objective < results.plan.objective - answer.NO_MONEY:
+        sentences.append("Less money cannot really help: the solver missed this plan the first time.")
+    if over := answer.overruns(cut):
+        sentences.append(f"It exceeds {'; '.join(over)}, and pays your overrun price for it.")
+    before, after = (plan.bought.groupby(["year", "type"])["count"].sum() for plan in (results.plan, cut))
+    more = after.sub(before, fill_value=0).round(2)
+    rows = []
+    for year in results.years:
+        counts = more[year].items() if year in more.index else ()
+        moves = [(name, count) for name, count in counts if count]
+        words = [
+            ", ".join(f"{amount(sign * n)} × {name}" for name, n in moves if sign * n > 0) for sign in (-1, 1)
+        ]
+        capital = [amount(plan.yearly["capital"][year - results.years[0]]) for plan in (results.plan, cut)]
+        rows.append([str(year), *words, *capital])
+    return Section(title, sentences, Listing([*headings, "Capital before", "Capital after"], rows, 3))
