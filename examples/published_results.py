@@ -10,7 +10,7 @@ PUBLISHED = [-5_274_136, -6_029_618, -4_486_399, -5_565_468, -6_285_552, -7_023_
 PROBLEMS = {f"cars {number}": (cases.car_fleet(number), cost) for number, cost in enumerate(PUBLISHED, 1)}
 PROBLEMS["batteries"] = cases.battery_fleet(), 257_454
 # A budget of iterations keeps the table the same on every run.
-ITERATIONS = {"full": 200, "ste": 600, "published": 600}
+ITERATIONS = {"full": 100, "ste": 300, "published": 300}
 
 
 def cost(problem, **options):

@@ -25,7 +25,7 @@ problem = pyomo_fleet.FleetProblem(
 plan = None
 while True:
     # `start` sets the variables and passes warmstart=True. The last year is new, so the start is partial.
-    plan = pyomo_fleet.solve(problem, start=plan, time_limit=3)
+    plan = pyomo_fleet.solve(problem, start=plan, iterations=100)
     now = plan.yearly.loc[0]
     print(f"{problem.first_year}: buy {now.bought:.0f}, sell {now.sold:.0f}, run {now.in_service:.0f}")
 

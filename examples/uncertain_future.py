@@ -4,7 +4,7 @@ import pyomo_fleet
 from pyomo_fleet import cases, uncertainty
 
 problem = cases.uncertain_fleet(scenarios=20, seed=0)
-plan = pyomo_fleet.solve(problem, time_limit=5)
+plan = pyomo_fleet.solve(problem, iterations=200)
 print(plan, end="\n\n")
 
 # Each test is one small model, which an exact solver settles in a moment.

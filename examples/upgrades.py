@@ -3,8 +3,8 @@
 import pyomo_fleet
 
 problem = pyomo_fleet.cases.upgrade_fleet()
-upgrading = pyomo_fleet.solve(problem, time_limit=6)
-renewing = pyomo_fleet.solve(problem.replace(conversions=[]), time_limit=6)
+upgrading = pyomo_fleet.solve(problem)
+renewing = pyomo_fleet.solve(problem.replace(conversions=[]), iterations=100)
 
 print(upgrading, end="\n\n")
 print(upgrading.upgrades.groupby(["year", "source", "target"])["count"].sum().to_string(), end="\n\n")

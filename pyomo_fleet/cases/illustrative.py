@@ -146,7 +146,7 @@ def city_fleet() -> FleetProblem:
 def uncertain_futures(count: int, seed: int = 0) -> dict[str, Scenario]:
     """Scenarios for `uncertain_fleet`. Another seed gives fresh ones to test a plan on."""
     ranges = [
-        {"field": "demand", "kind": "growth", "low": -0.12, "high": 0.2},
+        {"field": "demand", "kind": "growth", "low": -0.2, "high": 0.25},
         {"field": "energy_price", "of": "diesel", "kind": "growth", "low": -0.08, "high": 0.12},
         {"field": "resale_value", "of": "electric", "low": 0.6, "high": 1.0},
         {"field": "co2_price", "kind": "growth", "low": -0.1, "high": 0.3},
@@ -164,7 +164,7 @@ def uncertain_fleet(scenarios: int = 10, seed: int = 0) -> FleetProblem:
         rent_price=80_000,
         rent_emissions=7.5,
         starting_fleet=[{"type": "diesel", "age": age, "count": 5} for age in range(2, 8)],
-        budget={"amount": 600_000, "overrun_price": 0.25},
+        budget={"amount": 750_000, "overrun_price": 0.25},
         co2_cap={"amount": [400, 380, 360, 340, 320], "overrun_price": 150},
         scenarios=uncertain_futures(scenarios, seed),
         shared_periods=2,
