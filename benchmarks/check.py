@@ -43,7 +43,7 @@ def first_fault(model: Any, variables: list[Any]) -> str | None:
     for x in variables:
         if x.ctype is pyo.Var and (number := x.value) is not None:
             low, high = x.bounds
-            if _miss(low, number, high) > FEASIBILITY * max(abs(number), 1):
+            if not _miss(low, number, high) < FEASIBILITY * max(abs(number), 1):
                 return f"{x.name} is out of bounds"
             if abs(number - round(number)) > INTEGRALITY and x.is_integer():
                 return f"{x.name} is not whole"

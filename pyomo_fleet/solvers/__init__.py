@@ -1,13 +1,25 @@
 """`ste_adam`, a Pyomo solver that sees only algebra. Importing this package registers it."""
 
+from typing import TYPE_CHECKING, Any
+
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_fleet.solvers.legacy import LegacySteAdam
 from pyomo_fleet.solvers.plugin import SteAdam
-from pyomo_fleet.solvers.progress import Incumbent
+
+if TYPE_CHECKING:
+    from pyomo_fleet.solvers.progress import Incumbent
 
 __all__ = ["Incumbent", "SteAdam"]
 
 SolverFactory.register(
     "ste_adam", legacy_name="ste_adam", doc="Adam with straight-through rounding, and local search"
 )(SteAdam, LegacySteAdam)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Incumbent":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from pyomo_fleet.solvers.progress import Incumbent  # it needs SciPy, which takes a second
+
+    return Incumbent

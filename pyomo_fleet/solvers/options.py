@@ -7,15 +7,17 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import Bool, ConfigValue
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 
-from pyomo_fleet.solvers.outcome import Method, Settings
+if TYPE_CHECKING:
+    from pyomo_fleet.solvers.outcome import Settings
 
 # The stages are bound by memory traffic, so further threads add little.
 MOST_DEFAULT_THREADS = 4
+METHODS = ("full", "ste", "published")
 SKIPPABLE = ("relax", "descend", "search")
 
 ALIASES = {
@@ -63,8 +65,8 @@ def _positive(given: Any) -> float:
 
 
 def _method(given: Any) -> str:
-    if given not in get_args(Method):
-        raise ValueError(f"expected one of {', '.join(get_args(Method))}")
+    if given not in METHODS:
+        raise ValueError(f"expected one of {', '.join(METHODS)}")
     return given
 
 
@@ -149,6 +151,8 @@ def usable_cores() -> int:
 
 
 def settings_of(config: SteAdamConfig) -> Settings:
+    from pyomo_fleet.solvers.outcome import Settings
+
     return Settings(
         method=config.method,
         seed=config.seed,

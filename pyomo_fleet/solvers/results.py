@@ -106,14 +106,18 @@ class Loader(SolutionLoader):
         return ComponentMap((x, costs.get(x, 0.0)) for x in (costs if vars_to_load is None else vars_to_load))
 
     def import_suffixes(self) -> list[tuple[Any, Any]]:
-        """Each import suffix with its new contents. Only a linear program has any, as with CPLEX."""
-        getters = {"dual": self.get_duals, "rc": self.get_reduced_costs}
+        """Each import suffix with its new contents."""
         suffixes = self._pyomo_model.component_objects(Suffix, active=True, descend_into=False)
-        return [
-            (suffix, getters[suffix.local_name]() if suffix.local_name in getters and self._prices else {})
-            for suffix in suffixes
-            if suffix.import_enabled()
-        ]
+        return [(suffix, self._contents(suffix.local_name)) for suffix in suffixes if suffix.import_enabled()]
+
+    def _contents(self, suffix: str) -> Any:
+        if suffix == "slack":
+            from pyomo_fleet.solvers.duals import model_slacks
+
+            return model_slacks(*self.solved())
+        if suffix in ("dual", "rc") and self._prices:  # only a linear program has any, as with CPLEX
+            return self.get_duals() if suffix == "dual" else self.get_reduced_costs()
+        return {}
 
     def load_import_suffixes(self) -> None:
         for suffix, contents in self.import_suffixes():
@@ -162,5 +166,5 @@ def summary(results: Results) -> str:
         gap = f"gap {extra.gap:.3%}" if math.isfinite(extra.gap) else "gap unknown"
         found = f"{results.solution_status.name.capitalize()} at {results.incumbent_objective:.10g}"
         return f"{found}, {gap}, found by {extra.found_by} ({extra.stop_reason})."
-    rows = ", ".join(f"{name} by {amount:.6g}" for name, amount in extra.violated_rows)
-    return f"No solution ({extra.stop_reason})." + (f" Most violated are {rows}." if rows else "")
+    rows = ", ".join(f"{name} (by {amount:.6g})" for name, amount in extra.violated_rows)
+    return f"No solution ({extra.stop_reason})." + (f" Most violated: {rows}." if rows else "")

@@ -129,6 +129,7 @@ def test_sub_problems_improve_the_plan_and_prove_nothing(name):
 
 def test_a_large_model_never_takes_a_sub_problems_bound(monkeypatch):
     monkeypatch.setattr(hybrid, "SMALL_INTEGERS", 0)
+    monkeypatch.setattr(hybrid, "PATIENCE", 1)
     alone, model = new_ste_adam().solve(covering()), covering()
     results = new_ste_adam(finish_with="highs").solve(model)
     assert results.solution_status.name == "feasible"

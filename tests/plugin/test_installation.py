@@ -8,6 +8,11 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
+from pyomo_fleet import build_model, cases
+from tests.plugin.support import exact_optimum
+
 ROOT = Path(__file__).parents[2]
 MODEL = """
 import pyomo.environ as pyo
@@ -21,11 +26,12 @@ import sys
 import pyomo.environ as pyo
 import pyomo_fleet
 assert pyomo_fleet.__file__.startswith(sys.argv[1]), pyomo_fleet.__file__
+assert "scipy" not in sys.modules
 solver = pyo.SolverFactory("ste_adam")
 assert solver.available() and not {"torch", "numba"} & set(sys.modules)
-model = pyomo_fleet.build_model(pyomo_fleet.cases.car_fleet(1))
-solver.solve(model, options={"method": "ste", "iterations": 300})
-print(pyomo_fleet.FleetPlan.from_model(model))
+model = pyomo_fleet.build_model(pyomo_fleet.cases.car_fleet(4))
+solver.solve(model, options={"iterations": 300})
+print(pyomo_fleet.FleetPlan.from_model(model).total_cost)
 """
 
 
@@ -34,10 +40,10 @@ def run(*arguments, folder, **variables):
         [sys.executable, *arguments], cwd=folder, env=os.environ | variables, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return done
 
 
-def test_a_wheel_runs_outside_the_checkout_and_imports_lightly(tmp_path):
+def test_a_wheel_imports_lightly_and_solves_where_nothing_can_be_written(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(
         ROOT / "pyomo_fleet", source / "pyomo_fleet", ignore=shutil.ignore_patterns("__pycache__")
@@ -52,14 +58,23 @@ def test_a_wheel_runs_outside_the_checkout_and_imports_lightly(tmp_path):
         return {path.relative_to(folder) for path in (folder / "pyomo_fleet").rglob("*") if path.is_file()}
 
     assert files(site) == files(source)
-    # Compiling the kernels once more for this copy would take longer than all other tests here.
-    assert run("-c", SCRIPT, str(site), folder=tmp_path, PYTHONPATH=str(site))
+
+    # Permissions do not stop root, but a file in the place of each cache folder stops anybody.
+    for folder in {path.parent for path in site.rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    blocked = dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(site / "pyomo_fleet" / "py.typed")
+    )
+    # Without optimisation the kernels compile sooner.
+    done = run("-c", SCRIPT, str(site), folder=tmp_path, PYTHONPATH=str(site), NUMBA_OPT="0", **blocked)
+    assert float(done.stdout) == pytest.approx(exact_optimum(build_model(cases.car_fleet(4))), abs=1)
+    assert done.stderr.count("compiling") == 1
 
 
 def test_the_pyomo_command(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     options = "--solver-options=iterations=50 seed=4 mipgap=0.01"
     command = ["solve", "--solver=ste_adam", options, "--stream-solver", "--json", "model.py"]
-    assert "seed 4" in run("-m", "pyomo.scripting.pyomo_main", *command, folder=tmp_path)
+    assert "seed 4" in run("-m", "pyomo.scripting.pyomo_main", *command, folder=tmp_path).stdout
     solution = json.loads((tmp_path / "results.json").read_text())["Solution"][1]
     assert (solution["Objective"]["cost"]["Value"], solution["Variable"]["x"]["Value"]) == (12, 4)

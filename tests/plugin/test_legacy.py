@@ -106,6 +106,28 @@ def test_a_linear_program_gets_duals_and_reduced_costs(solver, sense, later):
     assert found == pytest.approx([int(sense) * price for price in (3, -1, 4)])
 
 
+def test_the_dual_of_an_equality_is_that_of_its_body(solver):
+    m = pyo.ConcreteModel()
+    m.x, m.need = pyo.Var(range(2), bounds=(0, 3)), pyo.Param(initialize=4, mutable=True)
+    m.met = pyo.Constraint(expr=m.need == m.x[0] + m.x[1])
+    m.cost = pyo.Objective(expr=2 * m.x[0] + 5 * m.x[1])
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver.solve(m)
+    assert m.dual[m.met] == pytest.approx(5)
+
+
+@pytest.mark.parametrize("later", [False, True])
+def test_slacks(solver, later):
+    m = knapsack()
+    m.some = pyo.Constraint(expr=sum(m.x.values()) >= 1)
+    m.several = pyo.Constraint(expr=(2, sum(m.x.values()), 7))
+    m.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    results = solver.solve(m, load_solutions=not later)
+    if later:
+        m.solutions.load_from(results)
+    assert [m.slack[row] for row in (m.fits, m.some, m.several)] == pytest.approx([0, -2, 4])
+
+
 def test_the_model_holds_the_solution(solver, tmp_path):
     model = knapsack()
     results = solver.solve(model)
@@ -139,6 +161,13 @@ def test_results_can_be_pickled():
     copy = pickle.loads(pickle.dumps(results))
     assert copy.problem.lower_bound == results.problem.lower_bound
     assert results.extra_info.central_variables == copy.extra_info.central_variables != []
+
+
+def test_a_solver_can_be_pickled_with_its_options():
+    solver = ste_adam(mipgap=0.5)
+    solver.config.report_timing = True
+    copy = pickle.loads(pickle.dumps(solver))
+    assert copy.config.report_timing and condition(copy.solve(covering())) == "optimal"
 
 
 def test_a_block_is_solved_alone(solver):

@@ -113,8 +113,11 @@ def test_the_result_says_how_it_was_found():
     assert extra.central_variables and set(extra.central_variables) <= {x.name for x in model.x.values()}
 
 
-def test_an_empty_model():  # cplex_direct fails without an objective
-    assert condition(ste_adam().solve(pyo.ConcreteModel())) == "optimal"
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "ste"}, {"method": "ste", "finish_with": "highs"}], ids=str
+)
+def test_an_empty_model(options):  # cplex_direct fails without an objective
+    assert condition(ste_adam(**options).solve(pyo.ConcreteModel())) == "optimal"
 
 
 def test_no_objective():
