@@ -108,6 +108,16 @@ class Ledger:
             self._tell(stage, point)
             return True
 
+    def prefer(self, point: Floats) -> None:
+        """Replace the best point by another one that is feasible and as good."""
+        point = verify.snap(self.program, point)
+        value = verify.objective(self.program, point)
+        with self._lock:
+            if value <= self.objective + 1e-12 * abs(self.objective) and verify.is_feasible(
+                self.program, point
+            ):
+                self.point, self.objective = point, value
+
     def prove(self, bound: float, stage: str) -> None:
         """Record a lower bound that the caller has shown to be valid for the whole program."""
         with self._lock:

@@ -33,6 +33,7 @@ class Pipeline:
             # A verified point outranks a contradiction that lies within the rows' tolerance.
             stop = Stop.INFEASIBLE if ledger.point is None else Stop.STALLED
             violated = stages.contradiction(error)
+        stages.tidy()
         if stop not in (Stop.INFEASIBLE, Stop.UNBOUNDED) and ledger.gap_closed:
             stop = Stop.GAP
         return Outcome(

@@ -19,6 +19,7 @@ from pyomo_fleet.solvers.relax import EXACT, Relaxation
 from pyomo_fleet.solvers.rewrite import Substitution, rewrite
 from pyomo_fleet.solvers.search import Search, wants_second_look
 from pyomo_fleet.solvers.threads import torch_threads
+from pyomo_fleet.solvers.tidy import without_round_trips
 
 # Shares of the time left. Where the search cannot see the whole cost, the descent has the larger one.
 RELAX_SHARE, DESCENT_SHARE, LEADING_DESCENT_SHARE = 0.25, 0.04, 0.6
@@ -209,6 +210,11 @@ class Stages:
             with self.ledger.stage("search"):
                 polish(self.program, self.ledger, self.settings, points, seconds=self._share(1.0))
         return self.ledger.stop or (Stop.STALLED if self.settings.iterations is None else Stop.ITERATIONS)
+
+    def tidy(self) -> None:
+        ledger = self.ledger
+        if ledger.point is not None and (tidy := without_round_trips(self.program, ledger.point)) is not None:
+            ledger.prefer(tidy)
 
     def _guide_search(self, search: Search) -> None:
         reduction = search.incumbent.reduction

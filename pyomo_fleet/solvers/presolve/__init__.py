@@ -13,6 +13,7 @@ from pyomo_fleet.solvers.presolve.columns import (
 )
 from pyomo_fleet.solvers.presolve.reduction import Reduction
 from pyomo_fleet.solvers.presolve.strengthen import add_counting_rows, drop_idle_rows, normalise_rows
+from pyomo_fleet.solvers.presolve.switched import join_switched_rows
 from pyomo_fleet.solvers.program import Flags, Program
 from pyomo_fleet.solvers.propagate import InfeasibleError, implied_bounds, with_integer_bounds
 
@@ -31,7 +32,7 @@ def presolve(program: Program, rows: Flags, halted: Callable[[], bool], *, whole
     """
     reduction = Reduction.identity(program).keep_rows(rows)
     steps = [_narrow_bounds, drop_idle_rows, *([fix_one_way_columns] if whole else [])]
-    steps += [remove_fixed_columns, merge_tied_columns]
+    steps += [remove_fixed_columns, merge_tied_columns, join_switched_rows]
     try:
         for _ in range(PASSES):
             before = reduction.program

@@ -25,6 +25,8 @@ __all__ = ["CLOSE", "EXACT", "ROUGH", "Relaxation"]
 # Errors, as a share of the objective: enough to guide a first plan, for the bound, and to round to the optimum.
 ROUGH, CLOSE, EXACT = 2e-2, 1.3e-3, 1e-7
 SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the first-order one
+# With this share of continuous columns, up to here, a vertex is worth more: it rounds far better.
+MIXED, VERTEX_ENTRIES = 0.2, 150_000
 RESCUE_ENTRIES = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
 BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
@@ -62,22 +64,26 @@ class Relaxation:
         program, entries = self.program, self.program.matrix.nnz
         if self.error <= accuracy or ledger.halted:
             return
-        deadline = time.perf_counter() + seconds
         continuous = not program.integer.any()
-        if entries > SIMPLEX_ENTRIES and not continuous:
-            with torch_threads(settings.threads, entries):
-                slow = self._iterate(accuracy, deadline, ledger, settings)
-            if not slow or entries > RESCUE_ENTRIES:
-                return
-        if not self._simplex_tried and not ledger.halted:
-            self._simplex_tried = True
+        mixed = np.count_nonzero(~program.integer) > MIXED * program.columns
+        if continuous or entries <= (VERTEX_ENTRIES if mixed else SIMPLEX_ENTRIES):
             self._solve_exactly(ledger.remaining * (1.0 if continuous else 0.5))
+        if self.error > accuracy and not ledger.halted:
+            with torch_threads(settings.threads, entries):
+                slow = self._iterate(
+                    accuracy, time.perf_counter() + min(seconds, ledger.remaining / 2), ledger, settings
+                )
+            if slow and entries <= RESCUE_ENTRIES and not ledger.halted:
+                self._solve_exactly(ledger.remaining / 2)
 
     def _take(self, point: Floats, prices: Floats) -> None:
         self.point, self.prices = np.clip(point, self.program.lower, self.program.upper), prices
         self.bound = max(self.bound, next_possible_cost(self.program, dual_bound(self.program, prices)))
 
     def _solve_exactly(self, seconds: float) -> None:
+        if self._simplex_tried:
+            return
+        self._simplex_tried = True
         program, deadline = self.program, time.perf_counter() + seconds
         point, prices, no_optimum = solve_convex(program, seconds)
         if no_optimum:

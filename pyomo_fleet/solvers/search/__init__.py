@@ -20,7 +20,7 @@ from pyomo_fleet.solvers.search.pace import Allowance, Pace, wants_second_look
 
 __all__ = ["Search", "wants_second_look"]
 
-S = dict(heat=0.08, spread=0.5, share=None, log=False)
+S = dict(fresh=2, heat=0.08, spread=0.5, share=None, log=False)
 
 
 class Search:
@@ -56,7 +56,10 @@ class Search:
         if stop := pace.stop:
             return stop
         regions = Regions(self._program, self._prices, self._relaxed)
-        diving = Diving(self._crew, incumbent, verify.snap(self._program, self._relaxed))
+        diving = Diving(self._crew, incumbent)
+        if self._layout.has_free_amounts:
+            begun = time.perf_counter()
+            pace.record(diving.mend(verify.snap(self._program, self._relaxed), pace.mending, regions), begun)
         while not (stop := pace.stop):
             allowance, share, begun = (
                 pace.next_cycle(),
@@ -67,7 +70,7 @@ class Search:
             if pace.repeating:
                 heat *= math.exp(self._crew.random.normal(0, S["spread"]))
             before = incumbent.standing
-            work = cooling.run(allowance.times(share), heat, [incumbent.point])
+            work = cooling.run(allowance.times(share), heat, self._next_starts())
             between = incumbent.standing
             # The last cycle's dives have whatever time is left, since only their work is limited.
             dives = Allowance(allowance.work * (1 - share) if math.isinf(allowance.seconds) else math.inf)
@@ -93,6 +96,20 @@ class Search:
                     [int(s) for s in diving._divers[0].sizes],
                 )
         return stop
+
+    def _next_starts(self) -> list[Floats]:
+        """The incumbent keeps what is known. A new rounding can set the large switches another way."""
+        program, random = self._program, self._crew.random
+        # One threshold for all, so that equal values along a chain stay equal.
+        rounded = verify.snap(program, self._relaxed + program.integer * random.uniform(-0.2, 0.2))
+        starts = (
+            [self.incumbent.point, rounded]
+            if S["fresh"] == 1
+            else [rounded]
+            if S["fresh"]
+            else [self.incumbent.point]
+        )
+        return starts[::-1] if self._crew.lanes == 1 and random.random() < 0.5 else starts
 
 
 def _gain(before: tuple[float, float], after: tuple[float, float]) -> float:

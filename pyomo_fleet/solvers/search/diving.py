@@ -24,12 +24,25 @@ class _Stray:
 
 
 class Diving:
-    def __init__(self, crew: Crew, incumbent: Incumbent, rounded: Floats) -> None:
+    def __init__(self, crew: Crew, incumbent: Incumbent) -> None:
         self._crew, self._incumbent = crew, incumbent
         self._divers = [Diver(incumbent.program, seed) for seed in crew.seeds()]
-        # Where continuous columns matter, mending the rounded relaxation beats anything that chains find.
-        self._strays = [] if incumbent.program.integer.all() else [_Stray(rounded)]
+        self._strays: list[_Stray] = []
         self._turn = 0
+
+    def mend(self, rounded: Floats, allowance: Allowance, regions: Regions) -> float:
+        """Dives on the rounded relaxation until it is feasible, or no cheaper than the incumbent.
+
+        Where continuous columns matter, this beats anything that chains find. Returns the work done.
+        """
+        incumbent, diver, hurry = self._incumbent, self._divers[0], self._crew.clock(allowance.seconds)
+        stray, begun = _Stray(rounded), diver.work
+        while diver.work - begun < allowance.work and hurry() < 1:
+            point = _dive(regions, regions.relaxed, V["round"], hurry, (diver, stray.point))
+            incumbent.take(point)
+            if not self._keeps_promise(stray, point) or verify.is_feasible(incumbent.program, point):
+                break
+        return diver.work - begun
 
     def run(
         self,
@@ -43,7 +56,7 @@ class Diving:
         if verify.objective(incumbent.program, annealed) < incumbent.cost - 1e-9 * abs(incumbent.cost) or (
             crew.random.random() < V["own"] and (annealed != incumbent.point).any()
         ):
-            self._strays = [*self._strays[:1], _Stray(annealed)]
+            self._strays = [*self._strays[-1:], _Stray(annealed)]
         begun, hurry, worked = sum(diver.work for diver in divers), crew.clock(allowance.seconds), 0.0
         while worked < allowance.work and hurry() < 1:
             leads: list[_Stray | None] = [*self._strays, None]

@@ -16,6 +16,7 @@ from pyomo_fleet.solvers.outcome import Settings, Stop
 # Work as (a fixed amount, an amount for each entry of the matrix).
 FIRST_CYCLE = (1e6, 100)
 LONGEST_CYCLE = (2e7, 20_000)  # beyond this, several cycles do better than one
+MENDING = (1e6, 5_000)  # of the rounded relaxation
 ITERATION = (5e4, 10)  # what one unit of `iterations` allows
 PATIENCE = (1.2e8, 3_000)  # without a gain, before a run with no limit stops
 LONG_PATIENCE = (1.5e9, 300_000)  # the same under a time limit
@@ -81,6 +82,11 @@ class Pace:
     def repeating(self) -> bool:
         """Cycles have stopped growing, so there will be many, and they can differ."""
         return self._cycle >= self._sized(LONGEST_CYCLE)
+
+    @property
+    def mending(self) -> Allowance:
+        work = min(self._sized(MENDING), (self._budget - self._spent) / 2)
+        return Allowance(work, self._ledger.remaining / 2 if self._timed else math.inf)
 
     def next_cycle(self) -> Allowance:
         """Longer than the last; and all that is left, if no longer one would fit after it."""

@@ -72,7 +72,11 @@ def _followers(program: Program, balance: Flags) -> tuple[Ints, Floats, Ints]:
     alike = np.where(
         matrix.data > 0, *(_count(program, side)[rows] for side in (matrix.data > 0, matrix.data < 0))
     )
-    switch = forcing & (alike == 1) & program.integer[columns] & (binary[columns] | dominant)
+    towering = size > per_entry(matrix, reduce_rows(np.maximum, matrix, size, 1.0)) / 2
+    towering &= _count(program, towering)[rows] == 1
+    switch = (alike == 1) & program.integer[columns] & (binary[columns] | dominant)
+    switch |= binary[columns] & towering & (alike == lengths(matrix)[rows])  # a switch that is 1 when off
+    switch &= forcing
     slack = forcing & (np.bincount(columns, minlength=program.columns) == 1)[columns] & ~binary[columns]
     entries = np.flatnonzero(switch | slack)
     rank = np.where(slack[entries], np.abs(program.cost[columns[entries]]) / size[entries], -1.0)
