@@ -65,11 +65,11 @@ class Switch(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """At most `count` of the `groups` of switches have one on, or else one of `unless` is on."""
+    """At most `most` of the `groups` of switches have one on, or else one of `unless` is on."""
 
     key: tuple
     groups: list[list[int]]
-    count: int
+    most: int
     unless: list[int]
 
 

@@ -22,7 +22,7 @@ def add(books: Books) -> None:
 def _at_site(books: Books, site: str, name: str, existing: int) -> None:
     details, needed = books.problem.infrastructure[name], books.entries(("needed", site, name))
     most = math.ceil(needed.amount.max(initial=0) * books.sizes.fleet[site]) + 1
-    labels = {"site": site, "infrastructure": name}
+    labels: dict = {"site": site, "infrastructure": name}
     period = np.arange(books.periods)
 
     # What is built never goes, so the rows hold what was started up to `lead_time` periods ago.

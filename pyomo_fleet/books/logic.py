@@ -34,7 +34,7 @@ def add(books: Books) -> None:
                 for name, earlier in zip(rule.campaigns[1:], chosen[1:], strict=True)
                 for period, column in chosen[0].items()
             ]
-        books.rules += [each for each in rules if len(each.groups) > each.count]
+        books.rules += [each for each in rules if len(each.groups) > each.most]
 
 
 def _by_period(entries: Entries) -> dict[int, np.ndarray]:
@@ -53,7 +53,7 @@ def _orders(books: Books) -> None:
     # Deliveries after different lead times need not serve side by side, so their bounds add up.
     lead_times = {kind.lead_time for kind in problem.types.values() if kind.price is not None}
     purchases = np.pad(sum(books.sizes.purchases.values()), (0, 1))
-    most = sum(purchases[np.minimum(period + lead_time, books.periods)] for lead_time in lead_times)
+    most = np.sum([purchases[np.minimum(period + wait, books.periods)] for wait in lead_times], axis=0)
     for at, now in enumerate(period.tolist()):
         switch = Switch(
             "order", (now,), int(columns[at]), members[now], problem.min_order, int(most[at]), True

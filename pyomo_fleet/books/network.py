@@ -85,8 +85,8 @@ class Kinship:
         problem, kind = self.problem, self.problem.types[name]
         buy, sell = np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool)
         if kind.price is not None and useful:
-            ages = range(self.life) if kind.buy_ages == "any" else kind.buy_ages
-            buy[list(ages)] = deliveries(problem, kind)
+            ages = list(range(self.life) if isinstance(kind.buy_ages, str) else kind.buy_ages)
+            buy[ages] = deliveries(problem, kind)
         if self.restricted(name):
             buy[int(problem.trade_base_only == "used") :] = False
         else:

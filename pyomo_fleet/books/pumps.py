@@ -81,7 +81,7 @@ def _resales(books: Books, costs: np.ndarray) -> dict[str, dict[int, float]]:
         total = padded[buy] + onward
         paying = total + NOISE * np.abs(padded[buy]) < -np.finfo(float).tiny / NOISE
         if paying.any():
-            age, period = np.unravel_index(np.argmin(np.where(paying, total, 0)), total.shape)
+            age, period = divmod(int(np.argmin(np.where(paying, total, 0))), total.shape[1])
             cycle = [buy[age, period]]
             while onward[age, period] < padded[sell[age, period]]:
                 cycle.append(run[age, period])

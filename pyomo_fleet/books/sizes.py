@@ -9,7 +9,8 @@ more than twice that, on top of what it was given.
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -66,6 +67,17 @@ def _needed(problem: FleetProblem, site: Site, capacities: dict, headroom: float
     return needed * (life + 1 if any(capacities[name][1] for name in names) else 1)
 
 
+def _spare(problem: FleetProblem, site: Site) -> int:
+    """What a least order or batch can force beyond demand.
+
+    That is never less than one, so a plan that reaches a bound shows that something else is at work.
+    """
+    names = problem.types if site.types is None else site.types
+    parts = {part for name in names for part in problem.types[name].components}
+    campaigns = (problem.components[part].campaign for part in parts)
+    return problem.min_order + sum(each.min_size for each in campaigns if each)
+
+
 def sizes_of(problem: FleetProblem, headroom: float = HEADROOM) -> Sizes:
     """With scenarios, the widest over all of them."""
     if not 1 <= headroom < math.inf:
@@ -76,16 +88,12 @@ def sizes_of(problem: FleetProblem, headroom: float = HEADROOM) -> Sizes:
             first = first.widest(other)
         return first
     given = dict.fromkeys(problem.all_sites, 0)
-    for assets in (*problem.starting_fleet, *problem.placed_orders):
+    for assets in chain[Any](problem.starting_fleet, problem.placed_orders):
         given[site_of(problem, assets.site)] += assets.count
-    # A least order or batch can force more than demand needs. That is never less than one, so
-    # a plan that reaches a bound shows that something else is at work.
-    batches = [each.campaign.min_size for each in problem.components.values() if each.campaign]
-    spare = problem.min_order + max(batches, default=0)
     capacities = _least_capacities(problem)
     purchases, fleet = {}, {}
     for name, site in problem.all_sites.items():
-        most = _needed(problem, site, capacities, headroom) + spare
+        most = _needed(problem, site, capacities, headroom) + _spare(problem, site)
         purchases[name] = np.minimum(most, LARGEST_COUNT)
         fleet[name] = int(2 * purchases[name].max()) + given[name]
     return Sizes(purchases, fleet, headroom)

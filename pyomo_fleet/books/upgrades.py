@@ -17,7 +17,7 @@ def add(books: Books) -> None:
     for (site, source), cohorts in books.cohorts.items():
         for target, where in cohorts.converted.items():
             age, period = np.nonzero(where)
-            labels = {"site": site, "source": source, "target": target, "age": age, "period": period}
+            labels: dict = {"site": site, "source": source, "target": target, "age": age, "period": period}
             columns = books.declare("converted", books.sizes.fleet[site], **labels)
             books.add(cohorts.balance[age, period], columns, 1.0)
             books.add(books.cohorts[site, target].balance[age, period], columns, -1.0)

@@ -101,7 +101,7 @@ def _add_depot(fields: dict[str, Any], suffix: str, periods: int, random: np.ran
 
 def city_fleet() -> FleetProblem:
     """Illustrative: a town's vans at two sites, under every kind of rule at once."""
-    charged = {"needs": {"charger": 0.5}, "lead_time": 1}
+    charged: dict = {"needs": {"charger": 0.5}, "lead_time": 1}
     held = [("centre", "diesel", 9, 2), ("centre", "diesel", 6, 4), ("centre", "diesel", 3, 4)]
     held += [("centre", "electric", 1, 3), ("county", "diesel", 7, 3), ("county", "diesel", 4, 3)]
     held += [("county", "diesel", 2, 2)]

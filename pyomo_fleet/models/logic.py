@@ -64,8 +64,8 @@ def _add_rule(stage: Stage, rule: Rule) -> None:
     groups = [any_on(group) for group in rule.groups]
     if rule.unless:
         statement = groups[0].implies(any_on(rule.unless))
-    elif rule.count:
-        statement = atmost(rule.count, *groups)
+    elif rule.most:
+        statement = atmost(rule.most, *groups)
     else:
         statement = lnot(any_on([column for group in rule.groups for column in group]))
     stage.block.campaign_rule[rule.key] = statement

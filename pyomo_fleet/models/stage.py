@@ -96,7 +96,7 @@ class Stage:
         if parent is not None:
             shared = np.flatnonzero(parent.own)
             self.inherited[shared], self.variables[shared] = True, parent.variables[shared]
-        self.own = ~self.given & (~self.inherited if own is None else own)
+        self.own: np.ndarray = ~self.given & (~self.inherited if own is None else own)
 
     def build(self) -> None:
         for name, family, ids, keys in parts(self.books, self.own):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fleet.books import Books
+from pyomo_fleet.books.books import Family
 from pyomo_fleet.books.limits import DEMANDS, LIMITS
 
 # The feasibility tolerance of the common solvers.
@@ -96,17 +97,21 @@ def settled(books: Books, decided: np.ndarray) -> np.ndarray:
     return counts
 
 
+def _in_use(family: Family, counts: np.ndarray) -> dict[tuple, int]:
+    used = counts[family.ids] > 0
+    return dict(zip(family.keys(used), family.ids[used].tolist(), strict=True))
+
+
 def without_round_trips(books: Books, counts: np.ndarray) -> np.ndarray:
-    """Cancels assets that are bought and sold on the spot, which ties with doing neither if the prices agree."""
-    if "bought" not in books.decisions or "sold" not in books.decisions:
-        return counts
-    bought, sold = books.decisions["bought"], books.decisions["sold"]
-    selling, buying = counts[sold.ids] > 0, counts[bought.ids] > 0
-    sales = dict(zip(sold.keys(selling), sold.ids[selling].tolist(), strict=True))
-    result = counts.copy()
-    for key, column in zip(bought.keys(buying), bought.ids[buying].tolist(), strict=True):
-        if key in sales and not books.problem.types[key[1]].lead_time:  # or the order is older than the sale
-            result[[column, sales[key]]] -= min(counts[column], counts[sales[key]])
+    """Cancels what is bought and sold on the spot. At equal prices, that ties with doing neither."""
+    result, decided = counts.copy(), books.column_data()[1]
+    for pair in (("bought", "sold"), ("components_bought", "components_sold")):
+        if all(name in books.decisions for name in pair):
+            purchases, sales = (_in_use(books.decisions[name], counts) for name in pair)
+            for key in purchases.keys() & sales.keys():
+                columns = [purchases[key], sales[key]]
+                if decided[columns[0]] == decided[columns[1]]:  # or scenarios might share only the order
+                    result[columns] -= counts[columns].min()
     return counts if np.array_equal(result, counts) else settled(books, result)
 
 
@@ -151,7 +156,7 @@ def broken_logic(books: Books, counts: np.ndarray, claimed: np.ndarray | None = 
         elif claimed is not None and abs(claimed[switch.column] - counts[switch.column]) > WHOLE:
             yield f"{start}, but its set-up is {'not ' * bool(total)}paid."
     for rule in books.rules:
-        if sum(counts[group].any() for group in rule.groups) > rule.count and not counts[rule.unless].any():
+        if sum(counts[group].any() for group in rule.groups) > rule.most and not counts[rule.unless].any():
             kind = problem.campaign_rules[rule.key[0]].kind
             when = "" if kind == "excludes" else f" in {problem.when(rule.key[1])}"
             yield f"The rule campaign_rules[{rule.key[0]}] ({kind}) is broken{when}."

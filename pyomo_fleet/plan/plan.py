@@ -63,7 +63,7 @@ class FleetPlan:
 
     @classmethod
     def from_model(cls, model: Any) -> FleetPlan:
-        """The plan that a solved model holds. Raises `PlanError` unless it keeps every rule of the problem."""
+        """The plan that a solved model holds. Raises `PlanError` if it breaks a rule of the problem."""
         return cls._read(model)._checked()
 
     def _checked(self) -> FleetPlan:

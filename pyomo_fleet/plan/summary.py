@@ -20,7 +20,7 @@ _ENDINGS = {
 
 
 def notes(plan: FleetPlan) -> Iterator[str]:
-    problem = plan.problem
+    problem, on_average = plan.problem, " on average" * bool(plan.scenarios)
     if overdue := sum(held.count for held in problem.overdue):
         subject = (
             "1 starting asset is at or past its"
@@ -35,11 +35,11 @@ def notes(plan: FleetPlan) -> Iterator[str]:
         text = sentence(
             plan._books, Miss(name, {"period": row.period, "of": row.of}, row.amount, row.overrun)
         )
-        yield f"{text[:-1]}{' on average' * bool(plan.scenarios)}, at its overrun price."
+        yield f"{text[:-1]}{on_average}, at its overrun price."
     if len(over) > SHOWN_PERIODS:
         yield f"The table of limits has {len(over) - SHOWN_PERIODS:,} more overruns."
     if rented := plan.cover["rented"].sum():
-        yield f"Over all periods, a capacity of {figure(rented)} is rented{' on average' * bool(plan.scenarios)}."
+        yield f"Over all periods, a capacity of {figure(rented)} is rented{on_average}."
     if plan.scenarios:
         last = problem.when(problem.shared_periods - 1)
         yield (

@@ -66,7 +66,8 @@ def at_derived_bounds(future: Future, counts: np.ndarray) -> list[str]:
     """What has reached a bound that the problem alone gives no reason to reach."""
     _, books, variables = future
     upper = books.column_data()[0]
-    reached = np.flatnonzero((counts >= upper) & books.having("count", "slack"))
+    # What costs nothing may sit anywhere.
+    reached = np.flatnonzero((counts >= upper) & books.having("count", "slack") & (books.unit_costs() != 0))
     names = [variables[column].name for column in reached if variables[column].ub == upper[column]]
     return names + [
         f"{switch.name}{list(switch.key)}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class _Checker:
     def __init__(self, problem: FleetProblem, partial: bool) -> None:
         self.problem = problem
         self.errors: list[InputError] = []
-        self.if_valid = suppress(AttributeError) if partial else suppress()
+        self.if_valid = suppress(AttributeError) if partial else nullcontext()
 
     def fail(self, path: Path, message: str) -> None:
         self.errors.append(InputError(path, message))
@@ -111,7 +111,7 @@ class _Checker:
             for position, each in enumerate(problem.conversions):
                 if first.setdefault((each.source, each.target), position) != position:
                     self.fail(("conversions", position), f"repeats {each.source!r} to {each.target!r}")
-        lives = {name: kind.life for name, kind in problem.types.items()}
+        lives = {name: kind.life + problem.grace_periods for name, kind in problem.types.items()}
         ages = sum(
             lives.get(name, 0) for site in problem.all_sites.values() for name in site.types or problem.types
         )

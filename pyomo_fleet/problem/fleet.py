@@ -12,6 +12,7 @@ from pydantic import Field, ValidationError
 from pyomo_fleet.problem.checks import cross_errors
 from pyomo_fleet.problem.errors import InputError, ProblemError, field_errors, salvage
 from pyomo_fleet.problem.parts import (
+    Age,
     AssetType,
     CampaignRule,
     Component,
@@ -50,7 +51,7 @@ class FleetProblem(Part):
     demand: Series | None = None
     sites: Named[Site] = Field(default_factory=dict)
     starting_fleet: tuple[Holding, ...] = ()
-    grace_periods: Count = 0
+    grace_periods: Age = 0
     placed_orders: tuple[PlacedOrder, ...] = ()
     order_cost: Series = 0.0
     min_order: PositiveCount = 1

@@ -103,5 +103,7 @@ def resample(
         # Runs wrap around, so that the first and last changes are drawn as often as the others.
         runs = random.integers(len(steps), size=(periods, 1)) + np.arange(block)
         path = np.cumprod([1.0, *np.take(steps, runs.ravel()[: periods - 1], mode="wrap")])
-        scenarios[name] = Scenario(changes=(Change(field=field, of=of, factor=tuple(path)),))
+        scenarios[name] = Scenario(
+            changes=(Change.model_validate({"field": field, "of": of, "factor": path}),)
+        )
     return scenarios

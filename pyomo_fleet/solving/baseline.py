@@ -144,10 +144,11 @@ class _Rule:
                 (route for route in routes if self._has("in_service", site, route[-1], age, period)), None
             )
             due = age >= self.ages[name] and self._best_offer(site, name, period) is not None
-            route = sale if service is None or (due and sale) else service
+            selling = service is None or (due and sale is not None)
+            route = sale if selling else service
             assert route is not None
             self._convert(count, site, route, age, period)
-            if route is service:
+            if not selling:
                 staying[route[-1], age] += count
             else:
                 self._book(count, "sold", site, route[-1], age, period)

@@ -38,7 +38,8 @@ def sweep(
         else problem.replace(co2_cap={"amount": point, "overrun_price": overrun_price})
         for point in points
     ]
-    rows, start = [], options.pop("start", None)
+    rows: list[tuple] = []
+    start = options.pop("start", None)
     for point, variant in zip(points, variants, strict=True):
         try:
             start = solve(variant, start=start, **options)

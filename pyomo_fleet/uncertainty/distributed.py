@@ -21,6 +21,7 @@ from pyomo_fleet.books import Sizes, open_books, sizes_of
 from pyomo_fleet.models import build
 from pyomo_fleet.models.scenarios import shared_columns
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.audit import listed
 from pyomo_fleet.plan.values import Future, futures
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.errors import suggestion
@@ -126,8 +127,9 @@ def solve_distributed(
     try:
         with contextlib.nullcontext() if tee else contextlib.redirect_stdout(io.StringIO()):
             plan = _Hedging(problem, runner, comm, tee).run(rounds, candidates)
-    except BaseException:
-        if comm.size > 1:  # the others are waiting for this rank, whoever might catch the error
+    except BaseException as error:
+        # Every rank raises NoPlanError. After any other error, the rest would wait for this one for ever.
+        if comm.size > 1 and not isinstance(error, NoPlanError):
             traceback.print_exc()
             sys.stderr.flush()
             comm.Abort(1)
@@ -164,7 +166,17 @@ class _Hedging:
 
     def run(self, rounds: int, candidates: int) -> FleetPlan | None:
         self.engine.PH_Prep()
-        bound = self.engine.Iter0()
+        try:
+            bound = self.engine.Iter0()
+        except RuntimeError as error:
+            if not str(error).startswith("Infeasibility detected"):  # which all ranks learn together
+                raise
+            mine = [name for name, each in self.models.items() if not each._mpisppy_data.solution_available]
+            names = [name for rank in self.comm.allgather(mine) for name in rank]
+            raise NoPlanError(
+                f"No plan was found for these scenarios, even on their own:{listed(names)}\n"
+                "To learn why, solve problem.in_scenario(name)."
+            ) from None
         penalties, plans = self._first_penalties(), []
         for _ in range(MOST_ATTEMPTS):
             for _ in range(rounds):
@@ -189,8 +201,10 @@ class _Hedging:
         typical = self.comm.bcast(float(costs.sum() / max(len(costs), 1))) or 1.0
         penalties = [PENALTY_SHARE * typical] * len(self.columns)
         if self.problem.cvar_weight:  # in money, so its penalty is scaled by the spread of the costs
-            each = sum(self.comm.allgather([model.value_at_risk.value for model in self.models.values()]), [])
-            penalties.append(self.problem.cvar_weight / (np.ptp(each) or 1.0))
+            costs = np.concatenate(
+                self.comm.allgather([each.value_at_risk.value for each in self.models.values()])
+            )
+            penalties.append(self.problem.cvar_weight / (np.ptp(costs) or 1.0))
         return np.array(penalties)
 
     def _proposals(self) -> list[tuple]:
@@ -207,7 +221,7 @@ class _Hedging:
 
     def _try(self, candidates: int) -> list[FleetPlan]:
         """The plans of the first few proposals, and of later ones until one holds in every scenario."""
-        plans = []
+        plans: list[FleetPlan] = []
         for place, point in enumerate(each for each in self._proposals() if each not in self.tried):
             if place >= candidates * (1 if plans else MOST_ATTEMPTS):
                 break

@@ -96,7 +96,8 @@ class Evaluation:
             f"Tested on {len(outcomes):,} scenarios",
             f"Mean cost: {money(self.mean_cost, self.cost_error)}",
             f"Nine in ten cost from {money(self.quantiles[0.05])} to {money(self.quantiles[0.95])}",
-            f"Chance of exceeding the budget: {self.chance_over_budget:.0%}; the CO2 cap: {self.chance_over_cap:.0%}",
+            f"Chance of exceeding the budget: {self.chance_over_budget:.0%}",
+            f"Chance of exceeding the CO2 cap: {self.chance_over_cap:.0%}",
             f"Chance that the fleet falls short of demand: {self.chance_short:.0%}",
         ]
         if self.gain is not None and self.gain_error is not None and not math.isnan(self.gain):

@@ -8,7 +8,9 @@ MPIEXEC = Path(sys.executable).with_name("mpiexec")
 # Only a guard against a hang. MPI starts in other processes, so that it leaves this one alone.
 PATIENCE = 180
 START = """
+import pytest
 from mpi4py import MPI
+from pyomo_fleet import NoPlanError
 from pyomo_fleet.uncertainty import distributed
 from tests.fleet.small import exact, vans
 from tests.fleet.test_uncertainty import demands, newsvendor
@@ -33,6 +35,8 @@ for problem in (hard, newsvendor(cvar_weight=0.6, cvar_level=0.7)):
     assert plan.bound <= best.objective + 1e-6 and abs(plan.objective - best.objective) < 1e-6, plan
 assert len([name for name in built if name in hard.scenarios]) == 2
 assert distributed.solve_distributed(hard, "highs", rounds=2).total_cost == exact(hard).total_cost
+with pytest.raises(NoPlanError, match="need 6"):
+    distributed.solve_distributed(newsvendor(rent_price=None, budget=300), "highs")
 """)
     assert result.returncode == 0, result.stderr
 

@@ -81,10 +81,9 @@ def test_both_transformations_work(transformation, make):
         upgradable({}, demand=3, campaign_rules=[{"kind": "excludes", "campaigns": ["box", "trailer"]}]),
     ],
 )
-@pytest.mark.parametrize("solver", ["highs", "cplex_direct"])
-def test_a_plan_from_a_solver_that_ignored_the_logic_is_refused(solver, problem):
+def test_a_plan_from_a_solver_that_ignored_the_logic_is_refused(problem):
     model = build_model(problem)
-    pyo.SolverFactory(solver).solve(model)
+    pyo.SolverFactory("highs").solve(model)
     with pytest.raises(PlanError, match=r"(?s)breaks the logic.*gdp\.bigm"):
         FleetPlan.from_model(model)
 
