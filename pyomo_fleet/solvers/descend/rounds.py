@@ -225,6 +225,7 @@ def run_rounds(
 ) -> Floats:
     """Returns the prices that were given, which are more exact, or else those of the best restart."""
     patience = PATIENCE if math.isinf(budget.seconds_left) else TIMED_PATIENCE
+    patience += len(network.columns) < FEW_COLUMNS  # its rounds are shorter
     found, parents, idle = prices, None, 0
     parts = find_parts(network)
     last = math.inf if math.isfinite(min(budget.steps, budget.seconds_left)) else MOST_STEPS

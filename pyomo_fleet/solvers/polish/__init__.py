@@ -24,6 +24,8 @@ FEWEST_TRIALS = 150
 MOST_TRIALS = 3000
 # Failed random trials that end one descent to a local optimum: a base, more for each integer, and a cap.
 PATIENCE = (8, 2, 200)
+# What a kick, with its solve and its walk, counts as.
+KICK_TRIALS = 4
 # Progress has stalled after this many local optima without a gain. The search tries longer for a first
 # feasible point, and when it has been given time.
 IDLE_ROUNDS, LONGER = 6, 3
@@ -44,11 +46,17 @@ def polish(
         return
     with np.errstate(all="ignore"):
         search = Search(Layout(program), budget, np.random.default_rng(settings.seed % 2**63))
-        starts = _starts(search, [*([] if ledger.point is None else [ledger.point]), *points])
+        points = [*([] if ledger.point is None else [ledger.point]), *points]
+        points = [np.where(np.isfinite(point), point, search.best.point) for point in points]
+        for point in points or [search.best.point]:
+            search.rate(point)
         if suits(search):
-            starts = [search_tangents(search, settings)]
+            points = [search_tangents(search, settings).point]
+        starts = _starts(search, points)
         base, each, cap = PATIENCE
         patience, idle = min(base + each * len(search.moves.integers), cap), 0
+        if search.walker is not None and not search.continuous.any():
+            patience = base  # walks make the same moves far faster
         timed = math.isfinite(budget.seconds_left)
         while not budget.stop and idle < IDLE_ROUNDS * (LONGER if timed or search.best.missed else 1):
             before = search.best
@@ -63,7 +71,7 @@ def _starts(search: Search, points: list[Floats]) -> list[Rated]:
     starts = []
     for point in points[: None if search.small else 2]:
         if not search.budget.stop:
-            starts.append(search.begin(np.where(np.isfinite(point), point, search.best.point)))
+            starts.append(search.begin(point))
     if not search.budget.stop:
         free = np.ones(search.program.columns, dtype=bool)
         starts.append(search.begin(search.dive(search.best.point, free, DIVE_SOLVES if search.small else 2)))
@@ -76,5 +84,5 @@ def _kicked(search: Search) -> Rated:
     """The best point with some of its columns drawn anew: many in a small program, few in a large one."""
     count = search.program.columns
     chosen = search.rng.random(count) < min(search.rng.uniform(0.3, 1.2), 20 / count)
-    search.budget.taken += 1
+    search.budget.taken += KICK_TRIALS
     return search.begin(search.scattered(search.best.point, chosen))

@@ -30,6 +30,8 @@ DIVING, SCATTERING = 0.25, 0.4
 DIVE_SHARE, DIVE_SOLVES = 0.34, 6
 # Idle steps that end a walk: a base, more for each integer, and a cap.
 WALK_PATIENCE = (100, 10, 1500)
+# Entries that a repair or an idle walk may visit, which is about a second's work.
+WORK = 20_000_000
 
 
 class Rated(NamedTuple):
@@ -54,6 +56,7 @@ class Search:
         self.small = self.continuous.sum() <= FOLLOWERS
         self.walker = Walk(layout, rng) if can_walk(layout) else None
         self.best = Rated(math.inf, math.inf, np.clip(0.0, program.lower, program.upper))
+        self._passes = max(WORK // (program.matrix.nnz + program.columns), MOST_REPAIRS)
         self._visits: Counter[int] = Counter()
 
     def rate(self, point: Floats) -> Rated:
@@ -70,7 +73,11 @@ class Search:
         """From any point, to one that neither a continuous solve nor a walk improves."""
         point = verify.snap(self.program, point)
         given = self.rate(point)
-        self.moves.mend(point, np.zeros(len(point), dtype=bool), MOST_REPAIRS + len(self.moves.integers))
+        self.moves.mend(
+            point,
+            np.zeros(len(point), dtype=bool),
+            MOST_REPAIRS + min(len(self.moves.integers), self._passes),
+        )
         rated = min(given, self.rate(settle(self.layout, point, self.budget)), key=lambda each: each[:2])
         return self.walk(rated)
 
@@ -78,7 +85,9 @@ class Search:
         if self.walker is None:
             return rated
         base, each, cap = WALK_PATIENCE
-        patience = min(base + each * len(self.moves.integers), cap) // (5 if self.continuous.any() else 1)
+        patience = min(base + each * len(self.moves.integers), cap, self._passes) // (
+            5 if self.continuous.any() else 1
+        )
         point = self.walker.run(rated.point, self.budget, patience)
         if np.array_equal(point, rated.point):
             return rated

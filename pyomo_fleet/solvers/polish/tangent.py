@@ -13,6 +13,7 @@ import numpy as np
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Settings
 from pyomo_fleet.solvers.polish.search import FOLLOWERS, Rated, Search
+from pyomo_fleet.solvers.polish.settle import settle
 from pyomo_fleet.solvers.program import Floats, Program
 from pyomo_fleet.solvers.rewrite.entries import curved_columns
 from pyomo_fleet.solvers.terms import Evaluation
@@ -20,8 +21,10 @@ from pyomo_fleet.solvers.terms import Evaluation
 # How far a curved column may move in each round, in its units. A round that fails moves on to the next.
 RADII = (math.inf, 3.0, 1.0)
 MOST_ROUNDS = 8
-# A round gets this share of the time left, and at most a base plus so much for each non-zero.
-TIME_SHARE, BASE_SECONDS, SECONDS_PER_ENTRY = 0.25, 0.7, 1e-4
+# A round gets this share of the time, and at most a base plus so much for each non-zero.
+TIME_SHARE, BASE_SECONDS, SECONDS_PER_ENTRY = 0.15, 0.7, 1e-4
+# No round begins when only this share of the time is left for the moves that see the true terms.
+KEPT_SHARE = 0.5
 # The model is rough, so there is no use in solving it closely.
 GAP = 1e-3
 
@@ -34,7 +37,7 @@ def suits(search: Search) -> bool:
 
 
 def tangent(program: Program, point: Floats, curvature: Floats, radius: Floats) -> Program | None:
-    """No terms, the same values and slopes at `point`, and `curvature` on the squares of the moves from it."""
+    """No terms, but their values and slopes at `point`, and `curvature` on the square of each move."""
     evaluation = Evaluation(program, point[:, None])
     if not np.isfinite(evaluation.parts).all():
         return None
@@ -59,7 +62,7 @@ def search_tangents(search: Search, settings: Settings) -> Rated:
     from pyomo_fleet.solvers.pipeline import run  # which imports this package
 
     program, budget, scales = search.program, search.budget, search.layout.scales
-    radii = list(RADII)
+    radii, left = list(RADII), min(budget.seconds_left, budget.ledger.remaining)
     for attempt in range(MOST_ROUNDS):
         before = search.best
         curvature = (
@@ -69,12 +72,10 @@ def search_tangents(search: Search, settings: Settings) -> Rated:
         model = tangent(
             program, before.point, curvature, np.where(program.integer, radius, radius.clip(max=scales.reach))
         )
-        if budget.stop or model is None:
+        if budget.stop or budget.seconds_left < KEPT_SHARE * left or model is None:
             break
-        left = min(budget.seconds_left, budget.ledger.remaining)
         seconds = min(TIME_SHARE * left, BASE_SECONDS + SECONDS_PER_ENTRY * program.matrix.nnz)
-        if settings.iterations is not None:
-            seconds = budget.ledger.remaining
+        seconds = min(seconds if settings.iterations is None else math.inf, budget.ledger.remaining)
         # Its bound and its verdicts hold for the model only, and stay in this ledger.
         ledger = Ledger(model, time_limit=seconds, relative_gap=GAP)
         ledger.interrupted = budget.ledger.interrupted
@@ -82,7 +83,8 @@ def search_tangents(search: Search, settings: Settings) -> Rated:
         own = replace(settings, seed=settings.seed + attempt, skip=frozenset({"descend"}))
         found = run(ledger, own, before.point).point
         if found is not None and not np.array_equal(found, before.point):
-            search.begin(found)
+            search.rate(found)
+            search.rate(settle(search.layout, found, budget))
         if not search.best.beats(before):
             radii.pop(0)
         if not radii:
