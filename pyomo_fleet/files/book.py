@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -73,7 +73,10 @@ class Book:
         if self.path.stat().st_size > yaml_text.MAX_YAML_BYTES:
             limit = f"{yaml_text.MAX_YAML_BYTES / 1e6:g} MB"
             raise refusal(self.place, f"is over the limit of {limit} for YAML. Move its tables to CSV files.")
-        root = yaml_text.parse(grids.read_text(self.path, self.findings), self.place.file)
+        stated = re.search(rb"(?im)^encoding: *[\"']?([\w-]+)", grids.read_bytes(self.path))
+        encoding = stated[1].decode() if stated and _is_encoding(stated[1].decode()) else None
+        text = grids.read_text(self.path, self.findings, encoding)
+        root = yaml_text.parse(text.replace("\xa0", " "), self.place.file)
         if root.pairs is None:
             raise refusal(self.place, "should have lines like 'years: 10'. `pyomo-fleet init` writes one.")
         # The settings share one table, so that their numbers show each other's decimal mark.
@@ -116,10 +119,9 @@ class Book:
     def _read_dialect(self) -> None:
         mark, encoding = (self.settings.get(name) for name in ("decimal_mark", "encoding"))
         if encoding and not encoding.empty:
-            try:
-                b"a".decode(codecs.lookup(encoding.text).name, "ignore")
+            if _is_encoding(encoding.text):
                 self.dialect = Dialect(encoding=encoding.text)
-            except (LookupError, ValueError):
+            else:
                 encoding.error(f"{quote(encoding.text)} is not a known encoding, such as cp1250.")
         if mark:
             stated = _MARKS.get(keyword(mark.text))
@@ -192,6 +194,14 @@ class Book:
         grid += [(number, [row.get(i) for i in range(len(columns))]) for number, row in enumerate(rows, 1)]
         dialect = replace(self.dialect, usual_mark=".")
         return Table(grid, self.place_of(name), expected, self.findings, dialect, lines)
+
+
+def _is_encoding(name: str) -> bool:
+    try:
+        b"a".decode(name, "ignore")
+    except (LookupError, ValueError):
+        return False
+    return True
 
 
 def _is_table(key: Node) -> bool:

@@ -58,7 +58,10 @@ class CellReader:
         """``None`` and ``NA`` mean nothing, unless they are somebody's name."""
         if column.kind == "years" and folded(cell.text) == "none":
             return False
-        return cell.empty and folded(cell.text) not in self._names(column)
+        blank = cell.empty and folded(cell.text) not in self._names(column)
+        if blank:
+            _doubt_missing(cell)
+        return blank
 
     def _names(self, column: Column) -> Mapping[str, str]:
         return self.known.get(column.among, {}) if isinstance(column.among, str) else {}
@@ -119,8 +122,9 @@ class CellReader:
         return None if year is None else year - first
 
     def ages(self, cell: Cell, *_: Any) -> list[int] | str | None:
-        word = folded(cell.text)
-        return {"any": "any", "all": "any", "new": [0]}.get(word) or _spans(cell, 0, OLDEST_AGE, "0 to 3")
+        if folded(cell.text) in ("any", "all"):
+            return "any"
+        return [0] if folded(cell.text) == "new" else _spans(cell, 0, OLDEST_AGE, "0 to 3")
 
     def years(self, cell: Cell, *_: Any) -> list[int] | None:
         first, periods = self.curves.first_year, self.curves.periods
@@ -159,6 +163,8 @@ class CellReader:
     def _numbers(self, cells: list[Cell] | None, path: Path) -> list[float | None] | None:
         numbers = [cell.number() for cell in cells or ()]
         self.places.update({(*path, index): cell.place for index, cell in enumerate(cells or ())})
+        for cell in cells or ():
+            _doubt_missing(cell)
         wrong = any(n is None and not cell.empty for n, cell in zip(numbers, cells or (), strict=True))
         return None if cells is None or wrong else numbers
 
@@ -205,6 +211,12 @@ def _product(factors: list[Any]) -> Any:
     if lengths := [len(factor) for factor in factors if isinstance(factor, list)]:
         return [_product([f[i] if isinstance(f, list) else f for f in factors]) for i in range(min(lengths))]
     return None if None in factors else math.prod(factors)
+
+
+def _doubt_missing(cell: Cell) -> None:
+    """These words often stand for a figure that exists and is not known."""
+    if folded(cell.text) in ("nan", "n/a", "na"):
+        cell.table.findings.warn(cell.place, f"{quote(cell.text)} was read as an empty cell.")
 
 
 def _split(cell: Cell, separator: str) -> list[Cell]:

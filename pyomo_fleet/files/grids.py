@@ -57,13 +57,18 @@ def checked_file(path: Path) -> Place:
     return place
 
 
-def read_text(path: Path, findings: Findings, encoding: str | None = None) -> str:
+def read_bytes(path: Path) -> bytes:
     place = checked_file(path)
     try:
-        data = path.read_bytes()
-        text = _decode(data, encoding, place, findings)
+        return path.read_bytes()
     except OSError as error:
         raise refusal(place, f"cannot be opened: {error.strerror}.") from None
+
+
+def read_text(path: Path, findings: Findings, encoding: str | None = None) -> str:
+    place = Place(path.name)
+    try:
+        text = _decode(read_bytes(path), encoding, place, findings)
     except UnicodeError as error:
         raise refusal(place, f"cannot be decoded ({error}). Save it as UTF-8.") from None
     if "\0" in text:
@@ -80,9 +85,15 @@ def _decode(data: bytes, encoding: str | None, place: Place, findings: Findings)
         return data.decode("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be")
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if b"\0" in data:
             return "\0"
+        lenient = data.decode("utf-8", "replace")
+        broken = lenient.count("\ufffd")
+        if not encoding and len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * broken:
+            line = data.count(b"\n", 0, error.start) + 1
+            message = "has a byte that is not UTF-8, in a file that otherwise is. Type that line again."
+            raise refusal(Place(place.file, line=line), message) from None
     if encoding:
         return data.decode(encoding)
     guess = _code_page(data)
@@ -102,7 +113,9 @@ def _code_page(data: bytes) -> str:
     # Western text has its accents between plain letters. Detection often misjudges a few such words.
     if not re.search(rb"[\x80-\xff]{3}", data) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
-    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    # The plain letters around them would drown out the few words that tell.
+    words = b" ".join(word for word in re.split(rb'[\s,;"]', data[:1_000_000]) if not word.isascii())
+    best = from_bytes(words or data, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 
 

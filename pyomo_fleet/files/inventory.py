@@ -187,6 +187,8 @@ def read_units(table: Table, rules: InventoryRules) -> tuple[Unit, ...]:
     """One unit for each row of the table. Findings go to the table's collector."""
     if not table.require(rules.columns):
         return ()
+    if not table.rows:
+        table.findings.warn(table.place, "is an inventory without any unit.")
     reader = _Reader(table, rules)
     units = tuple(reader.unit(row) for row in table)
     reader.report()

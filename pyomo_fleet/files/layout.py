@@ -109,7 +109,7 @@ OTHER_SETTINGS = {
     "missing_years": _choice("What to do with a unit without a year.", "error", "leave out"),
     "unmapped_labels": _choice("What to do with a unit whose label has no type.", "error", "leave out"),
     "decimal_mark": _choice("Settles numbers like 1.000 that are stored as text.", "point", "comma"),
-    "encoding": Column("text", "The code page of CSV files that are not Unicode, such as cp1250."),
+    "encoding": Column("text", "The code page of text files that are not Unicode, such as cp1250."),
 }
 SETTINGS = OTHER_SETTINGS | PROBLEM_SETTINGS
 

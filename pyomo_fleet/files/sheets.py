@@ -72,12 +72,12 @@ def _write_sheet(page: Any, sheet: Sheet) -> None:
     def cells(values: Iterable[Any], font: Any = None) -> list[Any]:
         row = [WriteOnlyCell(page, None) for _ in values]
         for cell, value in zip(row, map(_plain, values), strict=True):
-            cell.value = value
-            if isinstance(value, str):
+            cell.value = None if value == "" else value
+            if isinstance(value, str) and value:
                 cell.data_type = "s"
                 if value.startswith(_FORMULA_STARTS):
                     cell.quotePrefix = True  # it stays text when the cell is edited, too
-            elif value is not None and abs(value) >= 10_000:
+            elif value and abs(value) >= 10_000:
                 cell.number_format = "#,##0"
             if font:
                 cell.font = font

@@ -214,7 +214,7 @@ class Table:
 
 
 def is_note_heading(heading: str) -> bool:
-    return bool(re.match(r"#|(notes?|comments?)$|unnamed:", keyword(heading)))
+    return bool(re.match(r"#|(note|comment|remark)s?$|unnamed:", keyword(heading)))
 
 
 def _heading_row(grid: grids.Grid, expected: Collection[str]) -> tuple[int, int]:

@@ -95,7 +95,7 @@ def _findings(tested: Evaluation, sampled: bool, currency: str) -> Iterator[str]
                 f"and every hard limit. Their costs put no price on that{left_out}."
             )
     if tested.chance_short:
-        yield f"The chance that the fleet falls short of demand in any year is {percent(tested.chance_short)}."
+        yield f"The chance that the fleet ever falls short of demand is {percent(tested.chance_short)}."
 
 
 def _histogram(tested: Evaluation, currency: str) -> Chart | None:

@@ -49,7 +49,7 @@ def run(study: Study, solver: str, time_limit: float | None, gap: float | None, 
             live.step(f"Testing the plan on {counted(len(futures), 'future')}")
             each = time_limit and max(TEST_SHARE * time_limit, LEAST_TEST_SECONDS)
             results.evaluation = uncertainty.evaluate(
-                plan, futures, against=averaged, **options | {"time_limit": each}
+                plan, futures, against=averaged, solver=solver, time_limit=each, mipgap=gap
             )
     if study.budget_cut:
         with extra("The plan for a smaller budget"):

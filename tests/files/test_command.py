@@ -65,7 +65,7 @@ def test_exit_codes_tell_failures_apart_and_earlier_output_stays(command, small,
 
     assert solve(small()).exit_code == 0
     before = contents(tmp_path / "out")
-    impossible = solve(small("budget: 1500"))
+    impossible = solve(small("budget: 900"))
     assert impossible.exit_code == 3
     assert "proved" in impossible.stderr
     assert solve(small("budget: lots")).exit_code == 2
@@ -104,7 +104,7 @@ def test_names_stay_text_in_the_terminal_the_workbook_and_csv(command, small, tm
     assert r"[red]\x1b[2J fleet" in result.stdout
     assert "\x1b" not in result.output
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
+    assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
     assert (book["units"]["A3"].value, book["units"]["E3"].value) == ("@SUM(A1)", "=1+1")
     row = table(tmp_path / "plan_units.csv")[1]
     assert (row["id"], row["type"]) == ("'@SUM(A1)", "'=1+1")

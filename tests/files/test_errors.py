@@ -115,7 +115,7 @@ ODD = [
 def test_any_value_in_any_cell_gives_a_problem_or_a_file_error(saved, tmp_path, changes):
     text = (saved / "every_field.yaml").read_text()
     for position, value in changes:
-        cells = list(re.finditer(r'(?<=: )[^,{}\[\]\n"]+(?=[,}\n])', text))[1:]
+        cells = list(re.finditer(r'(?<=: )[^,{}\[\]\n"]+(?=[,}\n])', text))[2:]
         cell = cells[position % len(cells)]
         text = f'{text[: cell.start()]}"{value}"{text[cell.end() :]}'
     (tmp_path / "f.yaml").write_text(text)

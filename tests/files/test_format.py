@@ -8,10 +8,12 @@ import openpyxl
 import pytest
 from pydantic import BaseModel
 
+import pyomo_fleet
 from pyomo_fleet import FleetProblem
 from pyomo_fleet.files.layout import SETTINGS, TABLES
 from pyomo_fleet.files.study import read_study
 
+MANUAL = Path(__file__).parents[2] / "docs" / "files.md"
 TREND, VALUE = [1, 1.5, 2], [1, 0.75, 0.5, 0.25]
 
 
@@ -30,8 +32,8 @@ VAN = dict(
     lease_cost=7000, lease_term=2,
 )  # fmt: skip
 PACK = dict(
-    price=900, resale_value=100, fitting_cost=30, removal_cost=20, starting_stock=1, production_emissions=0.25,
-    campaign={"setup_cost": 60, "min_size": 2, "max_size": 5},
+    price=900, resale_value=100, fitting_cost=30, removal_cost=20, starting_stock=1,
+    production_emissions=0.25, campaign={"setup_cost": 60, "min_size": 2, "max_size": 5},
 )  # fmt: skip
 EVERY_FIELD = dict(
     name="Every field", currency="CHF", first_year=2030, periods=3, discount_rate=0.05,
@@ -68,7 +70,10 @@ EVERY_FIELD = dict(
     scenarios={
         "Calm": dict(weight=3),
         "Busy": dict(
-            changes=[dict(field="demand", of="North", factor=1.25), dict(field="co2_price", value=[100, 150, 200])]
+            changes=[
+                dict(field="demand", of="North", factor=1.25),
+                dict(field="co2_price", value=[100, 150, 200]),
+            ]
         ),
     },
 )  # fmt: skip
@@ -157,6 +162,23 @@ def test_futures_are_seeded_and_the_tests_are_unseen(small):
 
 
 def test_the_manual_names_every_setting_and_column():
-    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text("utf-8")
+    manual = MANUAL.read_text("utf-8")
     names = {*SETTINGS, *TABLES, *(column for table in TABLES.values() for column in table.columns)}
     assert [name for name in names if f"`{name}`" not in manual and not name.endswith("_overrun_price")] == []
+
+
+def test_yaml_in_a_stated_code_page_and_with_hard_spaces(small):
+    path = small("encoding: cp1250", swap={"name: Two vans": "name:\u00a0Łódź"})
+    path.write_bytes(path.read_text("utf-8").encode("cp1250"))
+    assert FleetProblem.from_file(path).name == "Łódź"
+
+
+def test_a_figure_that_is_not_available_is_not_silently_zero(small):
+    with pytest.warns(UserWarning, match=r"\(running_cost\): 'n/a' was read as an empty cell"):
+        FleetProblem.from_file(small(swap={"running_cost: 100": "running_cost: n/a, Remarks: ask"}))
+
+
+def test_the_example_in_the_manual_can_be_solved(tmp_path):
+    (tmp_path / "f.yaml").write_text(MANUAL.read_text("utf-8").split("```yaml")[1].split("```")[0])
+    plan = pyomo_fleet.solve(FleetProblem.from_file(tmp_path / "f.yaml"), "highs")
+    assert plan.yearly["in_service"].tolist() == [12, 12, 12, 0]

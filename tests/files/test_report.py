@@ -132,7 +132,7 @@ def test_names_stay_text(opened, small):
 
 def test_the_list_of_units_adds_up_to_the_plan(saved):
     study = read_study(saved / "example.yaml")
-    plan = pyomo_fleet.solve(study.problem, "highs", mipgap=0.05)
+    plan = pyomo_fleet.solve(study.problem.replace(co2_price=2000, budget=None), "highs", mipgap=0.01)
     listed = fates(study.units, plan)
     assert [fate.unit for fate in listed] == list(study.units)
     assert any(fate.conversions for fate in listed)

@@ -86,6 +86,7 @@ def test_a_workbook_cell_without_a_number_is_not_taken_for_empty(tmp_path, value
         ("t.xlsx", b"PK\x03\x04 cut off", "cannot be read as a workbook"),
         ("t.csv", b"\x89PNG\0\xff" * 9, "not a text file"),
         ("t.csv", b'type,price\n"van,1\nbus,2\n', "line 2: has a stray or unclosed quote"),
+        ("t.csv", "type,price\nééééé,1\n".encode() + b"\xe9,2", "line 3: has a byte that is not UTF-8"),
         ("t.csv", b"a,b\n1,2\n", "has no row with the headings type, price"),
     ],
 )
