@@ -56,12 +56,12 @@ _DOMAIN_AT |= dict.fromkeys(("asin", "acos", "atanh"), 0.0)
 
 
 class Node(NamedTuple):
-    """A shape bound to its terms. "stack" sums `count` like operands of a sum, held as one long operand."""
+    """A shape bound to its terms. "stack" sums `copies` like operands, held as one long operand."""
 
     op: str
     operands: tuple[Node, ...] = ()
     data: Array = None  # the columns of a variable, or the values of a constant
-    count: int = 1
+    copies: int = 1
 
 
 class Group(NamedTuple):
@@ -94,7 +94,7 @@ def _bind(shapes: list[Shape], terms: Terms) -> Node:
     bound = []
     for places in alike.values():
         node = _bind([shape.operands[place] for place in places for shape in shapes], terms)
-        bound.append(node if len(places) == 1 else Node("stack", (node,), count=len(places)))
+        bound.append(node if len(places) == 1 else Node("stack", (node,), copies=len(places)))
     return Node(op, tuple(bound))
 
 
@@ -121,7 +121,7 @@ def _operate(xp: Any, node: Node, values: list[Array]) -> Array:
     if op in _FOLDS:
         return functools.reduce(getattr(xp, _FOLDS[op]), values)
     if op == "stack":
-        return first.reshape(node.count, -1, first.shape[1]).sum(0)
+        return first.reshape(node.copies, -1, first.shape[1]).sum(0)
     if op == "if":
         return xp.where(xp.isnan(first), math.nan, xp.where(first != 0, values[1], last))
     if op in _TESTS or op == "power":
@@ -170,8 +170,8 @@ def pull_back(xp: Any, traced: Trace, slope: Array, push: Array = None) -> Itera
             continue
         inner, onward = slope, push
         if node.op == "stack":
-            inner = xp.tile(slope, (node.count, 1))
-            onward = None if push is None else xp.tile(push, (node.count, 1))
+            inner = xp.tile(slope, (node.copies, 1))
+            onward = None if push is None else xp.tile(push, (node.copies, 1))
         elif node.op != "sum":
             partial = _partial(xp, traced, place)
             inner = _finite(xp, slope * partial)

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pyomo.gdp import Disjunction
 from pyomo.gdp.tests import models as gdp
@@ -99,7 +99,7 @@ def test_an_unbounded_model_ends():
     assert polished(m, iterations=None) < -1000
 
 
-@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(st.integers(0, 10_000))
 def test_small_integer_models_against_brute_force(seed):
     a, b, c = np.random.default_rng(seed).uniform(-2, 2, (3, 4)).tolist()

@@ -41,7 +41,7 @@ class Chooser:
         self.levels: list[_Level] = []
         at_stake = np.abs(cost)
         for level in reversed(levels):
-            stake = np.bincount(level.groups, at_stake[level.columns])
+            stake = np.bincount(level.groups, at_stake[level.columns]).astype(np.float64)
             nested = level.parents != NONE
             np.add.at(at_stake, level.parents[nested], stake[nested])
             self.levels.insert(0, _Level(program, level, stake, device))

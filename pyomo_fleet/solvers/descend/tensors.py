@@ -10,7 +10,7 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from pyomo_fleet.solvers.program import Floats, Ints
+from pyomo_fleet.solvers.program import Ints
 
 # A dense product beats a sparse one on a matrix this small, or with this share of its entries filled.
 DENSE_ENTRIES = 8_000
@@ -22,7 +22,7 @@ with warnings.catch_warnings():
     torch.ones(1, 1, device="cpu").to_sparse_csr()
 
 
-def column(values: Floats, device: str) -> Tensor:
+def column(values: np.ndarray, device: str) -> Tensor:
     """Shaped (n, 1), to combine with a batch of points that are the columns of a tensor."""
     return torch.tensor(np.asarray(values, dtype=np.float64)[:, None], device=device)
 

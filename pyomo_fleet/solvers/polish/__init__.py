@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Settings
-from pyomo_fleet.solvers.polish.search import DIVE_SOLVES, Rated, Search
+from pyomo_fleet.solvers.polish.search import DIVE_SOLVES, PROGRESS, Rated, Search
 from pyomo_fleet.solvers.polish.settle import settle
 from pyomo_fleet.solvers.polish.smooth import Layout
 from pyomo_fleet.solvers.polish.tangent import search_tangents, suits
@@ -26,9 +26,10 @@ MOST_TRIALS = 3000
 PATIENCE = (8, 2, 200)
 # What a kick, with its solve and its walk, counts as.
 KICK_TRIALS = 4
-# Progress has stalled after this many local optima without a gain. The search tries longer for a first
-# feasible point, and when it has been given time.
-IDLE_ROUNDS, LONGER = 6, 3
+# Without continuous columns, this many trials count as one.
+CHEAP_TRIALS = 4
+# Progress has stalled after this many local optima without a gain.
+IDLE_ROUNDS = 6
 
 
 def polish(
@@ -56,12 +57,12 @@ def polish(
         base, each, cap = PATIENCE
         patience, idle = min(base + each * len(search.moves.integers), cap), 0
         if search.walker is not None and not search.continuous.any():
-            patience = base  # walks make the same moves far faster
-        timed = math.isfinite(budget.seconds_left)
-        while not budget.stop and idle < IDLE_ROUNDS * (LONGER if timed or search.best.missed else 1):
+            # These trials need no continuous solve, and walks make most of the same moves faster.
+            patience, budget.steps = min(patience, 3 * base), CHEAP_TRIALS * budget.steps
+        while not search.over and idle < IDLE_ROUNDS * search.stamina:
             before = search.best
             search.improve(starts.pop(0) if starts else _kicked(search), patience)
-            idle = 0 if search.best.beats(before) else idle + 1
+            idle = 0 if search.best.beats(before, PROGRESS) else idle + 1
             if not idle:
                 search.rate(settle(search.layout, search.best.point, budget, finish=True))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
@@ -11,19 +12,24 @@ from pyomo_fleet.solvers.polish.smooth import Smooth
 from pyomo_fleet.solvers.program import Floats
 
 # All in units in which the columns, and the slopes of the objective and of each row, are about one.
-ACCURACY = 1e-11
+ACCURACY = 1e-10
 NEARLY_HELD = 1e-6
 UNDEFINED = 1e9  # stands in for NaN, so that the line search backs off
 STEEP = 1e5  # a slope beyond this wrecks the estimate of curvature
 # Rows count this much more than the cost when they cannot all be kept.
 ELASTIC_PRICE = 100.0
-MOST_ITERATIONS = 80
+# Evaluations in one solve, and more for each column. On a kink, or with no feasible point, it uses them all.
+EVALUATIONS, EVALUATIONS_EACH = 30, 3
 # The units were wrong, and the solve is repeated, if the slope of the cost has changed by this factor.
 RESCALE_AT, MOST_RESCALINGS = 300.0, 4
 
 
+class _Spent(Exception):
+    """SLSQP has no limit on evaluations of its own."""
+
+
 class _Scaled:
-    """The problem in the units that suit one point. `sides` are rows written as `... >= 0`."""
+    """The problem in the units that suit one point."""
 
     def __init__(self, smooth: Smooth, x: Floats) -> None:
         self.smooth, program = smooth, smooth.program
@@ -80,16 +86,33 @@ class _Scaled:
             "fun": lambda z: self.values(z)[1][equal] - lower[equal],
             "jac": lambda z: self.slopes(z)[1][equal],
         }
-        result = optimize.minimize(
-            lambda z: self.values(z)[0] + price @ z[count:],
-            np.append(start, self.missed(start)) if elastic else start,
-            jac=lambda z: np.concatenate([self.slopes(z)[0], price]),
-            method="SLSQP",
-            bounds=optimize.Bounds(*(np.vstack([self.bounds, [0.0, np.inf]]) if elastic else self.bounds).T),
-            constraints=[sides] * bool(len(rows)) + [equalities] * bool(equal.any()),
-            options={"ftol": NEARLY_HELD / 100 if elastic else ACCURACY, "maxiter": MOST_ITERATIONS},
-        )
-        found = result.x[:count]
+        last, left = start, EVALUATIONS + EVALUATIONS_EACH * count
+
+        def cost(z: Floats) -> float:
+            nonlocal left
+            left -= 1
+            if left < 0:
+                raise _Spent
+            return self.values(z)[0] + price @ z[count:]
+
+        def gradient(z: Floats) -> Floats:
+            nonlocal last
+            last = z.copy()  # slopes are asked for only at accepted points
+            return np.concatenate([self.slopes(z)[0], price])
+
+        with contextlib.suppress(_Spent):
+            last = optimize.minimize(
+                cost,
+                np.append(start, self.missed(start)) if elastic else start,
+                jac=gradient,
+                method="SLSQP",
+                bounds=optimize.Bounds(
+                    *(np.vstack([self.bounds, [0.0, np.inf]]) if elastic else self.bounds).T
+                ),
+                constraints=[sides] * bool(len(rows)) + [equalities] * bool(equal.any()),
+                options={"ftol": NEARLY_HELD if elastic else ACCURACY, "maxiter": left},
+            ).x
+        found = last[:count]
         return found if np.isfinite(found).all() and self.values(found)[0] != UNDEFINED else start
 
     def _slopes(self, z: Floats) -> tuple[Floats, Floats]:

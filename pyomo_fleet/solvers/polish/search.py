@@ -22,8 +22,12 @@ STAGE = "polish"
 FOLLOWERS, FOLLOWERS_EACH = 30, 3
 # With the same integers, a small program is solved again from this many starts, as it may not be convex.
 REVISITS = 3
-# A smaller relative gain is the noise of a local solve.
-REAL_GAIN = 1e-7
+# A smaller relative gain is the noise of a local solve, and one below the second earns no more time.
+REAL_GAIN, PROGRESS = 1e-7, 1e-5
+# Evaluations without progress that end the search: a base, and more for each integer.
+IDLE_WORK, IDLE_WORK_EACH = 2500, 200
+# The search tries this many times longer for a first feasible point, and when it has been given time.
+LONGER = 3
 # Of the trials after the single steps, the shares that dive and that start their followers at random.
 DIVING, SCATTERING = 0.25, 0.4
 # A dive fixes this share of the fractional integers between solves, and solves at most so many times.
@@ -39,10 +43,10 @@ class Rated(NamedTuple):
     cost: float
     point: Floats
 
-    def beats(self, other: Rated) -> bool:
+    def beats(self, other: Rated, share: float = REAL_GAIN) -> bool:
         if self.missed or other.missed:
-            return self.missed < other.missed * (1 - 1e-4)
-        return self.cost < other.cost - REAL_GAIN * max(abs(self.cost), 1e-3)
+            return self.missed < other.missed * (1 - 1e3 * share)
+        return self.cost < other.cost - share * max(abs(self.cost), 1e-3)
 
 
 class Search:
@@ -57,13 +61,25 @@ class Search:
         self.walker = Walk(layout, rng) if can_walk(layout) else None
         self.best = Rated(math.inf, math.inf, np.clip(0.0, program.lower, program.upper))
         self._passes = max(WORK // (program.matrix.nnz + program.columns), MOST_REPAIRS)
+        self._progress_at = 0
         self._visits: Counter[int] = Counter()
+
+    @property
+    def stamina(self) -> int:
+        return LONGER if self.best.missed or math.isfinite(self.budget.seconds_left) else 1
+
+    @property
+    def over(self) -> bool:
+        allowed = self.stamina * (IDLE_WORK + IDLE_WORK_EACH * len(self.moves.integers))
+        return bool(self.budget.stop) or self.layout.evaluations - self._progress_at > allowed
 
     def rate(self, point: Floats) -> Rated:
         point = verify.snap(self.program, point)
         cost = verify.objective(self.program, point)
         missed = np.minimum(verify.violations(self.program, point) / self.layout.row_scale, 1e12).sum()
         rated = Rated(float(missed), cost, point) if math.isfinite(cost) else Rated(1e30, math.inf, point)
+        if rated.beats(self.best, PROGRESS):
+            self._progress_at = self.layout.evaluations
         if rated[:2] < self.best[:2]:
             self.best = rated
             self.budget.ledger.offer(point, STAGE)
@@ -176,7 +192,7 @@ class Search:
         """Every single step, then random ones until `patience` of them have failed."""
         singles, idle = self.moves.singles(rated.point) if self.continuous.any() else [], 0
         again = gained = False
-        while idle < patience and not self.budget.stop:
+        while idle < patience and not self.over:
             if again and not singles and self.continuous.any():
                 singles, again = self.moves.singles(rated.point), False
                 if not self.small:

@@ -34,6 +34,7 @@ class Layout:
         self.linear = ~program.nonlinear_rows
         self.scales = column_scales(program)
         self.row_scale = row_scales(program, self.scales)
+        self.evaluations = 0  # of all parts: a measure of work that does not depend on the clock
 
     def binding(self, point: Floats) -> Flags:
         condition = self.program.condition
@@ -110,7 +111,7 @@ class Smooth:
                 if keep.any()
             ),
         )
-        self._groups = groups(self.program)
+        self._layout, self._groups = layout, groups(self.program)
         self._last: tuple[bytes, Evaluation] | None = None
 
     def expand(self, x: Floats) -> Floats:
@@ -139,6 +140,7 @@ class Smooth:
     def _evaluation(self, x: Floats) -> Evaluation:
         key = x.tobytes()
         if self._last is None or self._last[0] != key:
+            self._layout.evaluations += 1
             self._last = key, Evaluation(self.program, np.concatenate([x, self._held])[:, None], self._groups)
         return self._last[1]
 

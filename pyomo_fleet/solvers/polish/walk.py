@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fleet.solvers.descend.budget import Budget
 from pyomo_fleet.solvers.polish.smooth import Layout
-from pyomo_fleet.solvers.program import ALWAYS, OBJECTIVE, Floats
+from pyomo_fleet.solvers.program import ALWAYS, OBJECTIVE, Flags, Floats
 from pyomo_fleet.solvers.terms import groups, trace
 
 # The walk is left out when one step would evaluate more entries than this.
@@ -118,7 +118,7 @@ class Walk:
         return best
 
     def _harm(
-        self, activity: Floats, change: Floats, missed: Floats, weights: Floats, binding: Floats
+        self, activity: Floats, change: Floats, missed: Floats, weights: Floats, binding: Flags
     ) -> Floats:
         """What each step adds to the weighted violation. An indicator brings its rows in, or lets them go."""
         program, rows, columns = self.program, self._rows[: self._count], self._columns[: self._count]

@@ -48,7 +48,6 @@ class Peeler:
         """Derive `allowed` columns from these rows. The layers are in the order of evaluation."""
         program = self.program
         unit = _integer_unit(program, equalities)
-        equalities_in = np.bincount(equalities.columns, minlength=program.columns)
         layers: list[Layer] = []
         while len(equalities.rows) and len(layers) < MOST_LAYERS:
             count = np.bincount(equalities.columns, minlength=program.columns)
@@ -56,7 +55,7 @@ class Peeler:
             free = free.where(~program.integer[free.columns] | same(np.abs(free.values), unit[free.rows]))
             if not len(free.rows):
                 break
-            balances = self._balances(free, equalities_in)
+            balances = self._balances(free)
             stored = allowed & self.undefined & ~self.needed & (program.cost == 0) & (program.lower == 0)
             links = equalities.where((stored & (count == 2) & (self.uses == 2))[equalities.columns])
             traded = Entries(balances.rows, balances.columns, balances.coefficients)
@@ -70,10 +69,10 @@ class Peeler:
             equalities = equalities.where(~flags(balances.rows, program.rows)[equalities.rows])
         return layers
 
-    def _balances(self, free: Entries, equalities_in: np.ndarray) -> Balances:
+    def _balances(self, free: Entries) -> Balances:
         """In each row a pair of opposite sign if there is one, else the column best suited."""
         program = self.program
-        rank = self._rank(free, equalities_in)
+        rank = self._rank(free)
         spare = ~self.needed[free.columns]
         sides = [spare & (free.values > 0), spare & (free.values < 0)]
         has_pair = flags(free.rows[sides[0]], program.rows) & flags(free.rows[sides[1]], program.rows)
@@ -87,7 +86,7 @@ class Peeler:
         self.base[columns] = np.where(has_pair[rows], program.lower[columns], 0.0)
         return Balances(columns, rows, values, has_pair[rows])
 
-    def _rank(self, free: Entries, equalities_in: np.ndarray) -> Floats:
+    def _rank(self, free: Entries) -> Floats:
         """Lowest first: columns with no bounds to break, then those that nothing needs, then the cheapest."""
         program, columns = self.program, free.columns
         unbounded = np.isinf(program.lower[columns]) & np.isinf(program.upper[columns])
