@@ -73,6 +73,14 @@ class Rule(NamedTuple):
     unless: list[int]
 
 
+def as_list(values: np.ndarray) -> list:
+    """`tolist`, but equal numbers share one object. A large model holds millions of them."""
+    if values.dtype == object:
+        return values.tolist()
+    distinct, places = np.unique(values, return_inverse=True)
+    return distinct.astype(object)[places].tolist()
+
+
 class Family:
     """The columns or rows of one name. `ids` are their numbers, and `index` their labels."""
 
@@ -95,7 +103,7 @@ class Family:
         return {name: np.concatenate([spread(of[name], ids) for ids, of in self.chunks]) for name in names}
 
     def keys(self, chosen: Any = slice(None), sites: bool = True) -> list[tuple]:
-        labels = [values[chosen].tolist() for name, values in self.index.items() if sites or name != "site"]
+        labels = [as_list(values[chosen]) for name, values in self.index.items() if sites or name != "site"]
         return list(zip(*labels, strict=True))
 
 

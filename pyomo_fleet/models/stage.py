@@ -11,7 +11,7 @@ from pyomo.core import Constraint, NonNegativeIntegers, NonNegativeReals, Var, i
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from pyomo_fleet.books import Books, Sizes
-from pyomo_fleet.books.books import Family
+from pyomo_fleet.books.books import Family, as_list
 from pyomo_fleet.models import logic
 from pyomo_fleet.problem import FleetProblem
 
@@ -125,7 +125,7 @@ class Stage:
         return bool(self.own[columns].any() and (self.own | self.inherited)[columns].all())
 
     def terms(self, columns: np.ndarray, coefficients: np.ndarray) -> list:
-        pairs = zip(coefficients.tolist(), self.variables[columns].tolist(), strict=True)
+        pairs = zip(as_list(coefficients), self.variables[columns].tolist(), strict=True)
         return [pair[1] if pair[0] == 1 else MonomialTermExpression(pair) for pair in pairs]
 
     def _add_rows(self) -> None:
@@ -154,7 +154,7 @@ class Stage:
         constraint = Constraint(keys, doc=DOCS[name])
         self.block.add_component(name, constraint)
         spans = pairwise(matrix.indptr.tolist())
-        for key, (start, end), lower, upper in zip(keys, spans, *(x.tolist() for x in limits), strict=True):
+        for key, (start, end), lower, upper in zip(keys, spans, *map(as_list, limits), strict=True):
             row = terms[start:end]
             if not row:
                 constraint[key] = Constraint.Infeasible

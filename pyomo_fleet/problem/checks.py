@@ -25,7 +25,7 @@ from pyomo_fleet.problem.values import Part, Varying
 if TYPE_CHECKING:
     from pyomo_fleet.problem.fleet import FleetProblem
 
-# Sites x types x ages x periods x scenarios. Each takes about 2 kB in Pyomo, so this is some 60 GB.
+# Sites x types x ages x periods x scenarios. Each takes over 2 kB in Pyomo, so this is over 60 GB.
 MOST_CELLS = 30_000_000
 _AT_END_OF_LIFE = ("resale_value", "disposal_emissions")
 _NOUNS = {"energy_prices": "energy price", "infrastructure": "kind of infrastructure"}
