@@ -11,7 +11,7 @@ from typing import Any
 from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Binary, minimize, value
-from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
 
@@ -106,14 +106,18 @@ class Rows:
 
     def add_constraints(self, component: Any) -> None:
         row: Any = component
+        # `values()` would walk the index set and look up each row.
+        plain = type(component) is IndexedConstraint and type(component._data) is dict
         with blaming(lambda: row):
-            for row in component.values():
-                if not row.active:
+            for row in (component._data if plain else component).values():
+                if not row._active:
                     continue
-                if row.__class__ is not ConstraintData and not hasattr(row, "_expr"):  # of a matrix
-                    self._add_between(row, row.lb, row.body, row.ub)
-                else:
+                if row.__class__ is ConstraintData:
+                    self.add_relation(row, row._expr)
+                elif hasattr(row, "_expr"):
                     self.add_relation(row, row.expr)
+                else:  # of a matrix
+                    self._add_between(row, row.lb, row.body, row.ub)
 
     def add_relation(self, source: Any, relation: Any) -> None:
         if relation.__class__ is Equality:
@@ -164,8 +168,8 @@ class Rows:
         constant = 0.0
         while pending:
             summands, weight = pending.pop()
-            if len(summands) > STRIDE:
-                starts = reversed(range(0, len(summands), STRIDE))
+            if (count := len(summands)) > STRIDE:
+                starts = reversed(range(0, count, STRIDE))
                 pending += [(summands[start : start + STRIDE], weight) for start in starts]
                 continue
             for term in summands:
@@ -185,7 +189,7 @@ class Rows:
                     constant += weight * float(term)
                 else:
                     constant += self._add_other(term, weight, pending)
-            if len(summands) == STRIDE:
+            if count == STRIDE:
                 self.check_clock()
         return constant
 
