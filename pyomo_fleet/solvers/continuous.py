@@ -12,8 +12,8 @@ import numpy as np
 from scipy import optimize, sparse
 
 from pyomo_fleet.solvers.presolve.reduction import Reduction
-from pyomo_fleet.solvers.program import ALWAYS, Floats, Program
-from pyomo_fleet.solvers.rows import lengths
+from pyomo_fleet.solvers.program import Floats, Program
+from pyomo_fleet.solvers.rows import binding_rows, lengths
 from pyomo_fleet.solvers.segments import segment
 
 _SOLVED, _OUT_OF_TIME = 0, 1
@@ -130,7 +130,6 @@ def best_continuous(program: Program, point: Floats, seconds: float) -> Floats |
     held = np.flatnonzero(program.integer)
     if len(held) == program.columns:
         return None
-    binding = (program.condition == ALWAYS) | (point[program.condition] > 0.5)
     rest = (
         Reduction.identity(program)
         .keep_rows(binding)

@@ -61,4 +61,5 @@ class Pipeline:
         if ledger.program.terms:
             return stages.polish()
         stages.relax(CLOSE)
-        return stages.search()
+        stop = stages.search()
+        return Stop.UNBOUNDED if stages.plan_is_unbounded() else stop

@@ -84,6 +84,11 @@ def linear_rows(program: Program, keep: Flags) -> Program:
     )
 
 
+def binding_rows(program: Program, point: Floats) -> Program:
+    """The linear program that is left once the point has settled every condition."""
+    return linear_rows(program, (program.condition == ALWAYS) | (point[program.condition] > 0.5))
+
+
 def with_rows(program: Program, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Program:
     """The program with more rows at its end."""
     if not len(lower):

@@ -8,15 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fleet.solvers import verify
+from pyomo_fleet.solvers.continuous import has_ray
 from pyomo_fleet.solvers.descend import Descent, descend
 from pyomo_fleet.solvers.jit import load_kernels
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.linear_forms import LinearForms, linear_forms
 from pyomo_fleet.solvers.outcome import Settings, Stop
-from pyomo_fleet.solvers.program import Floats, Ints
+from pyomo_fleet.solvers.program import ALWAYS, Floats, Ints
 from pyomo_fleet.solvers.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax import EXACT, Relaxation
 from pyomo_fleet.solvers.rewrite import Substitution, rewrite
+from pyomo_fleet.solvers.rows import binding_rows
 from pyomo_fleet.solvers.search import Search, wants_second_look
 from pyomo_fleet.solvers.threads import torch_threads
 from pyomo_fleet.solvers.tidy import without_round_trips
@@ -127,6 +129,18 @@ class Stages:
             if ledger.point is None:
                 return stop
         return Stop.UNBOUNDED
+
+    def plan_is_unbounded(self) -> bool:
+        """Whether the cost falls without end under the disjuncts that the best plan has chosen."""
+        ledger, program = self.ledger, self.program
+        if (
+            ledger.point is None
+            or ledger.bound > -math.inf
+            or program.terms
+            or (program.condition == ALWAYS).all()
+        ):
+            return False
+        return has_ray(binding_rows(program, ledger.point), ledger.remaining)
 
     def descend_alone(self) -> Stop:
         self._descend(self.settings.iterations, self._share(1.0), self._start_or_none(), None)

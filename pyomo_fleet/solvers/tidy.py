@@ -19,16 +19,17 @@ def without_round_trips(program: Program, point: Floats) -> Floats | None:
     loose = (np.bincount(matrix.indices[in_equality], minlength=program.columns) == 1) & (spare > 0)
     entries = np.flatnonzero(in_equality & (loose & (program.square_cost == 0))[matrix.indices])
     rows = np.searchsorted(matrix.indptr, entries, side="right") - 1
-    adding, taking = matrix.data[entries] > 0, matrix.data[entries] < 0
-    _, one, other = np.intersect1d(rows[adding], rows[taking], return_indices=True)
-    one, other = entries[adding][one], entries[taking][other]
-    first, second = matrix.indices[one], matrix.indices[other]
-    cancel = np.isclose(matrix.data[one], -matrix.data[other], rtol=1e-12, atol=0)
-    cancel &= program.cost[first] + program.cost[second] >= -1e-13 * np.abs(program.cost[first])
-    cancel &= program.integer[first] == program.integer[second]
+    columns, sizes = matrix.indices[entries], matrix.data[entries]
+    # Single precision hides the rounding between two costs that were meant to be equal.
+    key = rows + 1j * (program.cost[columns] / sizes).astype(np.float32).astype(np.float64)
+    adding, taking = np.flatnonzero(sizes > 0), np.flatnonzero(sizes < 0)
+    _, one, other = np.intersect1d(key[adding], key[taking], return_indices=True)
+    one, other = adding[one], taking[other]
+    cancel = np.isclose(sizes[one], -sizes[other], rtol=1e-12, atol=0)
+    cancel &= program.integer[columns[one]] == program.integer[columns[other]]
     if not cancel.any():
         return None
-    first, second, tidy = first[cancel], second[cancel], point.copy()
+    first, second, tidy = columns[one[cancel]], columns[other[cancel]], point.copy()
     amount = np.minimum(spare[first], spare[second])
     tidy[first] -= amount
     tidy[second] -= amount

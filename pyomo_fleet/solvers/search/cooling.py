@@ -12,7 +12,7 @@ from pyomo_fleet.solvers.search.layout import Layout
 from pyomo_fleet.solvers.search.pace import Allowance
 from pyomo_fleet.solvers.search.walker import Walker
 
-C = dict(legs=16, shared=0.25, inherit=0.75)
+C = dict(legs=16, shared=0.6, inherit=0.65)
 FEW_LEGS, LEG_WORK = 4, (1e6, 60)  # an exchange is only worth it after this much: fixed, and for each entry
 OVERTIME, FIRST_OVERTIME = 0.5, 3.0  # of a cycle's length, to repair what it leaves violated
 COMPLETION_WORK = (1e6, 100)  # what solving for the continuous columns costs

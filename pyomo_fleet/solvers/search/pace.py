@@ -17,6 +17,7 @@ from pyomo_fleet.solvers.outcome import Settings, Stop
 FIRST_CYCLE = (1e6, 100)
 LONGEST_CYCLE = (2e7, 20_000)  # beyond this, several cycles do better than one
 MENDING = (1e6, 5_000)  # of the rounded relaxation
+BUDGET_BASE = 3e6  # so that even a few iterations reach the dives
 ITERATION = (5e4, 10)  # what one unit of `iterations` allows
 PATIENCE = (1.2e8, 3_000)  # without a gain, before a run with no limit stops
 LONG_PATIENCE = (1.5e9, 300_000)  # the same under a time limit
@@ -50,6 +51,7 @@ class Pace:
         self._budget = (
             math.inf if settings.iterations is None else settings.iterations * self._sized(ITERATION)
         )
+        self._budget += BUDGET_BASE if settings.iterations else 0
         self.first = self._cycle = min(self._sized(FIRST_CYCLE), self._budget)
         self._spent = self._spent_at_gain = self._seconds = 0.0
         self._notable = math.inf  # the objective at the last notable gain
