@@ -43,6 +43,7 @@ P = dict(
     quench=0.17,
     focus=0.3,
     weighings=300,
+    fastest=4,
     soft=4.0,
     harden=0.8,
     softpow=0.5,
@@ -78,7 +79,10 @@ class Walker:
         """Begins a cycle of about this much work."""
         state, walk = self.state, self.walk
         size = len(state.rows) + len(state.columns)
-        walk["weighing_interval"] = np.clip(work / P["weighings"], 2 * size, KNOBS[5] * size)
+        self._intervals = (
+            KNOBS[5] * size,
+            np.clip(work / P["weighings"], P["fastest"] * size, KNOBS[5] * size),
+        )
         columns, rows = state.columns, state.rows
         columns[:], rows[:], walk["scale"] = self.layout.columns, self.layout.rows, self.layout.scale
         columns["value"] = state.best[:] = values = self.layout.inward(point)
@@ -96,6 +100,7 @@ class Walker:
             walk["temperature"] = heat * walk["scale"] * P["cool"] ** -progress
             walk["growth"], walk["decay"] = P["growth"], (1.0 if progress > 1 - P["quench"] else P["decay"])
             walk["focus"] = P["focus"] if progress > 1 - P["quench"] else KNOBS[12]
+            walk["weighing_interval"] = self._intervals[int(progress > 1 - P["quench"])]
             softness = P["soft"] * max(1 - progress / P["harden"], 0) ** P["softpow"]
             self.state.rows["soft"][layout.long] = softness * layout.grain[layout.long]
             anneal(self.state, int(min(work / 4 + 1, SLICE)))
