@@ -13,8 +13,9 @@ from typing import Any
 from pyomo_fleet.files import cells, futures
 from pyomo_fleet.files.book import Book
 from pyomo_fleet.files.curves import Curves
-from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quote, refusal, suggestion
-from pyomo_fleet.files.inventory import LEAVE_OUT, InventoryRules, LabelRule, Unit, read_units
+from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quote, refusal
+from pyomo_fleet.files.inventory import Unit
+from pyomo_fleet.files.inventory_settings import label_rule, read_inventory
 from pyomo_fleet.files.layout import OTHER_SETTINGS, PARTS, PROBLEM_SETTINGS, TABLES
 from pyomo_fleet.files.tables import Cell, Table
 from pyomo_fleet.problem import FleetProblem, ProblemError, Scenario
@@ -23,8 +24,6 @@ from pyomo_fleet.problem.values import LARGEST_NUMBER
 # Far more than a report can show, and it catches a calendar year in this setting.
 MAX_YEARS = 1_000
 _CURVE_KEYS = {"by_year": "year", "by_age": "age"}
-_POLICIES = ("duplicate_ids", "future_years", "missing_years", "unmapped_labels")
-_INVENTORY_COLUMNS = ("id_column", "year_column", "type_column")
 # The problem speaks of its fields, and the user knows the file's words for them.
 _FILE_WORDS = {"periods": "years", "period": "year", "min_size": "min_campaign", "energy price": "energy"}
 
@@ -147,53 +146,10 @@ class _Assembly:
         return self.reader.series(cell, PARTS["energy"].columns["price"], path) or 0
 
     def _units(self, options: Mapping[str, Any], fields: Mapping[str, Any]) -> tuple[Unit, ...]:
-        book, outside = self.book, options.get("inventory_file")
-        if not outside and not book.has("inventory"):
-            return ()
-        if outside and book.has("inventory"):
-            message = "names an inventory, and so does the table 'inventory'. Remove one of them."
-            self.findings.error(book.setting_place("inventory_file"), message)
-        missing = [name for name in _INVENTORY_COLUMNS if name not in options]
-        for name in missing:
-            self.findings.error(
-                book.setting_place(name), f"is required with an inventory: {OTHER_SETTINGS[name].help}"
-            )
-        if fields.get("first_year", 0) < cells.EARLIEST_YEAR:
-            self.findings.error(
-                book.setting_place("first_year"), "should be a calendar year, to give units an age."
-            )
-        elif not missing and not self.unreadable & {"types", "sites", "labels"}:
-            rules = InventoryRules(
-                options["id_column"],
-                options["year_column"],
-                [name.strip() for name in options["type_column"].split(";") if name.strip()] or [";"],
-                fields["first_year"],
-                fields["types"],
-                fields["sites"],
-                options.get("site_column"),
-                [self._label_rule(row) for row in self.rows("labels")],
-                **{name: options[name] for name in _POLICIES if name in options},
-            )
-            try:
-                table = book.inventory(outside, options.get("inventory_sheet"), rules.columns)
-                return () if table is None else read_units(table, rules)
-            except FileError as error:
-                self.findings.absorb(error)
-        return ()
-
-    def _label_rule(self, row: Mapping[str, Cell]) -> LabelRule:
-        targets = {}
-        for heading, home in (("type", "types"), ("site", "sites")):
-            cell, known = row[heading], {LEAVE_OUT: LEAVE_OUT} | self.reader.known[home]
-            targets[heading] = known.get(folded(cell.text))
-            if targets[heading] is None and not cell.empty:
-                cell.error(
-                    f"there is no {heading} {quote(cell.text)}. {suggestion(cell.text, known.values())}"
-                )
-                targets[heading] = LEAVE_OUT
-        if not any(targets.values()):
-            row["type"].error("is empty, and so is the site. Give one of them.")
-        return LabelRule(row["label"].text or "*", row["site_label"].text or "*", **targets)
+        if self.unreadable & {"types", "sites", "labels"}:
+            return ()  # every label would be reported as unknown
+        labels = [label_rule(row, self.reader.known) for row in self.rows("labels")]
+        return read_inventory(self.book, options, fields, labels)
 
     def _problem(self, fields: dict[str, Any]) -> FleetProblem | None:
         try:

@@ -96,7 +96,7 @@ def binding(plan: FleetPlan) -> str:
     limits = plan.limits
     used = limits[(limits["used"] >= NEARLY_ALL * limits["amount"]) & (limits["used"] > 0)]
     tight = _limits_in_years(used[used["overrun"] <= 0])
-    return f"It uses all or nearly all of {'; '.join(tight)}." if tight else ""
+    return f"This plan uses all or nearly all of {'; '.join(tight)}." if tight else ""
 
 
 def overruns(plan: FleetPlan) -> list[str]:

@@ -60,7 +60,7 @@ class Live:
     def improved(self, incumbent: Any) -> None:
         """The callback of ``ste_adam``."""
         first, gap = not self._best, incumbent.gap
-        room = f", at most {percent_up(gap)} above the best possible" if math.isfinite(gap) else ""
+        room = f", gap {percent_up(gap)}" if math.isfinite(gap) else ""
         self._best = f": best so far {amount(incumbent.objective)}{room}"
         if first:
             self._show()

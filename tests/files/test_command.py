@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import subprocess
 import sys
 
@@ -117,3 +118,21 @@ def test_check_runs_as_a_program_on_a_console_without_unicode(small):
     )
     assert done.returncode == 2
     assert r"fleet.yaml, line 11 (life): '\u8eca' is not a number." in done.stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "years: 1\ndemand: 0\ntypes: [{type: None, life: 1}]",
+        "years: 2\ndemand: 3\nrent_price: 5\nbudget: 0\ntypes: [{type: a, life: 2, price: 9}]",
+        "years: 3\ndemand: 1\nend_of_horizon: write off\ntypes: [{type: a, life: 2, lease_cost: 4}]",
+        "years: 1\ndemand: 1\ntest_scenarios: 1\nplanning_scenarios: 1\n"
+        "types: [{type: a, life: 1, price: 1}]\nranges: [{change: demand, low: 1, high: 2}]",
+    ],
+    ids=["nothing", "only renting", "only leasing", "one test"],
+)
+def test_bare_problems_get_a_report_too(command, tmp_path, text):
+    (tmp_path / "f.yml").write_text(f"format_version: 1\n{text}")
+    result = command("solve", tmp_path / "f.yml", "--out", tmp_path, "--solver", "highs")
+    assert result.exit_code == 0, result.output
+    assert not re.search(r"\b(nan|inf)\b", result.stdout + (tmp_path / "report.html").read_text("utf-8"))

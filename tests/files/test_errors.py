@@ -75,6 +75,7 @@ def test_a_workbook_reports_all_its_errors_with_sheet_row_and_column(saved, tmp_
             "  - {type: VAN, life: 2}\nby_age:",
             "line 12 (type): 'VAN' is also at fleet.yaml, line 11",
         ),
+        ("price: 1000", "price: 100, buy_ages: any", "line 11 (price): "),
         ("years: 2", "years: [2", "is not valid YAML"),
     ],
 )
