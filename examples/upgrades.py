@@ -3,7 +3,7 @@
 import pyomo_fleet
 
 problem = pyomo_fleet.cases.upgrade_fleet()
-upgrading = pyomo_fleet.solve(problem)
+upgrading = pyomo_fleet.solve(problem, iterations=500)
 renewing = pyomo_fleet.solve(problem.replace(conversions=[]), iterations=100)
 
 print(upgrading, end="\n\n")

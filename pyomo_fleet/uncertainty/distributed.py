@@ -44,10 +44,10 @@ except (ImportError, RuntimeError) as error:
 __all__ = ["scenario_creator", "solve_distributed"]
 
 # The first penalty on straying by one asset, as a share of the mean cost of a shared decision. A higher
-# one brings agreement sooner, on a worse plan.
-PENALTY_SHARE = 0.02
+# one brings agreement sooner, on a worse plan; with a lower one, a few rounds move too little.
+PENALTY_SHARE = 0.4
 # Whole-number decisions can cycle under a fixed penalty, so it grows by this factor in each round.
-PENALTY_GROWTH = 1.5
+PENALTY_GROWTH = 1.25
 # While no shared decisions hold in every scenario, hedging goes on for up to this many times its rounds.
 MOST_ATTEMPTS = 4
 
@@ -102,7 +102,7 @@ def solve_distributed(
     problem: FleetProblem,
     solver: str = "ste_adam",
     *,
-    rounds: int = 6,
+    rounds: int = 8,
     candidates: int = 3,
     time_limit: float | None = None,
     mipgap: float | None = None,
