@@ -23,9 +23,9 @@ from pyomo_fleet.solvers.search import Search, wants_second_look
 from pyomo_fleet.solvers.threads import torch_threads
 from pyomo_fleet.solvers.tidy import without_round_trips
 
-# Shares of the time left. Where the search cannot see the whole cost, the descent has the larger one.
-RELAX_SHARE, DESCENT_SHARE, LEADING_DESCENT_SHARE = 0.25, 0.04, 0.6
-BRIEF_DESCENT = 40  # Adam steps before a search
+# Shares of the time left. The descent leads only where chains do badly.
+RELAX_SHARE, LEADING_DESCENT_SHARE = 0.25, 0.6
+BRIEF_DESCENT, NONLINEAR_DESCENT = (40, 0.04), (400, 0.15)  # Adam steps, and the share
 
 
 class Stages:
@@ -156,11 +156,12 @@ class Stages:
                 self.relaxed,
                 self._forms.searched.original_prices(self._guide.prices, program.rows),
             )
-        if program.terms or self._dense_and_curved() or "search" in settings.skip:
+        if self._dense_and_curved() or "search" in settings.skip:
             self._descend(settings.iterations, self._share(LEADING_DESCENT_SHARE), start, prices)
-        else:
-            steps = BRIEF_DESCENT if settings.iterations is None else min(settings.iterations, BRIEF_DESCENT)
-            self._descend(steps, self._share(DESCENT_SHARE), start, prices)
+            return
+        steps, share = NONLINEAR_DESCENT if program.terms else BRIEF_DESCENT
+        steps = steps if settings.iterations is None else min(settings.iterations, steps)
+        self._descend(steps, self._share(share), start, prices)
 
     def _dense_and_curved(self) -> bool:
         """Every move upsets most rows, which suits a gradient better than a chain."""

@@ -36,7 +36,10 @@ def _weigh(state: State) -> None:
         else:
             row.weight = max(row.weight * walk.decay, row.least_weight)
     walk.work += len(state.rows)
-    walk.next_weighing = walk.work + walk.weighing_interval
+    size = len(state.rows) + len(state.columns)
+    walk.next_weighing = walk.work + min(
+        3 * size + walk.per_suspect * (walk.suspects + 1), int(walk.knob[5] * size)
+    )
 
 
 @inlined

@@ -13,14 +13,22 @@ from typing import NamedTuple
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Settings, Stop
 
-# Work as (a fixed amount, an amount for each entry of the matrix).
-FIRST_CYCLE = (1e6, 100)
-LONGEST_CYCLE = (2e7, 20_000)  # beyond this, several cycles do better than one
-MENDING = (1e6, 5_000)  # of the rounded relaxation
+
+class Work(NamedTuple):
+    fixed: float
+    per_entry: float  # of the matrix
+
+    def of(self, entries: int) -> float:
+        return self.fixed + self.per_entry * entries
+
+
+FIRST_CYCLE = Work(1e6, 100)
+LONGEST_CYCLE = Work(2e7, 20_000)  # beyond this, several cycles do better than one
+MENDING = Work(1e6, 5_000)  # of the rounded relaxation
 BUDGET_BASE = 3e6  # so that even a few iterations reach the dives
-ITERATION = (5e4, 10)  # what one unit of `iterations` allows
-PATIENCE = (1.2e8, 3_000)  # without a gain, before a run with no limit stops
-LONG_PATIENCE = (1.5e9, 300_000)  # the same under a time limit
+ITERATION = Work(5e4, 10)  # what one unit of `iterations` allows
+PATIENCE = Work(1.2e8, 3_000)  # without a gain, before a run with no limit stops
+LONG_PATIENCE = Work(1.5e9, 300_000)  # the same under a time limit
 SECOND_LOOK = 3e7  # what a small program gets though the default gap is closed
 SMALL_ENTRIES = 5_000
 GROWTH = 3.0  # from one cycle to the next, so that the last has most of the time
@@ -49,10 +57,10 @@ class Pace:
         self._entries, self._ledger = entries, ledger
         self._timed = settings.iterations is None and math.isfinite(ledger.remaining)
         self._budget = (
-            math.inf if settings.iterations is None else settings.iterations * self._sized(ITERATION)
+            math.inf if settings.iterations is None else settings.iterations * ITERATION.of(self._entries)
         )
         self._budget += BUDGET_BASE if settings.iterations else 0
-        self.first = self._cycle = min(self._sized(FIRST_CYCLE), self._budget)
+        self.first = self._cycle = min(FIRST_CYCLE.of(self._entries), self._budget)
         self._spent = self._spent_at_gain = self._seconds = 0.0
         self._notable = math.inf  # the objective at the last notable gain
         self._yields = [1.2, 0.8]  # of annealing and of diving
@@ -73,26 +81,26 @@ class Pace:
         if self._spent >= self._budget:
             return Stop.ITERATIONS
         if self._timed or self._budget < math.inf:
-            patience = max(self._sized(LONG_PATIENCE), 10 * self._spent_at_gain)
+            patience = max(LONG_PATIENCE.of(self._entries), 10 * self._spent_at_gain)
         else:
             patience = max(
-                self._sized(PATIENCE) * (5 if ledger.point is None else 1), self._spent_at_gain / 2
+                PATIENCE.of(self._entries) * (5 if ledger.point is None else 1), self._spent_at_gain / 2
             )
         return Stop.STALLED if self._spent - self._spent_at_gain > patience else None
 
     @property
     def repeating(self) -> bool:
         """Cycles have stopped growing, so there will be many, and they can differ."""
-        return self._cycle >= self._sized(LONGEST_CYCLE)
+        return self._cycle >= LONGEST_CYCLE.of(self._entries)
 
     @property
     def mending(self) -> Allowance:
-        work = min(self._sized(MENDING), (self._budget - self._spent) / 2)
+        work = min(MENDING.of(self._entries), (self._budget - self._spent) / 2)
         return Allowance(work, self._ledger.remaining / 2 if self._timed else math.inf)
 
     def next_cycle(self) -> Allowance:
         """Longer than the last; and all that is left, if no longer one would fit after it."""
-        longest = self._sized(LONGEST_CYCLE)
+        longest = LONGEST_CYCLE.of(self._entries)
         self._cycle = min(self._cycle * GROWTH, longest)
         both = self._cycle + min(self._cycle * GROWTH, longest) * 0.7
         if self._timed:
@@ -124,6 +132,3 @@ class Pace:
         else:
             self._yields = [MEMORY * old + 0.5 for old in self._yields]
         self.annealing_share = min(max(self._yields[0] / sum(self._yields), LEAST_SHARE), MOST_SHARE)
-
-    def _sized(self, work: tuple[float, int]) -> float:
-        return work[0] + work[1] * self._entries

@@ -41,9 +41,8 @@ P = dict(
     decay=0.976,
     cool=25,
     quench=0.17,
-    focus=0.3,
-    weighings=300,
-    fastest=4,
+    focus=0.5,
+    tries=2e4,
     soft=4.0,
     harden=0.8,
     softpow=0.5,
@@ -63,6 +62,10 @@ class Walker:
     def work(self) -> int:
         return int(self.walk["work"])
 
+    @property
+    def violated(self) -> int:
+        return int(self.walk["violated"])
+
     def feasible_since(self, work: int) -> bool:
         return bool(self.walk["violated"] == 0 or self.walk["last_feasible"] >= work)
 
@@ -75,14 +78,8 @@ class Walker:
         """The cheapest feasible point since the last `load`."""
         return self.layout.outward(self.state.best) if self.walk["best_cost"] < math.inf else None
 
-    def load(self, point: Floats, work: float = math.inf) -> None:
-        """Begins a cycle of about this much work."""
+    def load(self, point: Floats) -> None:
         state, walk = self.state, self.walk
-        size = len(state.rows) + len(state.columns)
-        self._intervals = (
-            KNOBS[5] * size,
-            np.clip(work / P["weighings"], P["fastest"] * size, KNOBS[5] * size),
-        )
         columns, rows = state.columns, state.rows
         columns[:], rows[:], walk["scale"] = self.layout.columns, self.layout.rows, self.layout.scale
         columns["value"] = state.best[:] = values = self.layout.inward(point)
@@ -100,7 +97,7 @@ class Walker:
             walk["temperature"] = heat * walk["scale"] * P["cool"] ** -progress
             walk["growth"], walk["decay"] = P["growth"], (1.0 if progress > 1 - P["quench"] else P["decay"])
             walk["focus"] = P["focus"] if progress > 1 - P["quench"] else KNOBS[12]
-            walk["weighing_interval"] = self._intervals[int(progress > 1 - P["quench"])]
+            walk["per_suspect"] = P["tries"] if progress > 1 - P["quench"] else 1e9
             softness = P["soft"] * max(1 - progress / P["harden"], 0) ** P["softpow"]
             self.state.rows["soft"][layout.long] = softness * layout.grain[layout.long]
             anneal(self.state, int(min(work / 4 + 1, SLICE)))
