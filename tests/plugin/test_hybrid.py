@@ -1,6 +1,7 @@
 """`finish_with`."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,6 +10,7 @@ from pyomo.gdp import Disjunction
 
 from pyomo_fleet import build_model, cases
 from pyomo_fleet.solvers import hybrid
+from pyomo_fleet.solvers.continuous import solve_linear
 from pyomo_fleet.solvers.hybrid.parts import Parts
 from pyomo_fleet.solvers.hybrid.whole import Whole
 from pyomo_fleet.solvers.ledger import Ledger
@@ -125,6 +127,22 @@ def test_sub_problems_improve_the_plan_and_prove_nothing(name):
     ledger._listener = lambda event: event.objective < first / 4 and ledger.interrupted.set()
     Parts(ledger, Settings(threads=2), hybrid.Exact(name)).improve(np.zeros(400), 60)
     assert ledger.objective < first / 4 and ledger.bound == -math.inf
+
+
+def test_a_box_around_the_relaxation_gives_a_first_plan():
+    ledger = Ledger(read(covering()).program)
+    relaxed = solve_linear(ledger.program, math.inf).point
+    Parts(ledger, Settings(), hybrid.Exact("highs")).solve_box(relaxed, math.inf)
+    assert ledger.objective <= ledger.program.cost @ np.ceil(relaxed) and ledger.bound == -math.inf
+
+
+def test_highs_can_still_be_given_any_number_of_threads():
+    def both():
+        ste_adam(finish_with="highs", threads=1).solve(covering())
+        return condition(pyo.SolverFactory("highs").solve(covering(), options={"threads": 2}))
+
+    with ThreadPoolExecutor(1) as pool:  # a thread in which HiGHS has not yet run
+        assert pool.submit(both).result() == "optimal"
 
 
 def test_a_large_model_never_takes_a_sub_problems_bound(monkeypatch):

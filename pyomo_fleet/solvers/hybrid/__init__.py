@@ -20,8 +20,6 @@ __all__ = ["Exact", "finish"]
 
 # An exact solver has a fair chance of proving a model with no more integers than this.
 SMALL_INTEGERS = 5_000
-# Beyond this, one box over all the integers costs an exact solver more than a limit of minutes allows.
-BOX_INTEGERS = 15_000
 # Shares of the time left: for our first run, the first try at a proof or at the box, and a turn.
 OPENING, SMALL_OPENING, FIRST_TRY, TURN = 0.4, 0.15, 0.3, 0.15
 # With a long limit, a small model should not wait for its proof.
@@ -53,7 +51,7 @@ class _Hybrid:
 
     def __init__(self, ledger: Ledger, settings: Settings, exact: Exact) -> None:
         self._ledger, self._settings, self._exact = ledger, settings, exact
-        self._pipeline, self._whole = Pipeline(ledger), Whole(ledger, exact)
+        self._pipeline, self._whole = Pipeline(ledger), Whole(ledger, exact, settings.threads)
         self._limited = math.isfinite(ledger.remaining)
         self._proof: Stop | None = None
         self._relaxed: Floats | None = None
@@ -77,7 +75,7 @@ class _Hybrid:
         self._search(opening, start)
         if small:
             self._prove(FIRST_TRY * ledger.remaining)
-        elif integers <= BOX_INTEGERS or ledger.point is None:
+        elif ledger.point is None:
             self._solve_box(FIRST_TRY * ledger.remaining if self._limited else 2 * UNLIMITED_TURN)
         if ledger.point is None and self._limited:
             self._search(OPENING * ledger.remaining, start)

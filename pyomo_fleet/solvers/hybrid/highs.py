@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from pyomo_fleet.solvers.hybrid.task import Answer, Task
-from pyomo_fleet.solvers.rows import lines
 
 
 def solve_with_highs(task: Task) -> Answer:
+    # HiGHS fixes its number of workers for the life of the calling thread, so it gets one of its own.
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(_solve, task).result()
+
+
+def _solve(task: Task) -> Answer:
     import highspy
 
     program, highs = task.program, highspy.Highs()
-    options = {"output_flag": False, "time_limit": float(task.seconds)}
-    for name, value in (
-        options | {"mip_rel_gap": task.relative_gap, "mip_abs_gap": task.absolute_gap}
-    ).items():
+    options = {"output_flag": False, "time_limit": float(task.seconds), "threads": task.threads}
+    options |= {"mip_rel_gap": task.relative_gap, "mip_abs_gap": task.absolute_gap}
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     passed = highs.passModel(
         *(program.columns, program.rows, program.matrix.nnz),
         *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset),
         *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
-        *lines(program.matrix),
+        *(program.matrix.indptr, program.matrix.indices, program.matrix.data),
         program.integer.astype(np.int32),
     )
     if passed == highspy.HighsStatus.kError:

@@ -35,11 +35,13 @@ class Box(NamedTuple):
     complete: bool  # a larger size would free nothing more
 
 
-def around(program: Program, points: list[Floats], reach: float) -> tuple[Floats, Floats]:
-    """Bounds that keep each integer within `reach` of the span of these points."""
+def around(program: Program, points: list[Floats], reach: float, used_only: bool) -> tuple[Floats, Floats]:
+    """Bounds that keep each integer within `reach` of the span of these points, or at rest if none uses it."""
     lowest, highest = np.floor(np.min(points, axis=0) + USED), np.ceil(np.max(points, axis=0) - USED)
-    lower = np.where(program.integer, np.clip(lowest - reach, program.lower, program.upper), program.lower)
-    upper = np.where(program.integer, np.clip(highest + reach, program.lower, program.upper), program.upper)
+    rest = np.where(np.isfinite(program.lower), program.lower, 0.0)
+    room = np.where(used_only & (lowest == rest) & (highest == rest), 0.0, reach)
+    lower = np.where(program.integer, np.clip(lowest - room, program.lower, program.upper), program.lower)
+    upper = np.where(program.integer, np.clip(highest + room, program.lower, program.upper), program.upper)
     return lower, upper
 
 
@@ -55,11 +57,8 @@ class Neighbourhoods:
             self._shared &= ~program.integer
 
     def draw(self, program: Program, kind: Kind, plan: Floats, relaxed: Floats) -> Box:
-        lower, upper = around(program, [plan, relaxed], kind.reach)
+        lower, upper = around(program, [plan, relaxed], kind.reach, kind.used_only)
         wanted = lower < upper
-        if kind.used_only:
-            rest = np.where(np.isfinite(program.lower), program.lower, 0.0)
-            wanted &= ~program.integer | (plan != rest) | (np.abs(relaxed - rest) > USED)
         counted = wanted & program.integer
         complete = bool(counted.sum() <= kind.size)
         if not complete:

@@ -5,17 +5,23 @@ from __future__ import annotations
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
+from pyomo_fleet.solvers import verify
 from pyomo_fleet.solvers.conditions import linearise
+from pyomo_fleet.solvers.continuous import best_continuous
 from pyomo_fleet.solvers.hybrid.exact import Exact
 from pyomo_fleet.solvers.hybrid.forms import restricted, under_squares, with_squares, with_terms_held
 from pyomo_fleet.solvers.hybrid.neighbourhoods import LEAST_SIZE, Kind, Neighbourhoods, around
 from pyomo_fleet.solvers.hybrid.task import Answer, Task
 from pyomo_fleet.solvers.ledger import Ledger
+from pyomo_fleet.solvers.linear_forms import linear_forms
 from pyomo_fleet.solvers.outcome import Settings
+from pyomo_fleet.solvers.presolve import Reduction
 from pyomo_fleet.solvers.program import Floats, Program
+from pyomo_fleet.solvers.propagate import InfeasibleError
 
 # Many quick sub-problems gain more than a few thorough ones.
 PART_SECONDS = 1.5
@@ -23,15 +29,15 @@ GROWTH, SHRINKAGE = 1.3, 0.7  # of a kind's size, after it was solved with time 
 MEMORY = 0.7  # the weight left to a kind's earlier record after each try
 EXPLORATION = 0.3
 PART_GAP = 1e-6  # of the whole objective
-BOX_REACH = 2
+BOXES = ((1, True), (2, False))  # reach, and whether only the integers in use move: the quicker first
 
 
 class Parts:
     def __init__(self, ledger: Ledger, settings: Settings, exact: Exact) -> None:
         self._ledger, self._exact = ledger, exact
         self._workers = settings.threads if exact.concurrent else 1
-        self._plain = None if ledger.program.terms else linearise(ledger.program)[0]
-        self._neighbourhoods = Neighbourhoods(self._plain or ledger.program, settings.seed)
+        self._form = _form_of(ledger)  # all points below are in its columns
+        self._neighbourhoods = Neighbourhoods(self._form.program, settings.seed)
         self._random = np.random.default_rng(settings.seed)
         self._kinds = [Kind(True, 1, 1), Kind(True, 1, 3), Kind(False, 2, 1)]
         self._lock = threading.Lock()
@@ -40,6 +46,7 @@ class Parts:
     def improve(self, relaxed: Floats | None, seconds: float) -> None:
         """Needs a plan."""
         deadline = time.perf_counter() + min(seconds, self._ledger.remaining)
+        relaxed = None if relaxed is None else self._form.contract(relaxed)
         if self._workers == 1:
             return self._work(relaxed, deadline)
         with ThreadPoolExecutor(self._workers) as pool:
@@ -47,14 +54,17 @@ class Parts:
                 job.result()
 
     def solve_box(self, relaxed: Floats, seconds: float) -> None:
-        """Every integer at once, but only near the relaxation and the plan, if there is one."""
-        plan = self._ledger.point
-        program = self._linear(np.rint(relaxed) if plan is None else plan)
-        bounds = around(program, [relaxed] if plan is None else [relaxed, plan], BOX_REACH)
-        self._solve(program, *bounds, plan, seconds)
+        """For a first plan: every integer at once, but only near the relaxation."""
+        relaxed = self._form.contract(relaxed)
+        program, deadline = self._linear(np.rint(relaxed)), time.perf_counter() + seconds
+        for reach, used_only in BOXES:
+            if self._ledger.point is None:
+                bounds = around(program, [relaxed], reach, used_only)
+                self._solve(program, *bounds, None, deadline - time.perf_counter())
 
     def _linear(self, plan: Floats) -> Program:
-        return self._plain or linearise(with_terms_held(self._ledger.program, plan))[0]
+        program = self._form.program
+        return linearise(with_terms_held(program, plan))[0] if program.terms else program
 
     def _work(self, relaxed: Floats | None, deadline: float) -> None:
         ledger = self._ledger
@@ -63,6 +73,7 @@ class Parts:
                 plan, before, kind = ledger.point, ledger.objective, self._choose()
                 if plan is None or kind is None:
                     return
+                plan = self._form.contract(plan)
                 program = self._linear(plan)
                 box = self._neighbourhoods.draw(program, kind, plan, plan if relaxed is None else relaxed)
             seconds = min(PART_SECONDS, deadline - begun)
@@ -105,10 +116,26 @@ class Parts:
             return answer, 0.0
         point = lower.copy()
         point[free] = answer.point[: part.columns]
+        if not verify.is_feasible(ledger.program, verify.snap(ledger.program, self._form.expand(point))):
+            # The solver's tolerance on an integer can leave the amounts that hang on it just outside.
+            settled = best_continuous(program, verify.snap(program, point), ledger.remaining)
+            point = point if settled is None else settled
         with self._lock:
             before = ledger.objective
             # Another thread may have improved a different part meanwhile. Both changes often fit together.
-            if plan is not None and ledger.point is not None and ledger.point is not plan:
-                ledger.offer(ledger.point + (point - plan), self._exact.name)
-            ledger.offer(point, self._exact.name)
+            if plan is not None and ledger.point is not None:
+                joined = self._form.contract(ledger.point) + (point - plan)
+                ledger.offer(self._form.expand(joined), self._exact.name)
+            ledger.offer(self._form.expand(point), self._exact.name)
             return answer, 0.0 if plan is None else before - ledger.objective
+
+
+def _form_of(ledger: Ledger) -> Reduction:
+    """Our presolve adds rows that count assets, which an exact solver does not find for itself."""
+    program = ledger.program
+    if program.terms:
+        return Reduction.identity(program)
+    with suppress(InfeasibleError):
+        if (searched := linear_forms(program, lambda: ledger.halted).searched) and searched.program.columns:
+            return searched
+    return Reduction.identity(linearise(program)[0])

@@ -16,6 +16,7 @@ class Task(NamedTuple):
     relative_gap: float
     absolute_gap: float
     halted: Callable[[], bool]
+    threads: int = 1
 
 
 class Answer(NamedTuple):

@@ -41,8 +41,8 @@ class Whole:
     A model with bounded variables and linear disjuncts needs a single solve.
     """
 
-    def __init__(self, ledger: Ledger, exact: Exact) -> None:
-        self._ledger, self._exact = ledger, exact
+    def __init__(self, ledger: Ledger, exact: Exact, threads: int = 1) -> None:
+        self._ledger, self._exact, self._threads = ledger, exact, threads
         self.worthwhile = exact.nonlinear or not ledger.program.terms  # whether more time could prove more
 
     def solve(self, seconds: float) -> Stop | None:
@@ -123,6 +123,7 @@ class Whole:
             GAP_SHARE * ledger.relative_gap,
             GAP_SHARE * ledger.absolute_gap,
             lambda: ledger.halted,
+            self._threads,
         )
         return self._exact.solve(task)
 

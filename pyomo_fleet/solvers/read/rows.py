@@ -38,7 +38,7 @@ class Auxiliary(VarData):
 
     def __init__(self, guess: Callable[[], Any]) -> None:
         super().__init__()
-        self._domain = Binary
+        self._domain = Binary  # type: ignore[misc]  # a slot of VarData
         self.guess = guess
 
 
