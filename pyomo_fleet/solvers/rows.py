@@ -52,6 +52,13 @@ def reduce_rows(operation: np.ufunc, matrix: sparse.csr_array, data: np.ndarray,
     return result
 
 
+def column_graph(links: sparse.csr_array) -> sparse.csr_array:
+    """`links` has a line for each column, naming its rows. The graph has the columns first, then the rows."""
+    columns, rows = links.shape
+    first = np.concatenate([links.indptr, np.full(rows, links.nnz, links.indptr.dtype)])
+    return sparse.csr_array((links.data, links.indices + columns, first), shape=(columns + rows,) * 2)
+
+
 def largest_entries(matrix: sparse.csr_array) -> Floats:
     return reduce_rows(np.maximum, matrix, np.abs(matrix.data), 1.0)
 

@@ -30,6 +30,7 @@ MIXED, VERTEX_ENTRIES = 0.2, 150_000
 RESCUE_ENTRIES = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
 BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
+PROOF_SPACING = 1.1  # a proof costs dozens of iterations, so they grow rarer
 PER_ADAM_STEP = 20  # first-order iterations that each unit of `iterations` allows
 
 
@@ -45,6 +46,7 @@ class Relaxation:
         self.unbounded = False
         self._pdhg: Pdhg | None = None
         self._simplex_tried = False
+        self._next_proof = 0.0
 
     @property
     def nearly_whole(self) -> bool:
@@ -78,7 +80,8 @@ class Relaxation:
 
     def _take(self, point: Floats, prices: Floats) -> None:
         self.point, self.prices = np.clip(point, self.program.lower, self.program.upper), prices
-        self.bound = max(self.bound, next_possible_cost(self.program, dual_bound(self.program, prices)))
+        bound = max(dual_bound(self.program, prices, near) for near in (None, self.point))
+        self.bound = max(self.bound, next_possible_cost(self.program, bound))
 
     def _solve_exactly(self, seconds: float) -> None:
         if self._simplex_tried:
@@ -122,8 +125,9 @@ class Relaxation:
         objective, gap, missed = pdhg.errors()
         size = max(abs(objective + self.program.offset), 1e-3 * abs(objective), 1e-9)
         self.error = (gap + missed) / size
-        if accuracy <= CLOSE and self.error <= 10 * accuracy:
+        if accuracy <= CLOSE and self.error <= 20 * accuracy and pdhg.iterations >= self._next_proof:
+            self._next_proof = PROOF_SPACING * pdhg.iterations
             # The estimate is pessimistic. What counts now is the bound that can be proved.
             self._take(pdhg.point, pdhg.prices)
             if math.isfinite(self.bound):
-                self.error = max(objective + self.program.offset - self.bound, missed / 5) / size
+                self.error = max(objective + self.program.offset - self.bound, missed / 10) / size

@@ -16,11 +16,15 @@ from pyomo_fleet.solvers.rows import Lines, lines, no_lines
 # A reduced cost within this share of the terms that it sums is zero: the rest is rounding.
 ZERO = 1e-12
 REPAIR_SWEEPS = 200
+FAR = 3.0  # times a column's size
 OVERSHOOT = 1.5  # stepping past the boundary ends the repair in finitely many sweeps where it has room
 
 
-def dual_bound(program: Program, prices: Floats) -> float:
-    """No feasible point of the program costs less. Gives -inf when the prices prove nothing."""
+def dual_bound(program: Program, prices: Floats, near: Floats | None = None) -> float:
+    """No feasible point of the program costs less. Gives -inf when the prices prove nothing.
+
+    With rough prices, a point `near` the optimum gives a far better bound.
+    """
     if not np.isfinite(prices).all():
         return -math.inf
     limits = np.stack(
@@ -30,7 +34,7 @@ def dual_bound(program: Program, prices: Floats) -> float:
         ]
     )
     prices = np.clip(prices, *limits)
-    _mend_open_columns(program, prices, limits)
+    _mend_open_columns(program, prices, limits, near)
     reduced = program.cost - program.matrix.T @ prices
     gross = np.abs(program.cost) + abs(program.matrix).T @ np.abs(prices)
     best = np.where(reduced > 0, program.lower, program.upper)
@@ -72,9 +76,15 @@ def next_possible_cost(program: Program, bound: float) -> float:
     return max(bound, program.offset + unit * math.ceil(steps - 1e-6 - 1e-9 * abs(steps)))
 
 
-def _mend_open_columns(program: Program, prices: Floats, limits: Floats) -> None:
-    """A column without a bound needs a reduced cost of the right sign. Moves the prices until it has one."""
-    ends = np.stack([np.isinf(program.lower), np.isinf(program.upper)]) & (program.square_cost == 0)
+def _mend_open_columns(program: Program, prices: Floats, limits: Floats, near: Floats | None) -> None:
+    """Moves the prices until each column without a bound has a reduced cost of the right sign.
+
+    A far bound is treated as none, because the distance multiplies any error in the prices.
+    """
+    ends = np.stack([np.isinf(program.lower), np.isinf(program.upper)])
+    if near is not None:
+        ends |= np.stack([near - program.lower, program.upper - near]) > FAR * (1 + np.abs(near))
+    ends &= program.square_cost == 0
     columns = np.flatnonzero(ends.any(axis=0))
     if len(columns):
         allowed = np.stack([np.where(ends[1, columns], 0, -np.inf), np.where(ends[0, columns], 0, np.inf)])

@@ -6,7 +6,7 @@ import math
 import time
 
 from pyomo_fleet.solvers import verify
-from pyomo_fleet.solvers.dive import Regions
+from pyomo_fleet.solvers.dive import Districts
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Settings, Stop
 from pyomo_fleet.solvers.presolve import Reduction
@@ -55,11 +55,13 @@ class Search:
         pace, incumbent, cooling = self._pace, self.incumbent, self._cooling
         if stop := pace.stop:
             return stop
-        regions = Regions(self._program, self._prices, self._relaxed)
+        districts = Districts(self._program, self._prices, self._relaxed, *self._layout.neighbourhood)
         diving = Diving(self._crew, incumbent)
         if self._layout.has_free_amounts:
             begun = time.perf_counter()
-            pace.record(diving.mend(verify.snap(self._program, self._relaxed), pace.mending, regions), begun)
+            pace.record(
+                diving.mend(verify.snap(self._program, self._relaxed), pace.mending, districts), begun
+            )
         while not (stop := pace.stop):
             allowance, share, begun = (
                 pace.next_cycle(),
@@ -74,7 +76,7 @@ class Search:
             between = incumbent.standing
             # The last cycle's dives have whatever time is left, since only their work is limited.
             dives = Allowance(allowance.work * (1 - share) if math.isinf(allowance.seconds) else math.inf)
-            work += diving.run(dives, regions, cooling.ends[-1], cooling.walkers[0].combine)
+            work += diving.run(dives, districts, cooling.ends[-1], cooling.walkers[0].combine)
             pace.credit(_gain(before, between), _gain(between, incumbent.standing))
             pace.record(work, begun)
             if S["log"]:

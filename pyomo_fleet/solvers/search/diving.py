@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from pyomo_fleet.solvers import verify
-from pyomo_fleet.solvers.dive import Diver, Regions
+from pyomo_fleet.solvers.dive import Districts, Diver
 from pyomo_fleet.solvers.program import Floats
 from pyomo_fleet.solvers.search.crew import Crew
 from pyomo_fleet.solvers.search.incumbent import Incumbent
@@ -26,11 +26,11 @@ class _Stray:
 class Diving:
     def __init__(self, crew: Crew, incumbent: Incumbent) -> None:
         self._crew, self._incumbent = crew, incumbent
-        self._divers = [Diver(incumbent.program, seed) for seed in crew.seeds()]
+        self._divers = [Diver(seed) for seed in crew.seeds()]
         self._strays: list[_Stray] = []
         self._turn = 0
 
-    def mend(self, rounded: Floats, allowance: Allowance, regions: Regions) -> float:
+    def mend(self, rounded: Floats, allowance: Allowance, districts: Districts) -> float:
         """Dives on the rounded relaxation until it is feasible, or no cheaper than the incumbent.
 
         Where continuous columns matter, this beats anything that chains find. Returns the work done.
@@ -38,7 +38,7 @@ class Diving:
         incumbent, diver, hurry = self._incumbent, self._divers[0], self._crew.clock(allowance.seconds)
         stray, begun = _Stray(rounded), diver.work
         while diver.work - begun < allowance.work and hurry() < 1:
-            point = _dive(regions, regions.relaxed, V["round"], hurry, (diver, stray.point))
+            point = _dive(districts, districts.relaxed, V["round"], hurry, (diver, stray.point))
             incumbent.take(point)
             if not self._keeps_promise(stray, point) or verify.is_feasible(incumbent.program, point):
                 break
@@ -47,7 +47,7 @@ class Diving:
     def run(
         self,
         allowance: Allowance,
-        regions: Regions,
+        districts: Districts,
         annealed: Floats,
         combine: Callable[[Floats, list[Floats]], Floats],
     ) -> float:
@@ -64,7 +64,7 @@ class Diving:
             leads = [leads[(self._turn + lane) % len(leads)] for lane in range(len(divers))]
             self._turn += len(divers)
             starts = [incumbent.point if lead is None else lead.point for lead in leads]
-            job = partial(_dive, regions, annealed, min(allowance.work - worked, V["round"]), hurry)
+            job = partial(_dive, districts, annealed, min(allowance.work - worked, V["round"]), hurry)
             points = crew.each(job, list(zip(divers, starts, strict=True)))
             changed = [point for point, start in zip(points, starts, strict=True) if point is not start]
             donors = [incumbent.point, *changed]
@@ -95,7 +95,7 @@ class Diving:
 
 
 def _dive(
-    regions: Regions, rival: Floats, work: float, hurry: Callable[[], float], lane: tuple[Diver, Floats]
+    districts: Districts, rival: Floats, work: float, hurry: Callable[[], float], lane: tuple[Diver, Floats]
 ) -> Floats:
     diver, start = lane
-    return diver.improve(regions, start, rival, work, lambda: hurry() >= 1)
+    return diver.improve(districts, start, rival, work, lambda: hurry() >= 1)

@@ -135,7 +135,12 @@ class Layout:
         slacks = (self.program.matrix @ point)[self._flows] if len(self._flows) else 0.0
         return np.clip(self._extend(point, slacks), self.columns["lower"], self.columns["upper"])
 
-    def outward(self, values: Floats) -> Floats:
+    @property
+    def neighbourhood(self) -> tuple[Ints, Flags]:
+        """The program's columns with neighbours side by side, and which of them are in long rows only."""
+        return self.order[self.order < self.program.columns], ~self.outward(self.portable)
+
+    def outward(self, values: np.ndarray) -> np.ndarray:
         return values[self.place[: self.program.columns]]
 
 

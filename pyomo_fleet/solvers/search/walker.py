@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from pyomo_fleet.solvers.program import Floats
+from pyomo_fleet.solvers.rows import column_graph
 from pyomo_fleet.solvers.search.anneal import anneal, graft
 from pyomo_fleet.solvers.search.layout import Layout
 from pyomo_fleet.solvers.search.state import new_state
@@ -118,11 +118,7 @@ class Walker:
         changed = np.flatnonzero((change != 0) & layout.portable)
         if not len(changed):
             return
-        links = layout.links[changed]
-        first = np.concatenate([links.indptr, np.full(links.shape[1], links.nnz, links.indptr.dtype)])
-        graph = sparse.csr_array(
-            (links.data, links.indices + len(changed), first), shape=(len(first) - 1,) * 2
-        )
+        graph = column_graph(layout.links[changed])
         group = csgraph.connected_components(graph, directed=False)[1][: len(changed)]
         changed = changed[np.argsort(group, kind="stable")]
         graft(self.state, np.cumsum(np.unique(group, return_counts=True)[1]), changed, change[changed])

@@ -1,0 +1,62 @@
+"""Cuts a part out of a program, with every other column held at a point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fleet.solvers.program import Floats, Ints, Program
+from pyomo_fleet.solvers.rows import lengths
+
+VIOLATION_COST = 1e3  # beside the dearest column
+WIDEST_BOX, CONTINUOUS_BOX = 32, 100  # whole units; and times the largest value
+
+
+def cut_out(
+    program: Program, upright: sparse.csc_array, columns: Ints, point: Floats
+) -> tuple[Program, Ints]:
+    """The program over these columns, and the rows that they are in."""
+    matrix = upright[:, columns].tocsr()
+    rows = np.flatnonzero(lengths(matrix))
+    matrix = matrix[rows]
+    rest = (program.matrix @ point)[rows] - matrix @ point[columns]
+    by_column = (program.lower, program.upper, program.integer, program.cost, program.square_cost)
+    limits = (program.row_lower[rows] - rest, program.row_upper[rows] - rest, program.condition[rows])
+    return Program(matrix, *limits, *(values[columns] for values in by_column)), rows
+
+
+def boxed(part: Program, point: Floats, relaxed: Floats, random: np.random.Generator) -> Program:
+    """Finite bounds around the two points, as the simplex method needs. Narrow ones also shrink any big-M."""
+    size = np.maximum(np.abs(point), np.abs(relaxed))
+    whole_reach = np.ceil(WIDEST_BOX ** random.random() + size / 10)
+    reach = np.where(part.integer, whole_reach, CONTINUOUS_BOX * (1 + size.max(initial=0)))
+    return replace(
+        part,
+        lower=np.maximum(part.lower, np.floor(np.minimum(point, relaxed)) - reach),
+        upper=np.minimum(part.upper, np.ceil(np.maximum(point, relaxed)) + reach),
+    )
+
+
+def elastic(
+    part: Program, point: Floats, missed: Floats, random: np.random.Generator
+) -> tuple[Program, Floats]:
+    """Adds a dear column to each row that the point misses. Also returns the point, which then meets them."""
+    broken = np.flatnonzero(missed)
+    if not len(broken):
+        return part, point
+    none = np.zeros(len(broken))
+    signs = np.where((part.matrix @ point)[broken] < part.row_lower[broken], 1.0, -1.0)
+    mends = sparse.csr_array((signs, (broken, np.arange(len(broken)))), shape=(part.rows, len(broken)))
+    dearest = np.abs(part.cost + 2 * part.square_cost * point).max(initial=0.0) or 1.0
+    widened = replace(
+        part,
+        matrix=sparse.hstack([part.matrix, mends], format="csr"),
+        lower=np.concatenate([part.lower, none]),
+        upper=np.concatenate([part.upper, missed[broken]]),
+        integer=np.concatenate([part.integer, none > 0]),
+        cost=np.concatenate([part.cost, VIOLATION_COST * dearest * random.uniform(0.3, 1, len(broken))]),
+        square_cost=np.concatenate([part.square_cost, none]),
+    )
+    return widened, np.concatenate([point, missed[broken]])
