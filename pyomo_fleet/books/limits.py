@@ -32,6 +32,7 @@ LIMITS = (
     "max_sales",
     "max_built",
     "workshop_hours",
+    "infrastructure_first",
 )
 
 

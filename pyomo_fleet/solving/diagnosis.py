@@ -17,7 +17,11 @@ from pyomo_fleet.solving.runner import Run, Runner
 
 # "By about how much" needs no more.
 ROUGH_GAP = 0.02
-_LIMIT_NAMES = {"cover": "demand", "max_purchases_of": "max_purchases"}
+_LIMIT_NAMES = {
+    "cover": "demand",
+    "max_purchases_of": "max_purchases",
+    "infrastructure_first": "infrastructure",
+}
 
 
 class NoPlanError(RuntimeError):
@@ -47,7 +51,7 @@ def _shortfalls(plan: FleetPlan) -> pd.DataFrame:
     rows = [
         {
             "limit": _LIMIT_NAMES.get(miss.row, miss.row),
-            "of": miss.labels.get("of", miss.labels.get("site", "")),
+            "of": miss.labels.get("of") or miss.labels.get("infrastructure") or miss.labels.get("site", ""),
             "period": miss.labels["period"],
             "year": miss.labels["period"] + plan.problem.first_year,
             "used": miss.limit + (-miss.amount if miss.row in DEMANDS else miss.amount),

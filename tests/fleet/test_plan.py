@@ -97,6 +97,10 @@ def test_trades_that_cancel_out_raise_no_alarm():
         (vans({"max_purchases": 1}, order_cost=1), ("max_purchases", 0, 1)),
         (vans(max_sales=1, starting_fleet=[{"type": "van", "age": 3, "count": 4}]), ("max_sales", 0, 3)),
         (vans({"lead_time": 1}), ("demand", 0, 2)),
+        (
+            vans({"needs": {"pit": 1}}, infrastructure={"pit": {"price": 1, "lead_time": 1}}),
+            ("infrastructure", 0, 2),
+        ),
         (vans({"price": None}, periods=1), ("demand", 0, 2)),
         (
             vans(

@@ -1,4 +1,5 @@
 import copy
+import json
 import pickle
 
 import numpy as np
@@ -6,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from pyomo_fleet import FleetProblem, ProblemError, cases
+from pyomo_fleet import FleetProblem, ProblemError, build_model, cases
 from tests.fleet.small import VAN, exact, upgradable, vans
 
 
@@ -196,3 +197,51 @@ def test_a_money_pump_in_the_store_or_in_one_scenario_is_found():
         "money pump"
         in errors_of(lambda: vans(**changing(field="resale_value", factor=2)))["scenarios", "odd"]
     )
+
+
+def places(value, path=()):
+    yield path
+    items = (
+        value.items() if isinstance(value, dict) else enumerate(value[:2]) if isinstance(value, list) else ()
+    )
+    for key, inner in items:
+        yield from places(inner, (*path, key))
+
+
+DRAWS = 100
+JUNK = [
+    None,
+    "",
+    "diesel",
+    -1,
+    0,
+    0.5,
+    10**9,
+    1e300,
+    True,
+    [],
+    [[]],
+    [None],
+    {},
+    {"by_age": []},
+    {1: 2},
+    object(),
+]
+
+
+@pytest.mark.parametrize("make", [cases.city_fleet, cases.battery_fleet, lambda: cases.uncertain_fleet(2)])
+def test_any_value_anywhere_gives_a_problem_error_or_a_model(make):
+    text, random = make().model_dump_json(), np.random.default_rng(0)
+    paths = list(places(json.loads(text)))[1:]
+    for _ in range(DRAWS):
+        fields = inner = json.loads(text)
+        *path, last = paths[random.integers(len(paths))]
+        for step in path:
+            inner = inner[step]
+        inner[last] = JUNK[random.integers(len(JUNK))]
+        try:
+            problem = FleetProblem(**fields)
+        except ProblemError as error:
+            assert error.errors
+        else:
+            assert build_model(problem).cost.active
