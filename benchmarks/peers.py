@@ -148,6 +148,8 @@ def cp_sat(job: Job, matrix: Matrix) -> None:
     if status in ("optimal", "feasible"):
         bound = matrix.sense * solver.best_objective_bound
         _found(job, matrix, [solver.value(model.var_from_index(j)) for j in range(len(matrix.cost))])
+    if not matrix.integer.all():  # it puts continuous variables on a grid, and its proofs hold only there
+        status, bound = f"{status} on its grid", None
     job.finish(status, bound)
 
 

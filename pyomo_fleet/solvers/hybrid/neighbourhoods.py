@@ -36,7 +36,7 @@ class Box(NamedTuple):
 
 
 def around(program: Program, points: list[Floats], reach: float, used_only: bool) -> tuple[Floats, Floats]:
-    """Bounds that keep each integer within `reach` of these points. `used_only` holds those that none uses."""
+    """Keeps each integer within `reach` of these points. `used_only` holds those that none uses."""
     lowest, highest = np.floor(np.min(points, axis=0) + USED), np.ceil(np.max(points, axis=0) - USED)
     rest = np.where(np.isfinite(program.lower), program.lower, 0.0)
     room = np.where(used_only & (lowest == rest) & (highest == rest), 0.0, reach)
