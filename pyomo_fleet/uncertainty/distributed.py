@@ -12,10 +12,10 @@ import sys
 import time
 import traceback
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.environ import TransformationFactory
+from pyomo.environ import TransformationFactory, value
 
 from pyomo_fleet.books import Sizes, open_books, sizes_of
 from pyomo_fleet.models import build
@@ -140,6 +140,12 @@ def solve_distributed(
     return plan
 
 
+class _Answer(NamedTuple):
+    point: tuple
+    chance: float
+    cost: float
+
+
 class _Hedging:
     def __init__(self, problem: FleetProblem, runner: Runner, comm: Any, tee: bool) -> None:
         self.problem, self.runner, self.comm, self.sizes = problem, runner, comm, sizes_of(problem)
@@ -178,6 +184,7 @@ class _Hedging:
                 "To learn why, solve problem.in_scenario(name)."
             ) from None
         penalties, plans = self._first_penalties(), []
+        cautious = max(self._answers(), key=lambda answer: answer.cost).point
         for _ in range(MOST_ATTEMPTS):
             for _ in range(rounds):
                 if len(self._proposals()) == 1:
@@ -187,7 +194,11 @@ class _Hedging:
                         model._mpisppy_model.rho[index] = penalty
                 self.engine.iterk_loop()
                 penalties *= PENALTY_GROWTH
-            if plans := self._try(candidates):
+            plans = self._try(candidates)
+            # Hedging pulls towards the mean, while CVaR and hard demand are set by the worst scenarios.
+            if (self.problem.cvar_weight or not plans) and cautious not in self.tried:
+                plans += filter(None, [self._plan(cautious)])
+            if plans:
                 break
         if not plans:
             return None
@@ -207,16 +218,19 @@ class _Hedging:
             penalties.append(self.problem.cvar_weight / (np.ptp(costs) or 1.0))
         return np.array(penalties)
 
+    def _answers(self) -> list[_Answer]:
+        """The latest of every scenario, on all ranks."""
+        mine, chances = [], self.problem.probabilities
+        for name, model in self.models.items():
+            shared = list(model._mpisppy_data.nonant_indices.values())[: len(self.columns)]
+            point = tuple(round(each.value or 0) for each in shared)
+            mine.append(_Answer(point, chances[name], value(model.expected_cost)))
+        return [each for rank in self.comm.allgather(mine) for each in rank]
+
     def _proposals(self) -> list[tuple]:
         """The scenarios' distinct shared decisions, those nearest their mean first."""
-        mine = [
-            (tuple(round(each.value or 0) for each in model._mpisppy_data.nonant_indices.values()), name)
-            for name, model in self.models.items()
-        ]
-        everyone = [each for rank in self.comm.allgather(mine) for each in rank]
-        points = [point[: len(self.columns)] for point, _ in everyone]
-        chances = self.problem.probabilities
-        mean = np.average(points, axis=0, weights=[chances[name] for _, name in everyone])
+        points, chances, _ = zip(*self._answers(), strict=True)
+        mean = np.average(points, axis=0, weights=chances)
         return sorted(set(points), key=lambda point: (np.abs(point - mean).sum(), point))
 
     def _try(self, candidates: int) -> list[FleetPlan]:
@@ -225,11 +239,11 @@ class _Hedging:
         for place, point in enumerate(each for each in self._proposals() if each not in self.tried):
             if place >= candidates * (1 if plans else MOST_ATTEMPTS):
                 break
-            self.tried.add(point)
             plans += filter(None, [self._plan(point)])
         return plans
 
     def _plan(self, point: tuple) -> FleetPlan | None:
+        self.tried.add(point)
         problem, counts = self.problem, np.zeros(self.future.books.width)
         counts[self.columns] = point
         mine: dict[str, Any] = {}
