@@ -95,7 +95,7 @@ class Search:
                     ],
                     S["log"](between),
                     S["log"](incumbent.standing),
-                    [int(s) for s in diving._divers[0].sizes],
+                    [int(s.size) for s in diving._divers[0]._styles],
                 )
         return stop
 
