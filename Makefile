@@ -3,7 +3,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test bench bench-quick
+.PHONY: demo test browser bench bench-quick
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -19,10 +19,35 @@ $(BIN)/python:
 
 demo: .venv/base
 	$(BIN)/python examples/quick_start.py
+	test -e demo/fleet.xlsx || $(BIN)/pyomo-fleet init demo/fleet.xlsx
+	$(BIN)/pyomo-fleet solve demo/fleet.xlsx --out demo --time-limit 10
 
-test: .venv/test
+# The report is tested in Chromium. Where it cannot be installed like this, those tests say so.
+browser:
+	@if ! (command -v chromium || command -v chromium-browser || command -v google-chrome) >/dev/null \
+		&& [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium >/dev/null; \
+	fi
+
+test:
+	$(MAKE) --no-print-directory --jobs 2 .venv/test browser
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2
+	$(MAKE) --no-print-directory --jobs 2 types kernels
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
+
+.PHONY: types kernels
+types:
+	$(BIN)/mypy
+
+# Compiled once here, and not by each test process.
+kernels:
+	$(BIN)/python -c "from pyomo_fleet.solvers import jit, pipeline; jit.load_kernels()"
+
+# DATA is a folder with the public instances: see docs/benchmarks.md.
+bench: .venv/bench
+	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA))
+
+bench-quick: .venv/bench
+	$(BIN)/python -m benchmarks quick

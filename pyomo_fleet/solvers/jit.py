@@ -49,10 +49,10 @@ def kernel(example: Callable[[], tuple[Any, ...]]) -> Callable[[Function], Funct
     def register(function: Function) -> Function:
         # Numba notices an edit to the kernel's own file only. The name stands for its parts' files too.
         folder = Path(function.__code__.co_filename).parent
+        # Constants are compiled in as well.
+        files = {*_part_files, *folder.glob("tuning.py")}
         sources = b"".join(
-            file.read_bytes()
-            for file in sorted(_part_files)
-            if file.parent == folder or file == Path(__file__)
+            file.read_bytes() for file in sorted(files) if file.parent == folder or file == Path(__file__)
         )
         function.__qualname__ += f"_{zlib.crc32(sources):08x}"
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,7 @@ from pyomo_fleet.solvers.tidy import without_round_trips
 
 # Shares of the time left. The descent leads only where chains do badly.
 RELAX_SHARE, LEADING_DESCENT_SHARE = 0.25, 0.6
+COLD_SECONDS = 6.0  # with less left, loading torch for a brief descent would take most of the search's time
 BRIEF_DESCENT, NONLINEAR_DESCENT = (40, 0.04), (400, 0.15)  # Adam steps, and the share
 
 
@@ -149,6 +151,9 @@ class Stages:
     def descend(self) -> None:
         program, settings = self.program, self.settings
         if "descend" in settings.skip or not (program.integer.any() or program.terms):
+            return
+        cold = "torch" not in sys.modules and self._share(1.0) < COLD_SECONDS
+        if cold and not program.terms and "search" not in settings.skip:
             return
         start, prices = self._start_or_none(), None
         if self._guide is not None and self._forms and self._forms.searched and not program.terms:

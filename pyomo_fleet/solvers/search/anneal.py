@@ -8,12 +8,13 @@ import numpy as np
 
 from pyomo_fleet.solvers.jit import inlined, kernel, uniform
 from pyomo_fleet.solvers.program import Floats, Ints
-from pyomo_fleet.solvers.search.chains import TINY, mend, most_upset, rebalance
+from pyomo_fleet.solvers.search import tuning
+from pyomo_fleet.solvers.search.chains import TINY, can_go_on, mend, most_upset, rebalance
 from pyomo_fleet.solvers.search.journal import begin, excess, keep, settle, shift, undo
 from pyomo_fleet.solvers.search.state import NONE, State, example_state
 
 MOVE_WORK = 20  # what a move costs beside the entries that it visits
-HEAVIEST = 1e7  # times a row's least weight; keeps weights inside single precision
+SKIPS = 64  # columns passed over before a move is given up, so that the clock is read
 
 
 @inlined
@@ -26,20 +27,20 @@ def _weigh(state: State) -> None:
         if row.soft > 0:
             off = excess(row, row.activity) / row.soft
             off = 1.0 if off > 1 else off if off > -1 else -1.0
-            row.weight = max(row.weight * (1 + walk.knob[16] * off), 0.5 * row.least_weight)
+            row.weight = max(row.weight * (1 + tuning.SOFT_RISE * off), 0.5 * row.least_weight)
         elif excess(row, row.activity) > row.tolerance:
             row.weight = min(
-                row.weight * (1 + walk.growth * (0.5 + uniform(walk))), HEAVIEST * row.least_weight
+                row.weight * (1 + tuning.RISE * (0.5 + uniform(walk))), tuning.HEAVIEST * row.least_weight
             )
             state.suspects[walk.suspects] = index
             walk.suspects += 1
         else:
-            row.weight = max(row.weight * walk.decay, row.least_weight)
+            row.weight = max(row.weight * (1.0 if walk.quenching else tuning.FALL), row.least_weight)
     walk.work += len(state.rows)
     size = len(state.rows) + len(state.columns)
-    walk.next_weighing = walk.work + min(
-        3 * size + walk.per_suspect * (walk.suspects + 1), int(walk.knob[5] * size)
-    )
+    usual = tuning.WEIGHING_SWEEPS * size
+    quick = tuning.QUICKEST_SWEEPS * size + tuning.WORK_PER_VIOLATION * (walk.suspects + 1)
+    walk.next_weighing = walk.work + (quick if walk.quenching and quick < usual else usual)
 
 
 @inlined
@@ -59,7 +60,7 @@ def _start_at_violation(state: State) -> bool:
 def _start_at_column(state: State) -> int:
     """Changes the next column whose reduced cost leaves hope. Neighbours come in turn, and stay in cache."""
     walk = state.walk[0]
-    for _ in range(64):
+    for _ in range(SKIPS):
         walk.cursor = walk.cursor + 1 if walk.cursor + 1 < len(state.columns) else 0
         walk.work += 1
         column = state.columns[walk.cursor]
@@ -67,12 +68,12 @@ def _start_at_column(state: State) -> int:
         room = column.upper - column.value if sign > 0 else column.value - column.lower
         slope = sign * (column.cost - column.toll + 2 * column.square * column.value)
         hope = uniform(walk)
-        if column.lean == 0 and slope * hope > walk.knob[6] * walk.scale * (1 - hope):
+        if column.lean == 0 and slope * hope > tuning.HOPE * walk.scale * (1 - hope):
             continue
         if room <= TINY or (column.lean != 0 and not column.whole):
             continue
         size = 1.0 if column.whole else uniform(walk) ** 2
-        if room < np.inf and uniform(walk) < walk.knob[7] and (sign < 0 or not column.whole):
+        if room < np.inf and uniform(walk) < tuning.JUMP and (sign < 0 or not column.whole):
             size = room
         column.stamp = int(sign) * walk.move
         shift(state, walk.cursor, sign * min(size, room))
@@ -85,15 +86,17 @@ def anneal(state: State, work: int) -> None:
     """Tries moves at the walk's temperature until this much work is done."""
     walk = state.walk[0]
     end = walk.work + work
+    least, most = tuning.FIRST_TRUST
+    focus = tuning.QUENCH_FOCUS if walk.quenching else tuning.FOCUS
     while walk.work < end:
         if walk.work >= walk.next_weighing:
             _weigh(state)
         begin(walk)
         walk.work += MOVE_WORK
-        walk.noise = walk.knob[8] * walk.scale * uniform(walk) ** walk.knob[17]
-        walk.trust = max(0.0, uniform(walk) * walk.knob[9] - walk.knob[10])
-        repairs = int(walk.knob[11])
-        mending = walk.suspects > 0 and uniform(walk) < walk.focus
+        walk.noise = tuning.NOISE * walk.scale * uniform(walk)
+        walk.trust = max(0.0, least + uniform(walk) * (most - least))
+        repairs = tuning.REPAIRS
+        mending = walk.suspects > 0 and uniform(walk) < focus
         if mending:
             if not _start_at_violation(state):
                 continue
@@ -102,22 +105,17 @@ def anneal(state: State, work: int) -> None:
             if first == NONE:
                 continue
             if state.columns[first].lean:
-                repairs = int(walk.knob[13])
+                repairs = tuning.SWITCH_REPAIRS
         allowed = -walk.temperature * math.log(uniform(walk))
-        walk.hopeless = allowed + walk.knob[15] * walk.scale if walk.violated == 0 or not mending else np.inf
+        walk.hopeless = allowed + tuning.HOPELESS * walk.scale if not mending else np.inf
         while True:
             rebalance(state)
             if settle(state) < allowed:
                 keep(state)
                 break
             repairs -= 1
-            walk.noise *= walk.knob[18]
-            walk.trust = uniform(walk) * walk.knob[14]
-            upset = (
-                most_upset(state)
-                if repairs >= 0 and walk.reduced < walk.hopeless and walk.steps < len(state.steps)
-                else NONE
-            )
+            walk.trust = uniform(walk)
+            upset = most_upset(state) if repairs >= 0 and can_go_on(state) else NONE
             if upset == NONE or not mend(state, upset):
                 undo(state)
                 break

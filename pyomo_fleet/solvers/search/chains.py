@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from pyomo_fleet.solvers.jit import inlined, part, uniform
+from pyomo_fleet.solvers.search import tuning
 from pyomo_fleet.solvers.search.journal import excess, next_open, penalty, shift
 from pyomo_fleet.solvers.search.state import LIMIT, LONG_LIMIT, NONE, State
 
-CHAIN_STEPS = 70  # a few lives of an asset
-WINDOW = 48  # entries of a long row that one choice looks at
 TINY = 1e-9
+
+
+@inlined
+def can_go_on(state: State) -> bool:
+    return state.walk[0].steps < len(state.steps) and state.walk[0].reduced < state.walk[0].hopeless
 
 
 @inlined
@@ -49,7 +53,7 @@ def _side_effects(state: State, column: Any, amount: float) -> float:
         for k in range(column.split, column.last):
             entry = state.by_column[k]
             live += _limit_effect(state, state.rows[entry.index], entry.coefficient * amount)
-    return walk.knob[0] * walk.noise * opened + walk.trust * live
+    return tuning.OPENING * walk.noise * opened + walk.trust * live
 
 
 @part
@@ -60,7 +64,7 @@ def push(state: State, index: int, wanted: float, rounding: float) -> bool:
     """
     walk, row = state.walk[0], state.rows[index]
     length = row.last - row.first
-    looked = length if length < WINDOW else WINDOW
+    looked = length if length < tuning.WINDOW else tuning.WINDOW
     k = row.first + (int(uniform(walk) * length) if looked < length else 0)
     walk.work += looked
     best, best_amount, best_score = NONE, 0.0, np.inf
@@ -84,8 +88,8 @@ def push(state: State, index: int, wanted: float, rounding: float) -> bool:
         amount = size if rising else -size
         per_unit = abs(wanted / (entry.coefficient * size)) if row.kind < LIMIT else 1.0
         score = amount * (column.cost - column.toll + column.square * (2 * column.value + amount))
-        score += size * walk.noise * (uniform(walk) + (stamp == walk.move) * walk.knob[1])
-        if score * per_unit < best_score + walk.knob[2] * walk.scale * (walk.trust + 0.1):
+        score += size * walk.noise * (uniform(walk) + (stamp == walk.move) * tuning.REUSE)
+        if score * per_unit < best_score + tuning.SHORTLIST * walk.scale * (walk.trust + 0.1):
             score = (score + _side_effects(state, column, amount)) * per_unit
             if score < best_score:
                 best, best_amount, best_score = entry.index, amount, score
@@ -99,7 +103,7 @@ def push(state: State, index: int, wanted: float, rounding: float) -> bool:
 def rebalance(state: State) -> None:
     """Cancels what the move has done to the balances, until none is off or the chain is too long."""
     walk = state.walk[0]
-    last_step = walk.steps + CHAIN_STEPS
+    last_step = walk.steps + tuning.CHAIN_STEPS
     while walk.short_open or walk.long_open:
         index = next_open(state)
         row = state.rows[index]
@@ -107,8 +111,7 @@ def rebalance(state: State) -> None:
         if (
             abs(off) > abs(row.before - row.upper) + row.tolerance
             and walk.steps < last_step
-            and walk.steps < len(state.steps)
-            and walk.reduced < walk.hopeless
+            and can_go_on(state)
         ):
             push(state, index, -off, TINY)
 
@@ -119,13 +122,12 @@ def most_upset(state: State) -> int:
     walk = state.walk[0]
     walk.work += walk.touched
     worst, most = NONE, 0.0
-    long_share = walk.knob[3]
     for k in range(walk.touched):
         row = state.rows[state.touched[k]]
         if row.kind >= LIMIT:
             waste = penalty(row, row.activity) - penalty(row, row.before)
             waste += row.price * (row.activity - row.before)
-            waste *= uniform(walk) * (long_share if row.kind == LONG_LIMIT else 1.0)
+            waste *= uniform(walk) * (tuning.LONG_REPAIR if row.kind == LONG_LIMIT else 1.0)
             if waste > most:
                 worst, most = state.touched[k], waste
     return worst
@@ -140,5 +142,5 @@ def mend(state: State, index: int) -> bool:
     wanted = (row.lower if to_lower else row.upper) - row.activity
     rounding = TINY
     if row.kind >= LIMIT:
-        rounding = -np.inf if uniform(walk) < walk.knob[4] else (1 - TINY if violated else TINY)
+        rounding = -np.inf if uniform(walk) < tuning.ONE_UNIT else (1 - TINY if violated else TINY)
     return row.tolerance < abs(wanted) < np.inf and push(state, index, wanted, rounding)

@@ -132,7 +132,6 @@ def keep(state: State) -> None:
     """Makes the move final, and remembers the point if it is the best feasible one."""
     walk = state.walk[0]
     walk.cost += walk.change
-    walk.accepted += 1
     for k in range(walk.touched):
         row = state.rows[state.touched[k]]
         walk.violated += excess(row, row.activity) > row.tolerance

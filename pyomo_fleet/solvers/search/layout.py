@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 
 from pyomo_fleet.solvers.program import Flags, Floats, Ints, Program
 from pyomo_fleet.solvers.rows import all_in_row, lengths, per_entry, reduce_rows
+from pyomo_fleet.solvers.search import tuning
 from pyomo_fleet.solvers.search.state import (
     BALANCE,
     COLUMN,
@@ -21,7 +22,6 @@ from pyomo_fleet.solvers.search.state import (
 from pyomo_fleet.solvers.search.structure import find_structure
 
 
-K = dict(step=0.08, short=1.2, long=2.2, floor=0.33, lfloor=0.04, hard=8.0)
 TOLERANCE = 1e-9
 
 
@@ -58,7 +58,7 @@ class Layout:
         rows["tolerance"] = TOLERANCE * self.grain + 1e-13 * np.abs(
             np.where(np.isfinite(rows["upper"]), rows["upper"], rows["lower"])
         )
-        rows["step"] = K["step"] * self.grain
+        rows["step"] = tuning.STEP_PENALTY * self.grain
 
         self.columns = columns = np.zeros(len(self.order), COLUMN)
         columns["lower"] = self._extend(program.lower, program.row_lower[flows])
@@ -104,11 +104,17 @@ class Layout:
         rows["price"] = prices * limit
         self.scale = self._cost_scale(np.abs(rows["price"]) * self.grain, self.inward(relaxed))
         long = rows["kind"] == LONG_LIMIT
-        floor = np.where(limit, np.where(long, K["lfloor"], K["floor"]), K["hard"]) * self.scale / self.grain
-        rows["least_weight"] = np.maximum(
-            np.where(long, K["long"], K["short"]) * np.abs(rows["price"]), floor
+        floor = (
+            np.where(limit, np.where(long, tuning.LONG_FLOOR, tuning.SHORT_FLOOR), tuning.BALANCE_FLOOR)
+            * self.scale
+            / self.grain
         )
-        rows["weight"] = rows["least_weight"] * np.where(long, 1.25, 2)
+        rows["least_weight"] = np.maximum(
+            np.where(long, tuning.LONG_WEIGHT, tuning.SHORT_WEIGHT) * np.abs(rows["price"]), floor
+        )
+        rows["weight"] = rows["least_weight"] * np.where(
+            long, tuning.FIRST_LONG_WEIGHT, tuning.FIRST_SHORT_WEIGHT
+        )
 
     def _cost_scale(self, unit_values: Floats, relaxed: Floats) -> float:
         """What one unit is worth in the limits that bind; failing that, a typical reduced cost."""

@@ -23,7 +23,10 @@ class Work(NamedTuple):
 
 
 FIRST_CYCLE = Work(1e6, 100)
-LONGEST_CYCLE = Work(2e7, 20_000)  # beyond this, several cycles do better than one
+# Several cycles do better than one longer one. That sets in later on a large program, since one mistake
+# anywhere in a long chain spoils it.
+LONGEST_CYCLE, FEW_ENTRIES = Work(4e6, 1_500), 10_000
+LONGEST_SHARE = 0.05  # of the work so far: in a long run, cycles grow again
 MENDING = Work(1e6, 5_000)  # of the rounded relaxation
 BUDGET_BASE = 3e6  # so that even a few iterations reach the dives
 ITERATION = Work(5e4, 10)  # what one unit of `iterations` allows
@@ -35,6 +38,9 @@ GROWTH = 3.0  # from one cycle to the next, so that the last has most of the tim
 NOTABLE = 0.02  # a gain of this share of the gap is progress
 LEAST_SHARE, MOST_SHARE = 0.2, 0.8  # of a cycle, for annealing; dives have the rest
 MEMORY = 0.7
+
+
+Q = dict(longest=1.0)
 
 
 class Allowance(NamedTuple):
@@ -60,6 +66,7 @@ class Pace:
             math.inf if settings.iterations is None else settings.iterations * ITERATION.of(self._entries)
         )
         self._budget += BUDGET_BASE if settings.iterations else 0
+        self._longest = LONGEST_CYCLE.of(entries) * max(entries / FEW_ENTRIES, 1) * Q["longest"]
         self.first = self._cycle = min(FIRST_CYCLE.of(self._entries), self._budget)
         self._spent = self._spent_at_gain = self._seconds = 0.0
         self._notable = math.inf  # the objective at the last notable gain
@@ -91,7 +98,7 @@ class Pace:
     @property
     def repeating(self) -> bool:
         """Cycles have stopped growing, so there will be many, and they can differ."""
-        return self._cycle >= LONGEST_CYCLE.of(self._entries)
+        return self._cycle >= self._longest
 
     @property
     def mending(self) -> Allowance:
@@ -100,7 +107,7 @@ class Pace:
 
     def next_cycle(self) -> Allowance:
         """Longer than the last; and all that is left, if no longer one would fit after it."""
-        longest = LONGEST_CYCLE.of(self._entries)
+        longest = max(self._longest, LONGEST_SHARE * self._spent)
         self._cycle = min(self._cycle * GROWTH, longest)
         both = self._cycle + min(self._cycle * GROWTH, longest) * 0.7
         if self._timed:

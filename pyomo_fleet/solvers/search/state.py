@@ -39,7 +39,7 @@ ROW = _record(
     stamp="i8",  # the move that last touched it
     weight="f4",
     tolerance="f4",
-    step="f4",  # added to any violation, so that a near miss is not nearly free
+    step="f4",  # added to any violation
     soft="f4",  # the width over which the penalty's slope sets in, around the limit
     follower="i4",
     give="f4",  # the follower's entry
@@ -63,8 +63,6 @@ WALK = _record(
     scale="f8",  # the cost of a typical wrong decision
     noise="f8",
     trust="f8",  # how far a choice follows the limits as they stand, and not their prices
-    growth="f8",
-    decay="f8",
     violated="i8",
     suspects="i8",  # the lengths of the lists in `State`
     steps="i8",
@@ -74,11 +72,8 @@ WALK = _record(
     dirty="i8",
     cursor="i8",
     next_weighing="i8",
-    per_suspect="i8",
     last_feasible="i8",  # in work
-    focus="f8",  # the share of moves that start at a violated row
-    accepted="i8",
-    knob="(24,)f8",
+    quenching="?",
 )
 
 

@@ -10,43 +10,12 @@ from scipy.sparse import csgraph
 
 from pyomo_fleet.solvers.program import Floats
 from pyomo_fleet.solvers.rows import column_graph
+from pyomo_fleet.solvers.search import tuning
 from pyomo_fleet.solvers.search.anneal import anneal, graft
 from pyomo_fleet.solvers.search.layout import Layout
 from pyomo_fleet.solvers.search.state import new_state
 
 SLICE = 2_000_000  # work between two looks at the clock: some ten milliseconds
-KNOBS = [
-    0.6,
-    1.1,
-    1.3,
-    0.07,
-    0.65,
-    32,
-    0.015,
-    0.11,
-    0.33,
-    1.2,
-    0.33,
-    4,
-    0.075,
-    15,
-    1.0,
-    0.35,
-    0.1,
-    1.0,
-    1.0,
-] + [0] * 5
-P = dict(
-    growth=0.25,
-    decay=0.976,
-    cool=25,
-    quench=0.17,
-    focus=0.5,
-    tries=2e4,
-    soft=4.0,
-    harden=0.8,
-    softpow=0.5,
-)
 FORBIDDING = 1e6  # times a row's weight, so that no gain in cost pays for a violation
 
 
@@ -56,7 +25,6 @@ class Walker:
         self.state = new_state(layout.columns, layout.rows, layout.by_column, layout.by_row)
         self.walk = self.state.walk[0]
         self.walk["random"] = seed
-        self.walk["knob"] = KNOBS
 
     @property
     def work(self) -> int:
@@ -94,11 +62,9 @@ class Walker:
         walk, layout, begun = self.walk, self.layout, self.work
         while (done := max((self.work - begun) / work, hurry())) < 1:
             progress = span[0] + done * (span[1] - span[0])
-            walk["temperature"] = heat * walk["scale"] * P["cool"] ** -progress
-            walk["growth"], walk["decay"] = P["growth"], (1.0 if progress > 1 - P["quench"] else P["decay"])
-            walk["focus"] = P["focus"] if progress > 1 - P["quench"] else KNOBS[12]
-            walk["per_suspect"] = P["tries"] if progress > 1 - P["quench"] else 1e9
-            softness = P["soft"] * max(1 - progress / P["harden"], 0) ** P["softpow"]
+            walk["temperature"] = heat * walk["scale"] * tuning.COOLING**-progress
+            walk["quenching"] = progress > tuning.QUENCH
+            softness = tuning.SOFTNESS * math.sqrt(max(1 - progress / tuning.HARD_FROM, 0))
             self.state.rows["soft"][layout.long] = softness * layout.grain[layout.long]
             anneal(self.state, int(min(work / 4 + 1, SLICE)))
 
