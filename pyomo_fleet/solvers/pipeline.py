@@ -1,15 +1,22 @@
-"""The stages in order: rewrite, relax, descend, search. Each hands its points to the ledger to verify."""
+"""The stages in order. Each hands its points to the ledger, which verifies them."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
+import numpy as np
+
+from pyomo_fleet.solvers import verify
+from pyomo_fleet.solvers.continuous import has_ray
 from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Outcome, Settings, Stop
-from pyomo_fleet.solvers.program import Floats
+from pyomo_fleet.solvers.program import ALWAYS, Floats
 from pyomo_fleet.solvers.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax import CLOSE, EXACT, ROUGH
+from pyomo_fleet.solvers.rows import binding_rows
 from pyomo_fleet.solvers.stages import Stages
+from pyomo_fleet.solvers.tidy import without_round_trips
 
 
 def run(ledger: Ledger, settings: Settings, start: Floats | None = None) -> Outcome:
@@ -17,7 +24,7 @@ def run(ledger: Ledger, settings: Settings, start: Floats | None = None) -> Outc
 
 
 class Pipeline:
-    """Can be run again on the same ledger, and then keeps its presolve, relaxation and rewrite."""
+    """Can be run again on the same ledger, and then goes on where it left off."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._stages = ledger, Stages(ledger)
@@ -28,16 +35,18 @@ class Pipeline:
         stages.begin(settings, start)
         violated: tuple[tuple[int, float], ...] = ()
         try:
-            stop = self._every_stage() if settings.method == "full" else stages.descend_alone()
+            stop = self._every_stage(settings) if settings.method == "full" else stages.descend_alone()
         except InfeasibleError as error:
+            violated = self._contradicted(error.row)
             # A verified point outranks a contradiction that lies within the rows' tolerance.
             stop = Stop.INFEASIBLE if ledger.point is None else Stop.STALLED
-            violated = stages.contradiction(error)
-        stages.tidy()
-        if stop not in (Stop.INFEASIBLE, Stop.UNBOUNDED) and ledger.gap_closed:
-            stop = Stop.GAP
+        if (
+            ledger.point is not None
+            and (tidy := without_round_trips(ledger.program, ledger.point)) is not None
+        ):
+            ledger.prefer(tidy)
         return Outcome(
-            stop=stop,
+            stop=Stop.GAP if ledger.gap_closed else stop,
             point=ledger.point,
             objective=ledger.objective,
             bound=math.inf if stop is Stop.INFEASIBLE else min(ledger.bound, ledger.objective),
@@ -48,18 +57,45 @@ class Pipeline:
             relaxed=stages.relaxed,
         )
 
-    def _every_stage(self) -> Stop:
-        ledger, stages = self._ledger, self._stages
+    def _every_stage(self, settings: Settings) -> Stop:
+        stages = self._stages
         stages.presolve()
         stages.relax(ROUGH)
-        if stages.unbounded:
-            return stages.confirm_unbounded()
+        if stages.unbounded_if_feasible:
+            return self._find_any_point(settings)
         if stages.nearly_whole:
             stages.relax(EXACT)
         stages.descend()
         stages.first_plan()
-        if ledger.program.terms:
+        if self._ledger.program.terms:
             return stages.polish()
         stages.relax(CLOSE)
         stop = stages.search()
-        return Stop.UNBOUNDED if stages.plan_is_unbounded() else stop
+        return Stop.UNBOUNDED if self._chosen_disjuncts_are_unbounded() else stop
+
+    def _find_any_point(self, settings: Settings) -> Stop:
+        ledger = self._ledger
+        if ledger.point is not None:
+            return Stop.UNBOUNDED
+        free = np.zeros(ledger.program.columns)
+        costless = Ledger(replace(ledger.program, cost=free, square_cost=free), time_limit=ledger.remaining)
+        costless.interrupted = ledger.interrupted
+        outcome = run(costless, settings)
+        if (point := costless.nearest if outcome.point is None else outcome.point) is not None:
+            ledger.offer(point, outcome.found_by or "search")
+        return outcome.stop if ledger.point is None else Stop.UNBOUNDED
+
+    def _chosen_disjuncts_are_unbounded(self) -> bool:
+        ledger, program = self._ledger, self._ledger.program
+        if ledger.point is None or ledger.bound > -math.inf or (program.condition == ALWAYS).all():
+            return False
+        return has_ray(binding_rows(program, ledger.point), ledger.remaining)
+
+    def _contradicted(self, row: int | None) -> tuple[tuple[int, float], ...]:
+        """The row where a contradiction showed, with what the nearest point misses it by."""
+        ledger = self._ledger
+        ledger.offer(self._stages.start, "presolve")
+        if row is None or row >= ledger.program.rows or ledger.nearest is None:
+            return ()
+        missed = float(verify.violations(ledger.program, ledger.nearest)[row])
+        return ((row, missed),) if missed else ()

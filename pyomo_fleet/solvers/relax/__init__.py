@@ -20,16 +20,17 @@ from pyomo_fleet.solvers.threads import torch_threads
 if TYPE_CHECKING:
     from pyomo_fleet.solvers.relax.pdhg import Pdhg
 
-__all__ = ["CLOSE", "EXACT", "ROUGH", "Relaxation"]
+__all__ = ["CLOSE", "EXACT", "RESCUE_ENTRIES", "ROUGH", "Relaxation"]
 
 # Errors, as a share of the objective: enough to guide a first plan, for the bound, and to round to the optimum.
-ROUGH, CLOSE, EXACT = 2e-2, 1.3e-3, 1e-7
+ROUGH, CLOSE, EXACT = 2e-2, 1.3e-3, 1e-6
 SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the first-order one
 # With this share of continuous columns, up to here, a vertex is worth more: it rounds far better.
 MIXED, VERTEX_ENTRIES = 0.2, 150_000
 RESCUE_ENTRIES = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
 BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
+FEW_FRACTIONAL = 0.05  # of the integers that are not zero
 PROOF_SPACING = 1.1  # a proof costs dozens of iterations, so they grow rarer
 PER_ADAM_STEP = 20  # first-order iterations that each unit of `iterations` allows
 
@@ -57,9 +58,8 @@ class Relaxation:
             program, rounded
         ):
             return True
-        return np.count_nonzero(np.abs(counts - np.rint(counts)) > 0.2) <= 0.05 * np.count_nonzero(
-            counts > 0.2
-        )
+        fractional = np.count_nonzero(np.abs(counts - np.rint(counts)) > 0.2)
+        return bool(fractional <= FEW_FRACTIONAL * np.count_nonzero(np.abs(counts) > 0.2))
 
     def improve(self, accuracy: float, seconds: float, ledger: Ledger, settings: Settings) -> None:
         """Raises `InfeasibleError` when it has proved that no point meets the rows."""
@@ -72,9 +72,7 @@ class Relaxation:
             self._solve_exactly(ledger.remaining * (1.0 if continuous else 0.5))
         if self.error > accuracy and not ledger.halted:
             with torch_threads(settings.threads, entries):
-                slow = self._iterate(
-                    accuracy, time.perf_counter() + min(seconds, ledger.remaining / 2), ledger, settings
-                )
+                slow = self._iterate(accuracy, time.perf_counter() + seconds, ledger, settings)
             if slow and entries <= RESCUE_ENTRIES and not ledger.halted:
                 self._solve_exactly(ledger.remaining / 2)
 

@@ -11,6 +11,7 @@ from pyomo_fleet.solvers.ledger import Ledger
 from pyomo_fleet.solvers.outcome import Settings, Stop
 from pyomo_fleet.solvers.presolve import Reduction
 from pyomo_fleet.solvers.program import Floats
+from pyomo_fleet.solvers.search import tuning
 from pyomo_fleet.solvers.search.cooling import Cooling
 from pyomo_fleet.solvers.search.crew import Crew
 from pyomo_fleet.solvers.search.diving import Diving
@@ -20,98 +21,91 @@ from pyomo_fleet.solvers.search.pace import Allowance, Pace, wants_second_look
 
 __all__ = ["Search", "wants_second_look"]
 
-S = dict(fresh=2, heat=0.08, spread=0.5, share=None, log=False)
+S = dict(spread=0.7, heat=1.3, seeds=0.0, log=False)
+THRESHOLD_RANGE = 0.2  # how far from one half a new rounding may put its threshold
 
 
 class Search:
     """`guide` it with prices first, and again whenever there are better ones."""
 
-    def __init__(
-        self, reduction: Reduction, ledger: Ledger, settings: Settings, starts: list[Floats]
-    ) -> None:
+    def __init__(self, reduction: Reduction, ledger: Ledger, settings: Settings, start: Floats) -> None:
         self._program = program = reduction.program
-        self._starts = [verify.snap(program, start) for start in starts]
-        self.incumbent = Incumbent(reduction, ledger, starts[0])
+        self.incumbent = Incumbent(reduction, ledger, start)
         self._layout = Layout(program)
         self._pace = Pace(program.matrix.nnz, ledger, settings)
         self._crew = Crew(settings, lambda: self._pace.halted)
         self._cooling = Cooling(self._layout, self._crew, self.incumbent)
+        self._diving = Diving(self._crew, self.incumbent)
+        self._unmended = self._layout.has_free_amounts
         self._ledger = ledger
 
     def guide(self, prices: Floats, relaxed: Floats) -> None:
         self._layout.set_prices(prices, relaxed)
         self._prices, self._relaxed = prices, relaxed
 
-    def first_plan(self) -> None:
-        """One short, cool cycle from the given starts."""
-        begun, work = time.perf_counter(), self._pace.first
-        for start in self._starts:
+    def first_plan(self, starts: list[Floats]) -> None:
+        """Takes these points, and the first time runs one short, cool cycle from them."""
+        begun, work = time.perf_counter(), 0.0
+        for start in starts:
             self.incumbent.take(start)
-        if work and not self._pace.halted:
-            work = self._cooling.run(Allowance(work), S["heat"] / 2, self._starts)
+        if self._pace.first and not self._cooling.ends and not self._pace.halted:
+            self._starts = starts = [verify.snap(self._program, start) for start in starts]
+            work = self._cooling.run(Allowance(self._pace.first), tuning.FIRST_HEAT, starts)
         self._pace.record(work, begun)
 
     def improve(self) -> Stop:
-        pace, incumbent, cooling = self._pace, self.incumbent, self._cooling
+        pace = self._pace
         if stop := pace.stop:
             return stop
         districts = Districts(self._program, self._prices, self._relaxed, *self._layout.neighbourhood)
-        diving = Diving(self._crew, incumbent)
-        if self._layout.has_free_amounts:
-            begun = time.perf_counter()
-            pace.record(
-                diving.mend(verify.snap(self._program, self._relaxed), pace.mending, districts), begun
-            )
+        if self._unmended:
+            begun, self._unmended = time.perf_counter(), False
+            rounded = verify.snap(self._program, self._relaxed)
+            pace.record(self._diving.mend(rounded, pace.mending, districts), begun)
         while not (stop := pace.stop):
-            allowance, share, begun = (
-                pace.next_cycle(),
-                S["share"] or pace.annealing_share,
-                time.perf_counter(),
-            )
-            heat = S["heat"]
-            if pace.repeating:
-                heat *= math.exp(self._crew.random.normal(0, S["spread"]))
-            before = incumbent.standing
-            work = cooling.run(allowance.times(share), heat, self._next_starts())
-            between = incumbent.standing
-            # The last cycle's dives have whatever time is left, since only their work is limited.
-            dives = Allowance(allowance.work * (1 - share) if math.isinf(allowance.seconds) else math.inf)
-            work += diving.run(dives, districts, cooling.ends[-1], cooling.walkers[0].combine)
-            pace.credit(_gain(before, between), _gain(between, incumbent.standing))
-            pace.record(work, begun)
-            if S["log"]:
-                print(
-                    "%.1f work %.1e share %.2f heat %.3f" % (self._ledger.elapsed, work, share, heat),
-                    S["log"](before),
-                    "ann",
-                    [
-                        S["log"](
-                            (
-                                (verify.violations(self._program, p) > 0).sum(),
-                                verify.objective(self._program, p),
-                            )
-                        )
-                        for p in cooling.ends
-                    ],
-                    S["log"](between),
-                    S["log"](incumbent.standing),
-                    [int(s.size) for s in diving._divers[0]._styles],
-                )
+            self._cycle(districts)
         return stop
 
-    def _next_starts(self) -> list[Floats]:
-        """The incumbent keeps what is known. A new rounding can set the large switches another way."""
-        program, random = self._program, self._crew.random
-        # One threshold for all, so that equal values along a chain stay equal.
-        rounded = verify.snap(program, self._relaxed + program.integer * random.uniform(-0.2, 0.2))
-        starts = (
-            [self.incumbent.point, rounded]
-            if S["fresh"] == 1
-            else [rounded]
-            if S["fresh"]
-            else [self.incumbent.point]
+    def _cycle(self, districts: Districts) -> None:
+        pace, incumbent, cooling, begun = self._pace, self.incumbent, self._cooling, time.perf_counter()
+        allowance, share = pace.next_cycle(), pace.annealing_share
+        heat = tuning.HEAT * (
+            S["heat"] * self._crew.random.lognormal(0, S["spread"]) if pace.repeating else 1
         )
-        return starts[::-1] if self._crew.lanes == 1 and random.random() < 0.5 else starts
+        before = incumbent.standing
+        work = cooling.run(
+            allowance.times(share),
+            heat,
+            self._starts[:1]
+            if self._crew.random.random() < S["seeds"]
+            else [self._new_rounding() for _ in cooling.walkers],
+        )
+        between = incumbent.standing
+        # The last cycle's dives have whatever time is left.
+        dives = Allowance(allowance.work * (1 - share) if math.isinf(allowance.seconds) else math.inf)
+        work += self._diving.run(dives, districts, cooling)
+        pace.credit(_gain(before, between), _gain(between, incumbent.standing))
+        pace.record(work, begun)
+        if S["log"]:
+            print(
+                "%.1f work %.1e share %.2f heat %.3f" % (self._ledger.elapsed, work, share, heat),
+                S["log"](before),
+                "ann",
+                [
+                    S["log"](
+                        ((verify.violations(self._program, p) > 0).sum(), verify.objective(self._program, p))
+                    )
+                    for p in cooling.ends
+                ],
+                S["log"](between),
+                S["log"](incumbent.standing),
+            )
+
+    def _new_rounding(self) -> Floats:
+        """A better start than the incumbent, whose switches annealing seldom undoes. It joins in later."""
+        # One threshold for all, so that equal values along a chain stay equal.
+        shift = self._crew.random.uniform(-THRESHOLD_RANGE, THRESHOLD_RANGE)
+        return verify.snap(self._program, self._relaxed + shift * self._program.integer)
 
 
 def _gain(before: tuple[float, float], after: tuple[float, float]) -> float:

@@ -25,6 +25,7 @@ class Cooling:
         self._layout, self._crew, self._incumbent = layout, crew, incumbent
         self._entries = incumbent.program.matrix.nnz
         self.walkers = [Walker(layout, seed) for seed in crew.seeds()]
+        self.rival = incumbent.point  # a point of the last cycle that owes nothing to the incumbent
         self.ends: list[Floats] = []  # where the last cycle left each lane
 
     def run(self, allowance: Allowance, heat: float, starts: list[Floats]) -> float:
@@ -35,6 +36,8 @@ class Cooling:
             walker.load(starts[lane % len(starts)])
         legs = MANY_LEGS if allowance.work > MANY_LEGS * LEG.of(self._entries) else FEW_LEGS
         for leg in range(legs):
+            if leg == math.ceil(EXCHANGE_FROM * legs):
+                self.rival = walkers[-1].current
             if not crew.halted():
                 feasible = self._leg(heat, (leg / legs, (leg + 1) / legs), allowance.times(1 / legs))
         if not feasible:

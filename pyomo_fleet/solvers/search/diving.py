@@ -1,34 +1,34 @@
-"""Dives on every lane: from the incumbent, and from strays that may lead to a better one."""
+"""Dives on every lane: from the incumbent, and from one stray point that may lead to a better one."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 from pyomo_fleet.solvers import verify
 from pyomo_fleet.solvers.dive import Districts, Diver
 from pyomo_fleet.solvers.program import Floats
+from pyomo_fleet.solvers.search.cooling import Cooling
 from pyomo_fleet.solvers.search.crew import Crew
 from pyomo_fleet.solvers.search.incumbent import Incumbent
 from pyomo_fleet.solvers.search.pace import Allowance
 
-V = dict(round=1.5e7, own=0.3)
+V = dict(own=0.4, apart=1.0)
+ROUND = 1.5e7  # work between two exchanges of the lanes' gains
 ROUNDS_TO_CATCH_UP = 6  # a feasible stray is followed while it would pass the incumbent within this many
-
-
-@dataclass
-class _Stray:
-    point: Floats
-    idle: int = 0
+IDLE_ROUNDS = 2
 
 
 class Diving:
     def __init__(self, crew: Crew, incumbent: Incumbent) -> None:
         self._crew, self._incumbent = crew, incumbent
         self._divers = [Diver(seed) for seed in crew.seeds()]
-        self._strays: list[_Stray] = []
-        self._turn = 0
+        self._stray: Floats | None = None
+        self._idle = self._rounds = 0
+
+    @property
+    def _work(self) -> float:
+        return sum(diver.work for diver in self._divers) / len(self._divers)
 
     def mend(self, rounded: Floats, allowance: Allowance, districts: Districts) -> float:
         """Dives on the rounded relaxation until it is feasible, or no cheaper than the incumbent.
@@ -36,61 +36,65 @@ class Diving:
         Where continuous columns matter, this beats anything that chains find. Returns the work done.
         """
         incumbent, diver, hurry = self._incumbent, self._divers[0], self._crew.clock(allowance.seconds)
-        stray, begun = _Stray(rounded), diver.work
-        while diver.work - begun < allowance.work and hurry() < 1:
-            point = _dive(districts, districts.relaxed, V["round"], hurry, (diver, stray.point))
+        self._stray, self._idle, begun = rounded, 0, diver.work
+        while self._stray is not None and diver.work - begun < allowance.work and hurry() < 1:
+            point = _dive(districts, districts.relaxed, ROUND, hurry, (diver, self._stray))
             incumbent.take(point)
-            if not self._keeps_promise(stray, point) or verify.is_feasible(incumbent.program, point):
+            self._follow(self._stray, point)
+            if verify.is_feasible(incumbent.program, point):
                 break
         return diver.work - begun
 
-    def run(
-        self,
-        allowance: Allowance,
-        districts: Districts,
-        annealed: Floats,
-        combine: Callable[[Floats, list[Floats]], Floats],
-    ) -> float:
-        """Returns the work that one lane did."""
+    def run(self, allowance: Allowance, districts: Districts, cooling: Cooling) -> float:
+        """Takes up what a cooling has left. Returns the work that one lane did."""
         incumbent, crew, divers = self._incumbent, self._crew, self._divers
-        if verify.objective(incumbent.program, annealed) < incumbent.cost - 1e-9 * abs(incumbent.cost) or (
-            crew.random.random() < V["own"] and (annealed != incumbent.point).any()
-        ):
-            self._strays = [*self._strays[-1:], _Stray(annealed)]
-        begun, hurry, worked = sum(diver.work for diver in divers), crew.clock(allowance.seconds), 0.0
-        while worked < allowance.work and hurry() < 1:
-            leads: list[_Stray | None] = [*self._strays, None]
-            leads += [None] * (len(divers) - len(leads))
-            leads = [leads[(self._turn + lane) % len(leads)] for lane in range(len(divers))]
-            self._turn += len(divers)
-            starts = [incumbent.point if lead is None else lead.point for lead in leads]
-            job = partial(_dive, districts, annealed, min(allowance.work - worked, V["round"]), hurry)
+        self._consider(cooling)
+        begun, hurry = self._work, crew.clock(allowance.seconds)
+        while (left := allowance.work - (self._work - begun)) > 0 and hurry() < 1:
+            self._rounds += 1
+            stray = self._stray if len(divers) > 1 or self._rounds % 2 else None
+            starts = [incumbent.point] * (len(divers) - 1) + [incumbent.point if stray is None else stray]
+            job = partial(
+                _dive, districts, cooling.rival if V["apart"] else cooling.ends[-1], min(left, ROUND), hurry
+            )
             points = crew.each(job, list(zip(divers, starts, strict=True)))
             changed = [point for point, start in zip(points, starts, strict=True) if point is not start]
             donors = [incumbent.point, *changed]
             for point in changed:
                 incumbent.take(point)
             if changed and incumbent.feasible and not crew.halted():
-                incumbent.take(combine(incumbent.point, donors))
-            for lead, point in zip(leads, points, strict=True):
-                if lead is not None and not self._keeps_promise(lead, point):
-                    self._strays = [stray for stray in self._strays if stray is not lead]
-            worked = (sum(diver.work for diver in divers) - begun) / len(divers)
-        return worked
+                incumbent.take(cooling.walkers[0].combine(incumbent.point, donors))
+            if stray is not None:
+                self._follow(stray, points[-1])
+        return self._work - begun
 
-    def _keeps_promise(self, stray: _Stray, point: Floats) -> bool:
+    def _consider(self, cooling: Cooling) -> None:
+        """A cooling's end is worth mending if it is cheaper. Now and then its own valley is worth a look."""
+        incumbent, end = self._incumbent, cooling.ends[-1]
+        if self._stray is not None:
+            return
+        self._idle = 0
+        if verify.objective(incumbent.program, end) < incumbent.cost - 1e-9 * abs(incumbent.cost):
+            self._stray = end
+        elif self._crew.random.random() < V["own"]:
+            self._stray = cooling.rival if V["apart"] else end
+
+    def _follow(self, before: Floats, point: Floats) -> None:
+        """Moves the stray on, or drops it once it no longer promises to pass the incumbent."""
         incumbent, program = self._incumbent, self._incumbent.program
-        before, cost = verify.objective(program, stray.point), verify.objective(program, point)
-        was_feasible = verify.is_feasible(program, stray.point)
-        stray.idle, stray.point = (stray.idle + 1 if point is stray.point else 0), point
-        if stray.idle > 1 or (point == incumbent.point).all():
-            return False
+        self._idle = self._idle + 1 if point is before else 0
+        behind = verify.objective(program, point) - incumbent.cost
         if not incumbent.feasible:
-            return True
-        if not verify.is_feasible(program, point):
-            return cost < incumbent.cost
-        return cost > incumbent.cost and (
-            not was_feasible or cost - incumbent.cost < ROUNDS_TO_CATCH_UP * (before - cost)
+            promising = True
+        elif not verify.is_feasible(program, point):
+            promising = behind < 0
+        else:
+            gained = verify.objective(program, before) - verify.objective(program, point)
+            promising = behind > 0 and (
+                behind < ROUNDS_TO_CATCH_UP * gained or not verify.is_feasible(program, before)
+            )
+        self._stray = (
+            point if promising and self._idle < IDLE_ROUNDS and (point != incumbent.point).any() else None
         )
 
 

@@ -30,7 +30,9 @@ LONGEST_SHARE = 0.05  # of the work so far: in a long run, cycles grow again
 MENDING = Work(1e6, 5_000)  # of the rounded relaxation
 BUDGET_BASE = 3e6  # so that even a few iterations reach the dives
 ITERATION = Work(5e4, 10)  # what one unit of `iterations` allows
-PATIENCE = Work(1.2e8, 3_000)  # without a gain, before a run with no limit stops
+# Without a gain, before a run with no limit stops: the less of the two.
+SMALL_PATIENCE, PATIENCE = Work(7e7, 150_000), Work(5e8, 3_000)
+NO_PLAN_PATIENCE = 4  # times as long, while there is no plan
 LONG_PATIENCE = Work(1.5e9, 300_000)  # the same under a time limit
 SECOND_LOOK = 3e7  # what a small program gets though the default gap is closed
 SMALL_ENTRIES = 5_000
@@ -90,9 +92,8 @@ class Pace:
         if self._timed or self._budget < math.inf:
             patience = max(LONG_PATIENCE.of(self._entries), 10 * self._spent_at_gain)
         else:
-            patience = max(
-                PATIENCE.of(self._entries) * (5 if ledger.point is None else 1), self._spent_at_gain / 2
-            )
+            usual = min(SMALL_PATIENCE.of(self._entries), PATIENCE.of(self._entries))
+            patience = max(usual * (NO_PLAN_PATIENCE if ledger.point is None else 1), self._spent_at_gain / 2)
         return Stop.STALLED if self._spent - self._spent_at_gain > patience else None
 
     @property

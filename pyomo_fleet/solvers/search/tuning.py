@@ -5,6 +5,7 @@ Costs are in units of the layout's `scale`, which is what one unit is worth in a
 
 # The cycle
 HEAT, COOLING = 0.08, 25.0  # the first temperature, and how many times lower the last one is
+FIRST_HEAT = 0.04  # of the short cycle that has to find the first plan
 QUENCH = 0.85  # from here on weights only rise, so that the cycle ends feasible
 SOFTNESS, HARD_FROM = 4.0, 0.8  # until then a long limit gives by a few units, which frees the sites under it
 
@@ -13,14 +14,11 @@ SHORT_WEIGHT, LONG_WEIGHT = 1.2, 2.3
 FIRST_SHORT_WEIGHT, FIRST_LONG_WEIGHT = 2.0, 1.25  # times those
 SHORT_FLOOR, LONG_FLOOR, BALANCE_FLOOR = 0.33, 0.04, 8.0  # for rows with little or no price
 STEP_PENALTY = 0.08  # in units of the row, for any violation, so that a near miss is not nearly free
-RISE, FALL, SOFT_RISE = (
-    0.23,
-    0.976,
-    0.1,
-)  # at one weighing; a binding row is then violated a tenth of the time
+# At one weighing. A binding row is then violated a tenth of the time.
+RISE, FALL, SOFT_RISE = 0.2, 0.98, 0.11
 HEAVIEST = 1e7  # times a row's least weight; keeps weights inside single precision
 # Work between weighings. If weights rise faster than moves can mend, the repairs are dear and they stay.
-WEIGHING_SWEEPS, QUICKEST_SWEEPS, WORK_PER_VIOLATION = 36, 3, 20_000
+WEIGHING_SWEEPS, QUICKEST_SWEEPS, WORK_PER_VIOLATION = 45, 3, 20_000
 
 # Starting a move
 FOCUS, QUENCH_FOCUS = 0.07, 0.5  # the share of moves that start at a violated row
@@ -33,7 +31,7 @@ WINDOW = 48  # entries of a long row that one choice looks at
 NOISE = 0.33  # the most that is added at random to a reduced cost
 REUSE, OPENING = 1.1, 0.6  # in units of noise: for using a column again, and for each balance left off
 SHORTLIST = 1.3  # a column this much dearer than the best so far is not priced in full
-FIRST_TRUST = (-0.35, 0.85)  # its range in the first chain, which often follows the prices alone
+FIRST_TRUST = (-0.4, 0.8)  # its range in the first chain, which often follows the prices alone
 REPAIRS, SWITCH_REPAIRS = 4, 15  # further chains; a switch takes along all that hangs on it
 HOPELESS = 0.35  # a move whose reduced cost is this far above what would be accepted is given up
 ONE_UNIT = 0.65  # the share of repairs that move one unit, and not all the way

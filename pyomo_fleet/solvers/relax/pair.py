@@ -1,0 +1,57 @@
+"""The relaxations of a program's two linear forms: one proves the bound, the other guides the search."""
+
+from __future__ import annotations
+
+from pyomo_fleet.solvers.ledger import Ledger
+from pyomo_fleet.solvers.linear_forms import LinearForms
+from pyomo_fleet.solvers.outcome import Settings
+from pyomo_fleet.solvers.program import Floats
+from pyomo_fleet.solvers.propagate import InfeasibleError
+from pyomo_fleet.solvers.relax import Relaxation
+
+
+class Relaxations:
+    """Speaks in the terms of the program as it was read."""
+
+    def __init__(self, forms: LinearForms, ledger: Ledger) -> None:
+        self._forms, self._ledger = forms, ledger
+        self._proof = Relaxation(forms.bounding.program)
+        self.guide: Relaxation | None = self._proof
+        if forms.searched is not forms.bounding:
+            self.guide = None if forms.searched is None else Relaxation(forms.searched.program)
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether any feasible point would make the program unbounded."""
+        return self.guide is self._proof and self._proof.unbounded
+
+    @property
+    def point(self) -> Floats | None:
+        searched = self._forms.searched
+        return None if self.guide is None or searched is None else searched.expand(self.guide.point)
+
+    @property
+    def prices(self) -> Floats | None:
+        searched, rows = self._forms.searched, self._ledger.program.rows
+        return (
+            None
+            if self.guide is None or searched is None
+            else searched.original_prices(self.guide.prices, rows)
+        )
+
+    def improve(self, accuracy: float, seconds: float, settings: Settings) -> None:
+        """Hands the bound and the rounded point to the ledger."""
+        ledger = self._ledger
+        try:
+            self._proof.improve(accuracy, seconds, ledger, settings)
+        except InfeasibleError as error:
+            raise InfeasibleError(self._forms.bounding.original_row(error.row)) from None
+        if not ledger.program.nonlinear_objective:
+            ledger.prove(self._proof.bound, "relax")
+        if self.guide is not None and self.guide is not self._proof:
+            try:
+                self.guide.improve(accuracy, seconds / 2, ledger, settings)
+            except InfeasibleError:  # of a restriction, which proves nothing
+                self.guide.error = 0.0
+        if (point := self.point) is not None:
+            ledger.offer(point, "relax")
