@@ -27,11 +27,22 @@ def cut_out(
     return Program(matrix, *limits, *(values[columns] for values in by_column)), rows
 
 
+def repriced(part: Program, prices: Floats) -> Program:
+    """The same cost wherever the equalities hold. From reduced costs the simplex method has a short way."""
+    prices = np.where(part.row_lower == part.row_upper, prices, 0.0)
+    constant = float(prices[prices != 0] @ part.row_upper[prices != 0])
+    cost = part.cost - part.matrix.T @ prices
+    cost[np.abs(cost) < 1e-12 * (abs(part.matrix).T @ np.abs(prices))] = 0.0
+    return replace(part, cost=cost, offset=part.offset + constant)
+
+
 def boxed(part: Program, point: Floats, relaxed: Floats, random: np.random.Generator) -> Program:
     """Finite bounds around the two points, as the simplex method needs. Narrow ones also shrink any big-M."""
     size = np.maximum(np.abs(point), np.abs(relaxed))
     whole_reach = np.ceil(WIDEST_BOX ** random.random() + size / 10)
-    reach = np.where(part.integer, whole_reach, CONTINUOUS_BOX * (1 + size.max(initial=0)))
+    reach = np.where(
+        part.integer, whole_reach, CONTINUOUS_BOX ** random.uniform(0.2, 1) * (1 + size.max(initial=0))
+    )
     return replace(
         part,
         lower=np.maximum(part.lower, np.floor(np.minimum(point, relaxed)) - reach),

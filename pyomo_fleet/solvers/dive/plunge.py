@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.solvers.dive.tableau import (
+    NOISE,
     NONE,
     Tableau,
     entering_column,
@@ -59,10 +60,8 @@ def _decide(tableau: Tableau, index: int, up: bool, limit: float, forced: bool) 
 @part
 def _rounding_cost(tableau: Tableau, row: int, distance: float) -> float:
     """The least that moving a basic variable this far adds to the cost."""
-    column = entering_column(tableau, row, 1.0 if distance > 0 else -1.0)
-    if column == NONE:
-        return np.inf
-    return abs(tableau.table[len(tableau.basic), column] / tableau.table[row, column] * distance)
+    entering_column(tableau, row, distance, False)
+    return tableau.dive[0].rise
 
 
 @part
@@ -135,15 +134,15 @@ def plunge(tableau: Tableau, work: int, patience: int) -> None:
         row = leaving_row(tableau)
         if row != NONE:
             variable = tableau.variables[tableau.basic[row]]
-            distance = (
-                variable.lower if variable.value < variable.lower else variable.upper
-            ) - variable.value
-            column = entering_column(tableau, row, 1.0 if distance > 0 else -1.0)
-            if column == NONE:
-                _retreat(tableau)
-            else:
-                move_idle(tableau, column, distance / tableau.table[row, column])
+            target = variable.lower if variable.value < variable.lower else variable.upper
+            column = entering_column(tableau, row, target - variable.value, True)
+            if column != NONE:
+                move_idle(tableau, column, (target - variable.value) / tableau.table[row, column])
                 exchange(tableau, row, column)
+            elif abs(target - variable.value) < NOISE:
+                variable.value = target
+            else:
+                _retreat(tableau)
         elif not _round_one(tableau):
             for index in range(len(tableau.best)):
                 tableau.best[index] = tableau.variables[index].value

@@ -17,7 +17,7 @@ ATTACHED = 3  # continuous columns set free for each integer, at most
 
 class Regions:
     def __init__(self, program: Program, prices: Floats, relaxed: Floats) -> None:
-        self.program, self.relaxed = program, relaxed
+        self.program, self.prices, self.relaxed = program, prices, relaxed
         self.upright = program.matrix.tocsc()
         self._whole, self._amounts = np.flatnonzero(program.integer), np.flatnonzero(~program.integer)
         reduced = program.cost + 2 * program.square_cost * relaxed - program.matrix.T @ prices

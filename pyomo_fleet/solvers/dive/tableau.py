@@ -11,7 +11,8 @@ from pyomo_fleet.solvers.program import Floats, Program
 
 NONE = -1
 FEASIBLE = 1e-9  # rows have a largest entry of 1
-LEAST_PIVOT, DUAL_SLACK, DUST = 1e-7, 1e-9, 1e-12
+NOISE = 1e-7  # a miss this small that nothing can mend is rounding, and no dead end
+LEAST_PIVOT, DUAL_SLACK, DUST = 1e-7, 1e-9, 1e-13
 DENSE_PER_WORK = 24  # entries of a dense row that cost as much as one unit of the search's work
 
 VARIABLE = np.dtype(
@@ -22,7 +23,7 @@ DECISION = np.dtype(
     [("limit", "f8"), ("before", "f8"), ("variable", "i4"), ("up", "?"), ("forced", "?")], align=True
 )
 DIVE = np.dtype(
-    [("random", "u8"), ("cost", "f8"), ("cutoff", "f8"), ("gain", "f8")]
+    [("random", "u8"), ("cost", "f8"), ("cutoff", "f8"), ("gain", "f8"), ("rise", "f8")]
     + [(name, "i8") for name in ("work", "depth", "rule", "dead_ends", "found")]
 )
 
@@ -99,27 +100,56 @@ def leaving_row(tableau: Tableau) -> int:
 
 
 @part
-def entering_column(tableau: Tableau, row: int, direction: float) -> int:
-    """The cheapest way to move a basic variable in this direction, by Harris's test. NONE if there is none."""
-    rows, count, reach = len(tableau.basic), 0, np.inf
+def _movable(tableau: Tableau, row: int, distance: float) -> int:
+    """Lists the non-basic variables that can move a basic one its way. 0 if together they fall short."""
+    count, reach = 0, NOISE / 2
     for column in range(len(tableau.idle)):
-        entry = tableau.table[row, column] * direction
+        entry = tableau.table[row, column] if distance > 0 else -tableau.table[row, column]
         if abs(entry) > LEAST_PIVOT:
             variable = tableau.variables[tableau.idle[column]]
             room = variable.upper - variable.value if entry > 0 else variable.value - variable.lower
             if room > FEASIBLE:
                 tableau.filled[count] = column
                 count += 1
-                ratio = tableau.table[rows, column] / entry + DUAL_SLACK / abs(entry)
-                reach = ratio if ratio < reach else reach
-    best, largest = NONE, 0.0
-    for k in range(count):
-        column = tableau.filled[k]
-        entry = tableau.table[row, column] * direction
-        if tableau.table[rows, column] / entry <= reach and abs(entry) > largest:
-            best, largest = column, abs(entry)
-    tableau.dive[0].work += len(tableau.idle) // 6 + count
-    return best
+                reach += abs(entry) * room
+    tableau.dive[0].work += len(tableau.idle) // 6
+    return count if reach >= abs(distance) else 0
+
+
+@part
+def entering_column(tableau: Tableau, row: int, distance: float, moving: bool) -> int:
+    """The variable through which a basic one goes this distance most cheaply, by Harris's test; or NONE.
+
+    Cheaper ones with too little room are used up first, which is only priced unless `moving`.
+    The price is left in the record's `rise`.
+    """
+    dive, rows, count = tableau.dive[0], len(tableau.basic), _movable(tableau, row, distance)
+    sign, left = (1.0 if distance > 0 else -1.0), abs(distance)
+    dive.rise = 0.0 if count else np.inf
+    while count:
+        reach, best, largest = np.inf, 0, 0.0
+        for k in range(count):
+            entry = sign * tableau.table[row, tableau.filled[k]]
+            ratio = tableau.table[rows, tableau.filled[k]] / entry + DUAL_SLACK / abs(entry)
+            reach = ratio if ratio < reach else reach
+        for k in range(count):
+            entry = sign * tableau.table[row, tableau.filled[k]]
+            if tableau.table[rows, tableau.filled[k]] / entry <= reach and abs(entry) > largest:
+                best, largest = k, abs(entry)
+        dive.work += count // 2 + 1
+        column = tableau.filled[best]
+        variable, entry = tableau.variables[tableau.idle[column]], sign * tableau.table[row, column]
+        room = (variable.upper if entry > 0 else variable.lower) - variable.value
+        if count == 1 or entry * room >= left - FEASIBLE:
+            dive.rise += tableau.table[rows, column] / entry * left
+            return column
+        dive.rise += tableau.table[rows, column] * room
+        left -= entry * room
+        count -= 1
+        tableau.filled[best] = tableau.filled[count]
+        if moving:
+            move_idle(tableau, column, room)
+    return NONE
 
 
 @part

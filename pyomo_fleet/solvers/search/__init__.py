@@ -21,7 +21,7 @@ from pyomo_fleet.solvers.search.pace import Allowance, Pace, wants_second_look
 
 __all__ = ["Search", "wants_second_look"]
 
-S = dict(spread=0.7, heat=1.3, seeds=0.0, log=False)
+S = dict(spread=0.7, heat=2.0, seeds=0.0, log=False)
 THRESHOLD_RANGE = 0.2  # how far from one half a new rounding may put its threshold
 
 
