@@ -40,9 +40,8 @@ def linearise(program: Program) -> tuple[Program, Flags]:
     below = np.where(has_bottom, np.maximum(low - least, 0.0), 0.0)
     switch = program.condition[rows]
     give = sparse.csr_array((np.where(has_top, above, -below), (rows, switch)), shape=program.matrix.shape)
-    row_lower, row_upper, condition = (
-        a.copy() for a in (program.row_lower, program.row_upper, program.condition)
-    )
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    condition = program.condition.copy()
     row_upper[rows] = high + above
     row_lower[rows] = np.where(has_top, -np.inf, low - below)
     condition[rows] = ALWAYS

@@ -69,6 +69,8 @@ class Pipeline:
         stages.first_plan()
         if self._ledger.program.terms:
             return stages.polish()
+        if self._chosen_disjuncts_are_unbounded():
+            return Stop.UNBOUNDED
         stages.relax(CLOSE)
         stop = stages.search()
         return Stop.UNBOUNDED if self._chosen_disjuncts_are_unbounded() else stop

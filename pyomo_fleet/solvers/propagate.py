@@ -79,7 +79,7 @@ def _apply_side(rows: Any, row: int, sign: float, limit: float, box: Any) -> int
     least, gross, open_ends = 0.0, abs(limit), 0
     for k in range(rows.first[row], rows.first[row + 1]):
         a = sign * rows.coefficient[k]
-        term = a * (box.lower[rows.index[k]] if a > 0 else box.upper[rows.index[k]])
+        term = a * (box.lower[rows.place[k]] if a > 0 else box.upper[rows.place[k]])
         if math.isfinite(term):
             least += term
             gross += abs(term)
@@ -92,7 +92,7 @@ def _apply_side(rows: Any, row: int, sign: float, limit: float, box: Any) -> int
     if open_ends > 1:
         return moved
     for k in range(rows.first[row], rows.first[row + 1]):
-        a, column = sign * rows.coefficient[k], rows.index[k]
+        a, column = sign * rows.coefficient[k], rows.place[k]
         term = a * (box.lower[column] if a > 0 else box.upper[column])
         if open_ends == 1:
             if math.isfinite(term):

@@ -15,15 +15,15 @@ class Lines(NamedTuple):
     """The rows (or columns) of a sparse matrix, as kernels take them."""
 
     first: Ints
-    index: Ints
+    place: Ints
     coefficient: Floats
 
 
 def lines(matrix: sparse.csr_array | sparse.csc_array) -> Lines:
     return Lines(
-        np.require(matrix.indptr, np.int32, "CW"),
-        np.require(matrix.indices, np.int32, "CW"),
-        np.require(matrix.data, np.float64, "CW"),
+        np.require(matrix.indptr, np.int32, ["C", "W"]),
+        np.require(matrix.indices, np.int32, ["C", "W"]),
+        np.require(matrix.data, np.float64, ["C", "W"]),
     )
 
 

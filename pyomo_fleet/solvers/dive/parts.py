@@ -22,9 +22,18 @@ def cut_out(
     rows = np.flatnonzero(lengths(matrix))
     matrix = matrix[rows]
     rest = (program.matrix @ point)[rows] - matrix @ point[columns]
-    by_column = (program.lower, program.upper, program.integer, program.cost, program.square_cost)
-    limits = (program.row_lower[rows] - rest, program.row_upper[rows] - rest, program.condition[rows])
-    return Program(matrix, *limits, *(values[columns] for values in by_column)), rows
+    part = Program(
+        matrix,
+        program.row_lower[rows] - rest,
+        program.row_upper[rows] - rest,
+        program.condition[rows],
+        program.lower[columns],
+        program.upper[columns],
+        program.integer[columns],
+        program.cost[columns],
+        program.square_cost[columns],
+    )
+    return part, rows
 
 
 def repriced(part: Program, prices: Floats) -> Program:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = ["CLOSE", "EXACT", "RESCUE_ENTRIES", "ROUGH", "Relaxation"]
 
-# Errors, as a share of the objective: enough to guide a first plan, for the bound, and to round to the optimum.
+# Errors, as a share of the objective: enough for a first plan, for the bound, and to round to the optimum.
 ROUGH, CLOSE, EXACT = 2e-2, 1.3e-3, 1e-6
 SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the first-order one
 # With this share of continuous columns, up to here, a vertex is worth more: it rounds far better.

@@ -98,7 +98,7 @@ def _project(columns: Lines, cost: Floats, allowed: Floats, prices: Floats, limi
         for column in range(len(cost)):
             reduced, gross, length = cost[column], abs(cost[column]), 0.0
             for k in range(columns.first[column], columns.first[column + 1]):
-                term = columns.coefficient[k] * prices[columns.index[k]]
+                term = columns.coefficient[k] * prices[columns.place[k]]
                 reduced -= term
                 gross += abs(term)
                 length += columns.coefficient[k] * columns.coefficient[k]
@@ -107,7 +107,7 @@ def _project(columns: Lines, cost: Floats, allowed: Floats, prices: Floats, limi
             settled = False
             step = reduced / length * (1.0 if allowed[0, column] == allowed[1, column] else OVERSHOOT)
             for k in range(columns.first[column], columns.first[column + 1]):
-                row = columns.index[k]
+                row = columns.place[k]
                 price = prices[row] + step * columns.coefficient[k]
                 prices[row] = price if limits[0, row] <= price <= limits[1, row] else 0.0
         if settled:

@@ -21,7 +21,6 @@ from pyomo_fleet.solvers.search.pace import Allowance, Pace, wants_second_look
 
 __all__ = ["Search", "wants_second_look"]
 
-S = dict(spread=0.7, heat=2.0, seeds=0.0, log=False)
 THRESHOLD_RANGE = 0.2  # how far from one half a new rounding may put its threshold
 
 
@@ -37,7 +36,6 @@ class Search:
         self._cooling = Cooling(self._layout, self._crew, self.incumbent)
         self._diving = Diving(self._crew, self.incumbent)
         self._unmended = self._layout.has_free_amounts
-        self._ledger = ledger
 
     def guide(self, prices: Floats, relaxed: Floats) -> None:
         self._layout.set_prices(prices, relaxed)
@@ -49,7 +47,7 @@ class Search:
         for start in starts:
             self.incumbent.take(start)
         if self._pace.first and not self._cooling.ends and not self._pace.halted:
-            self._starts = starts = [verify.snap(self._program, start) for start in starts]
+            starts = [verify.snap(self._program, start) for start in starts]
             work = self._cooling.run(Allowance(self._pace.first), tuning.FIRST_HEAT, starts)
         self._pace.record(work, begun)
 
@@ -68,38 +66,17 @@ class Search:
 
     def _cycle(self, districts: Districts) -> None:
         pace, incumbent, cooling, begun = self._pace, self.incumbent, self._cooling, time.perf_counter()
-        allowance, share = pace.next_cycle(), pace.annealing_share
-        heat = tuning.HEAT * (
-            S["heat"] * self._crew.random.lognormal(0, S["spread"]) if pace.repeating else 1
-        )
+        allowance, share, heat = pace.next_cycle(), pace.annealing_share, tuning.HEAT
+        if pace.repeating:
+            heat = tuning.REPEATED_HEAT * self._crew.random.lognormal(0, tuning.HEAT_SPREAD)
         before = incumbent.standing
-        work = cooling.run(
-            allowance.times(share),
-            heat,
-            self._starts[:1]
-            if self._crew.random.random() < S["seeds"]
-            else [self._new_rounding() for _ in cooling.walkers],
-        )
+        work = cooling.run(allowance.times(share), heat, [self._new_rounding() for _ in cooling.walkers])
         between = incumbent.standing
         # The last cycle's dives have whatever time is left.
         dives = Allowance(allowance.work * (1 - share) if math.isinf(allowance.seconds) else math.inf)
         work += self._diving.run(dives, districts, cooling)
         pace.credit(_gain(before, between), _gain(between, incumbent.standing))
         pace.record(work, begun)
-        if S["log"]:
-            print(
-                "%.1f work %.1e share %.2f heat %.3f" % (self._ledger.elapsed, work, share, heat),
-                S["log"](before),
-                "ann",
-                [
-                    S["log"](
-                        ((verify.violations(self._program, p) > 0).sum(), verify.objective(self._program, p))
-                    )
-                    for p in cooling.ends
-                ],
-                S["log"](between),
-                S["log"](incumbent.standing),
-            )
 
     def _new_rounding(self) -> Floats:
         """A better start than the incumbent, whose switches annealing seldom undoes. It joins in later."""

@@ -13,7 +13,7 @@ from pyomo_fleet.solvers.search.crew import Crew
 from pyomo_fleet.solvers.search.incumbent import Incumbent
 from pyomo_fleet.solvers.search.pace import Allowance
 
-V = dict(own=0.4, apart=1.0)
+CURIOSITY = 0.4  # the share of coolings whose own valley is dived in, though it is no better
 ROUND = 1.5e7  # work between two exchanges of the lanes' gains
 ROUNDS_TO_CATCH_UP = 6  # a feasible stray is followed while it would pass the incumbent within this many
 IDLE_ROUNDS = 2
@@ -54,9 +54,7 @@ class Diving:
             self._rounds += 1
             stray = self._stray if len(divers) > 1 or self._rounds % 2 else None
             starts = [incumbent.point] * (len(divers) - 1) + [incumbent.point if stray is None else stray]
-            job = partial(
-                _dive, districts, cooling.rival if V["apart"] else cooling.ends[-1], min(left, ROUND), hurry
-            )
+            job = partial(_dive, districts, cooling.rival, min(left, ROUND), hurry)
             points = crew.each(job, list(zip(divers, starts, strict=True)))
             changed = [point for point, start in zip(points, starts, strict=True) if point is not start]
             donors = [incumbent.point, *changed]
@@ -76,8 +74,8 @@ class Diving:
         self._idle = 0
         if verify.objective(incumbent.program, end) < incumbent.cost - 1e-9 * abs(incumbent.cost):
             self._stray = end
-        elif self._crew.random.random() < V["own"]:
-            self._stray = cooling.rival if V["apart"] else end
+        elif self._crew.random.random() < CURIOSITY:
+            self._stray = cooling.rival
 
     def _follow(self, before: Floats, point: Floats) -> None:
         """Moves the stray on, or drops it once it no longer promises to pass the incumbent."""

@@ -29,7 +29,7 @@ class Incumbent:
         return self.missed, self.cost
 
     def take(self, point: Floats) -> None:
-        program, ledger = self.program, self._ledger
+        program = self.program
         point = verify.snap(program, point)
         cost = verify.objective(program, point)
         if self.feasible and not cost < self.cost - 1e-12 * abs(self.cost):
@@ -37,17 +37,19 @@ class Incumbent:
         missed = float(np.sqrt(verify.violations(program, point)).sum())
         if (missed, cost) < self.standing:
             self.point, self.cost, self.missed = point, cost, missed
-            expanded = self.reduction.expand(point)
-            kept = ledger.offer(expanded, "search")
-            # Rows scaled up by the user can ask for more digits than the presolved ones did.
-            whole = ledger.program
-            if self.feasible and not kept and cost < ledger.objective - 1e-9 * abs(cost) and not whole.terms:
-                if (
-                    exact := best_continuous(whole, verify.snap(whole, expanded), ledger.remaining)
-                ) is not None:
-                    ledger.offer(exact, "search")
+            self._pass_on(self.reduction.expand(point))
 
     def take_with_best_continuous(self, point: Floats) -> None:
         self.take(point)
         if (better := best_continuous(self.program, point, self._ledger.remaining)) is not None:
             self.take(better)
+
+    def _pass_on(self, point: Floats) -> None:
+        ledger, whole = self._ledger, self._ledger.program
+        if ledger.offer(point, "search") or not self.feasible or whole.terms:
+            return
+        # Rows that the user scaled up can ask for more digits than the presolved ones did.
+        if self.cost < ledger.objective - 1e-9 * abs(self.cost):
+            exact = best_continuous(whole, verify.snap(whole, point), ledger.remaining)
+            if exact is not None:
+                ledger.offer(exact, "search")

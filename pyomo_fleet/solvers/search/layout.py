@@ -21,7 +21,6 @@ from pyomo_fleet.solvers.search.state import (
 )
 from pyomo_fleet.solvers.search.structure import find_structure
 
-
 TOLERANCE = 1e-9
 
 

@@ -37,12 +37,9 @@ LONG_PATIENCE = Work(1.5e9, 300_000)  # the same under a time limit
 SECOND_LOOK = 3e7  # what a small program gets though the default gap is closed
 SMALL_ENTRIES = 5_000
 GROWTH = 3.0  # from one cycle to the next, so that the last has most of the time
-NOTABLE = 0.02  # a gain of this share of the gap is progress
+NOTABLE, WIDE_GAP = 0.02, 0.05  # a gain of this share of the gap is progress; a wider gap says little
 LEAST_SHARE, MOST_SHARE = 0.2, 0.8  # of a cycle, for annealing; dives have the rest
-MEMORY = 0.7
-
-
-Q = dict(longest=1.0)
+MEMORY = 0.7  # of what each has gained, from one cycle to the next
 
 
 class Allowance(NamedTuple):
@@ -65,10 +62,10 @@ class Pace:
         self._entries, self._ledger = entries, ledger
         self._timed = settings.iterations is None and math.isfinite(ledger.remaining)
         self._budget = (
-            math.inf if settings.iterations is None else settings.iterations * ITERATION.of(self._entries)
+            math.inf if settings.iterations is None else settings.iterations * ITERATION.of(entries)
         )
         self._budget += BUDGET_BASE if settings.iterations else 0
-        self._longest = LONGEST_CYCLE.of(entries) * max(entries / FEW_ENTRIES, 1) * Q["longest"]
+        self._longest = LONGEST_CYCLE.of(entries) * max(entries / FEW_ENTRIES, 1)
         self.first = self._cycle = min(FIRST_CYCLE.of(self._entries), self._budget)
         self._spent = self._spent_at_gain = self._seconds = 0.0
         self._notable = math.inf  # the objective at the last notable gain
@@ -123,10 +120,8 @@ class Pace:
         self._spent += work
         self._seconds += time.perf_counter() - begun
         if ledger.point is not None:
-            size = abs(ledger.objective)
-            if self._notable - ledger.objective > max(
-                NOTABLE * min(ledger.objective - ledger.bound, 0.05 * size), 0
-            ):
+            gap = min(ledger.objective - ledger.bound, WIDE_GAP * abs(ledger.objective))
+            if self._notable - ledger.objective > max(NOTABLE * gap, 0):
                 self._notable, self._spent_at_gain = ledger.objective, self._spent
 
     def credit(self, annealed: float, dived: float) -> None:

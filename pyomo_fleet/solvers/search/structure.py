@@ -55,7 +55,7 @@ def _followers(program: Program, balance: Flags) -> tuple[Ints, Floats, Ints]:
     rows = per_entry(matrix, np.arange(program.rows, dtype=np.int32))
     held_up, held_down = locks(program)
 
-    def total(values: np.ndarray) -> Floats:
+    def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(columns, values, program.columns)
 
     # A column without a cost leans away from the rows where its entry counts most.
