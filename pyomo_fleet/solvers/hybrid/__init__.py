@@ -21,11 +21,12 @@ __all__ = ["Exact", "finish"]
 # An exact solver has a fair chance of proving a model with no more integers than this.
 SMALL_INTEGERS = 5_000
 # Shares of the time left: for our first run, the first try at a proof or at the box, and a turn.
-OPENING, SMALL_OPENING, FIRST_TRY, TURN = 0.4, 0.15, 0.3, 0.15
+OPENING, SMALL_OPENING, FIRST_TRY, TURN = 0.55, 0.15, 0.3, 0.1
 # With a long limit, a small model should not wait for its proof.
 SMALL_OPENING_SECONDS = 3.0
 # A turn is at least long enough for a few sub-problems. With no limit, it has the longer length.
 SHORT_TURN, UNLIMITED_TURN = 3.0, 10.0
+LOPSIDED = 9.0  # the most that one side's turn is longer than the other's
 # Turns in a row that gain less than this share of the objective end the alternation.
 PATIENCE, NO_GAIN = 3, 1e-6
 PROOFS = (Stop.INFEASIBLE, Stop.UNBOUNDED)
@@ -88,16 +89,16 @@ class _Hybrid:
 
     def _alternate(self) -> None:
         """Each gain of the exact solver goes back to the search, which gets time as it earns it."""
-        ledger, idle, search_share = self._ledger, 0, 0.5
+        ledger, idle, search_share = self._ledger, 0, 1.0
         can_prove = self._whole.worthwhile and ledger.program.integer.sum() <= SMALL_INTEGERS
         while ledger.point is not None and not self._stop:
             if idle >= PATIENCE and (can_prove or not self._limited):
                 return
             before = ledger.objective
-            turn = max(TURN * ledger.remaining, SHORT_TURN) if self._limited else UNLIMITED_TURN
-            theirs = self._rate(self._improve, min(turn, UNLIMITED_TURN))
-            ours = self._rate(self._search, min(turn, UNLIMITED_TURN) * search_share)
-            search_share = min(2 * search_share, 2.0) if ours > theirs else max(search_share / 2, 0.125)
+            turn = min(max(TURN * ledger.remaining, SHORT_TURN), UNLIMITED_TURN)
+            theirs = self._rate(self._improve, turn)
+            ours = self._rate(self._search, turn * search_share)
+            search_share = min(max(search_share * (3 if ours >= theirs else 1 / 3), 1 / LOPSIDED), LOPSIDED)
             idle = 0 if before - ledger.objective > NO_GAIN * abs(before) else idle + 1
 
     def _rate(self, step: Callable[[float], None], seconds: float) -> float:
