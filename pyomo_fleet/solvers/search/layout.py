@@ -83,8 +83,8 @@ class Layout:
         )
 
         # A long balance, such as a shared store, is settled by its own columns if it has any.
-        self.local = np.bincount(matrix.indices[kinds == BALANCE], minlength=len(columns)) > 0
-        own = ~self.local[matrix.indices]
+        local = np.bincount(matrix.indices[kinds == BALANCE], minlength=len(columns)) > 0
+        own = ~local[matrix.indices]
         has_own = per_entry(matrix, reduce_rows(np.logical_or, matrix, own, False))
         choices = (kinds != LONG_BALANCE) | own | ~has_own
         choices &= matrix.indices != per_entry(matrix, rows["follower"])

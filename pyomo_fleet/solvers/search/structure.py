@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,7 @@ def find_structure(program: Program) -> Structure:
     matrix = program.matrix
     whole = program.integer[matrix.indices]
     unit = np.abs(matrix.data) == 1
-
-    def count(flags: Flags) -> Ints:
-        return reduce_rows(np.add, matrix, flags.astype(np.int32), 0)
-
+    count = partial(_count, program)
     length = lengths(matrix)
     equality = program.row_lower == program.row_upper
     smallest = reduce_rows(np.minimum, matrix, np.abs(matrix.data), 1.0)
