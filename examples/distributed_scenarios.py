@@ -1,6 +1,6 @@
 """Scenarios on several processes, with ste_adam as the sub-solver of mpi-sppy's progressive hedging.
 
-pip install 'pyomo_fleet[mpi]' mpich
+pip install '.[mpi]' mpich
 mpiexec -np 2 python examples/distributed_scenarios.py
 """
 

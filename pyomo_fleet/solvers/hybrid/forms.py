@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.solvers.program import ALWAYS, OBJECTIVE, Flags, Floats, Program, Terms
-from pyomo_fleet.solvers.rows import lengths, with_rows
+from pyomo_fleet.solvers.rows import lengths, linear_rows, with_rows
 
 # Where lines touch a square, in steps from the point: dense nearby, and far enough out to keep it bounded.
 TOUCHES = np.array([0, 1, 2, 3, 4, 6, 9, 14, 22, 40, 100, 1000], dtype=float)
@@ -22,14 +22,7 @@ def only_rows(program: Program, keep: Flags) -> Program:
         if wanted.any():
             arrays = renumbered[group.rows], group.weights, group.columns, group.constants
             groups.append(Terms(group.shape, *(array[wanted] for array in arrays)))
-    return replace(
-        program,
-        matrix=program.matrix[keep],
-        row_lower=program.row_lower[keep],
-        row_upper=program.row_upper[keep],
-        condition=program.condition[keep],
-        terms=tuple(groups),
-    )
+    return replace(linear_rows(program, keep), terms=tuple(groups))
 
 
 def decided(program: Program, choices: dict[int, float]) -> Program:
