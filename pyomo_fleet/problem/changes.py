@@ -3,29 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from pyomo_fleet.problem.parts import Change, Limit
+from pyomo_fleet.problem.parts import Change, ChangeableOfType, Limit
 from pyomo_fleet.problem.values import FrozenDict, Varying, over_periods
 
 if TYPE_CHECKING:
     from pyomo_fleet.problem.fleet import FleetProblem
 
-_OF_TYPES = (
-    "price",
-    "resale_value",
-    "running_cost",
-    "capacity",
-    "energy_use",
-    "operating_emissions",
-    "subsidy",
-    "lease_cost",
-)
 #: Where a changeable field lives: the mapping whose names `of` picks from, and the attribute of its entries.
 HOMES: dict[str, tuple[str, str | None]] = {
-    **{field: ("types", field) for field in _OF_TYPES},
+    **{field: ("types", field) for field in get_args(ChangeableOfType)},
     "demand": ("sites", "demand"),
     "rent_price": ("sites", "rent_price"),
     "component_price": ("components", "price"),

@@ -159,8 +159,7 @@ class Infrastructure(Part):
     max_built: OptionalLimit = None
 
 
-Changeable = Literal[
-    "demand",
+ChangeableOfType = Literal[
     "price",
     "resale_value",
     "running_cost",
@@ -169,6 +168,10 @@ Changeable = Literal[
     "operating_emissions",
     "subsidy",
     "lease_cost",
+]
+Changeable = Literal[
+    "demand",
+    ChangeableOfType,
     "component_price",
     "energy_price",
     "co2_price",

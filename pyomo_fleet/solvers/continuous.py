@@ -77,8 +77,8 @@ def solve_convex(program: Program, seconds: float, centre: Floats | None = None)
                 break
             step = step * 1024  # the segments may not have reached a feasible point
             continue
-        best = Solution(segmented.join(point), prices)
-        moved, centre = np.abs(segmented.join(point) - centre), segmented.join(point)
+        joined = segmented.join(point)
+        best, moved, centre = Solution(joined, prices), np.abs(joined - centre), joined
         finest = np.where(program.integer, 1.0, FINEST_STEP * (1 + np.abs(centre)))
         if ((step <= 2 * finest) & (moved <= 2.5 * step))[curved].all():
             break

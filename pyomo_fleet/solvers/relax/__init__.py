@@ -113,8 +113,9 @@ class Relaxation:
             pdhg.advance(BATCH, lambda: ledger.halted)
             if pdhg.iterations % (BATCH * CHECKS) == 0:
                 self._measure(pdhg, accuracy)
-        if np.isfinite(pdhg.point).all() and np.isfinite(pdhg.prices).all() and not ledger.halted:
-            self._take(pdhg.point, pdhg.prices)
+        point, prices = pdhg.point, pdhg.prices  # each is a copy from the device
+        if np.isfinite(point).all() and np.isfinite(prices).all() and not ledger.halted:
+            self._take(point, prices)
             if self.error > accuracy and proves_infeasible(program, self.prices):
                 raise InfeasibleError(int(np.argmax(np.abs(self.prices))))
         return pdhg.iterations >= (slow if accuracy >= CLOSE else allowed)

@@ -61,10 +61,6 @@ class Pdhg:
     def prices(self) -> Floats:
         return self.y_next.cpu().numpy() * self.row_scale
 
-    def set_cost(self, cost: Floats) -> None:
-        self.cost = self._dense(cost * self.column_scale)
-        self._restart()
-
     def advance(self, iterations: int, halted: Callable[[], bool]) -> None:
         """Iterates, then restarts if that is due."""
         for done in range(iterations):
