@@ -124,8 +124,8 @@ def solve_distributed(
     except BaseException as error:
         # Every rank raises NoPlanError. After any other error, the rest would wait for this one for ever.
         if comm.size > 1 and not isinstance(error, NoPlanError):
-            traceback.print_exc()
-            sys.stderr.flush()
+            print(traceback.format_exc(), file=sys.stderr, flush=True)
+            time.sleep(0.5)  # mpiexec drops what it has not yet passed on when a rank aborts
             comm.Abort(1)
         raise
     if plan is None:
