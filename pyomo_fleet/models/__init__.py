@@ -5,8 +5,9 @@ from __future__ import annotations
 import gc
 from typing import Any
 
-from pyomo.core import Block, ConcreteModel, Expression, Objective
+from pyomo.core import ConcreteModel, Expression, Objective
 
+from pyomo_fleet.components import FleetModel, ScenarioBlocks, finish, own_stages
 from pyomo_fleet.models import (
     accounts,
     assets,
@@ -43,7 +44,7 @@ def build_model(problem: FleetProblem, headroom: float = HEADROOM) -> ConcreteMo
 
 def build(problem: FleetProblem, sizes: Sizes, only: str | None = None) -> ConcreteModel:
     """`only` builds one scenario as if it were certain."""
-    model = ConcreteModel(name=problem.name or "fleet")
+    model = FleetModel(name=problem.name or "fleet")
     # Millions of new objects would set off the collector again and again, and none of them is garbage.
     collecting = gc.isenabled()
     gc.disable()
@@ -52,12 +53,16 @@ def build(problem: FleetProblem, sizes: Sizes, only: str | None = None) -> Concr
         model.origin = Origin(problem, (only,) if only else tuple(problem.scenarios), data)
         _add_equations(model, data)
         if problem.scenarios:
-            model.scenario = Block(model.origin.scenarios, doc="What is decided once the scenario is known.")
+            model.scenario = ScenarioBlocks(
+                model.origin.scenarios, doc="What is decided once the scenario is known."
+            )
             for name, block in model.scenario.items():
                 _add_equations(block, data.in_scenario(name))
                 block.cost = Expression(expr=accounts.cost(block), doc="Discounted cost in this scenario.")
         cost = scenarios.add(model) if problem.scenarios else accounts.cost(model)
         model.cost = Objective(expr=cost, doc="Discounted cost, less what is sold.")
+        for block in own_stages(model).values():
+            finish(block, unused=accounts.unused(block))
     finally:
         if collecting:
             gc.enable()

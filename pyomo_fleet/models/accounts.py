@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from pyomo.core import Expression, NonNegativeReals, Param, Set, quicksum
 
+from pyomo_fleet.components import (
+    own,
+)
 from pyomo_fleet.models import assets, infrastructure, leases, logic, service, soft, upgrades
 from pyomo_fleet.problem import FleetProblem, Varying
 from pyomo_fleet.problem.unit_costs import discount_factors
@@ -77,6 +80,16 @@ def add(m: Any) -> None:
     m.emissions = Expression(m.all_periods, rule=emissions, doc=emissions.__doc__)
 
 
+def unused(m: Any) -> list[str]:
+    """The components of CO2 that this problem has no use for. A user may still ask for one."""
+    problem = m.data.problem
+    if not m.data.knows_future:
+        return []
+    emits = problem.co2_cap is not None or any(kind in EMISSIONS for kind in m.used_accounts)
+    priced = any(m.co2_price.extract_values().values())
+    return ["co2_price"] * (not priced) + ["emission_kinds", "emitted", "emissions"] * (not emits)
+
+
 def _is_fed(problem: FleetProblem, account: Account) -> bool:
     """Adding up an account that is zero throughout would take as long as any other."""
     values = (
@@ -87,6 +100,7 @@ def _is_fed(problem: FleetProblem, account: Account) -> bool:
 
 def spend(m: Any, kind: str, period: int) -> Any:
     """Money of one kind, undiscounted. What comes in is negative."""
+    m = own(m)  # an entry may first be asked for long after the build
     if kind == "co2":
         return m.co2_price[period] * m.emissions[period]
     return sum(part(m, period) for part in COSTS[kind].parts if kind in m.used_accounts)
@@ -94,6 +108,7 @@ def spend(m: Any, kind: str, period: int) -> Any:
 
 def emitted(m: Any, kind: str, period: int) -> Any:
     """Tonnes of CO2 from production, operation or disposal."""
+    m = own(m)
     return sum(part(m, period) for part in EMISSIONS[kind].parts if kind in m.used_accounts)
 
 

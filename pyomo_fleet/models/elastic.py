@@ -8,6 +8,11 @@ from typing import Any
 
 from pyomo.core import Block, NonNegativeReals, Objective, VarList, is_constant, quicksum
 
+from pyomo_fleet.components import (
+    add_own,
+    own,
+    own_stages,
+)
 from pyomo_fleet.models.limits import NAMED, RULES
 from pyomo_fleet.models.pins import PINS
 from pyomo_fleet.models.shares import SHARES
@@ -25,20 +30,20 @@ EARLIER = 0.01
 
 
 def make_elastic(model: Any) -> None:
-    """Changes the model, so that it minimises `model.elastic.missed`: the shares by which rows are missed."""
+    """Changes the model, so that it minimises its `elastic.missed`: the shares by which rows are missed."""
     for objective in model.component_data_objects(Objective, active=True):
         objective.deactivate()
-    model.elastic = Block()
-    model.elastic.amount = VarList(domain=NonNegativeReals)
+    elastic = add_own(model, "elastic", Block())
+    elastic.amount = VarList(domain=NonNegativeReals)
     shares = []
-    for block in [model, *(model.scenario.values() if model.origin.scenarios else ())]:
+    for block in map(own, own_stages(model).values()):
         for name in (*DEMANDS, *LIMITS, *PINS):
             for rows in _hard_rows(block, name):
                 weight = _weight(block, name, rows)
                 for place, row in enumerate(rows):
                     later = 1 - EARLIER * place / len(rows)
-                    shares.append(weight * later * _loosened(row, model.elastic.amount.add()))
-    model.elastic.missed = Objective(expr=quicksum(shares))
+                    shares.append(weight * later * _loosened(row, elastic.amount.add()))
+    elastic.missed = Objective(expr=quicksum(shares))
 
 
 def has_no_variables(row: Any) -> bool:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from pyomo_fleet.components import (
+    own,
+)
 from pyomo_fleet.models import limits, logic
 from pyomo_fleet.models.bounds import Sizes, sizes_of
 from pyomo_fleet.models.data import Data
@@ -30,10 +33,10 @@ class Origin(NamedTuple):
         problem, fields = self.problem, dict[str, Any]()
         if self.scenarios:
             return problem
-        if prices := _changed(model.co2_price, (), problem.co2_price, problem.horizon + 1):
+        if prices := _changed(own(model).co2_price, (), problem.co2_price, problem.horizon + 1):
             fields["co2_price"] = prices
         for rule in limits.RULES:
-            amounts = model.component(f"{rule.__name__}_amount")
+            amounts = own(model).component(f"{rule.__name__}_amount")
             for start, limit in limits.stated(problem, rule).items():
                 if not (series := _changed(amounts, start, limit.amount, problem.horizon)):
                     continue

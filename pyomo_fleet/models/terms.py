@@ -10,6 +10,10 @@ from pyomo.core import Constraint, value
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 
+from pyomo_fleet.components import (
+    own,
+    own_name,
+)
 from pyomo_fleet.models.data import Group, Scope
 from pyomo_fleet.problem import AssetType
 
@@ -26,16 +30,16 @@ def lookup(family: Any, index: tuple) -> Any:
         return found
     if len(index) == 1 and index[0] in family:
         return family[index]
-    block = family.parent_block()
-    shared = block.model().component(family.local_name) if block.data.first > 0 else None
+    block = own(family.parent_block())
+    shared = block.model().component(own_name(family)) if block.data.first > 0 else None
     return 0 if shared is None else lookup(shared, index)
 
 
 def indices_in(family: Any, period: int, scope: Scope | None = None) -> list[tuple[Group, tuple]]:
     """The indices of `in_service`, `bought`, `sold` or `converted` in a period, each with its group."""
-    groups, types = scope or family.parent_block().data.everything
-    if (name := family.local_name) not in BY_AGE:
-        raise ValueError(f"{name} is not counted by age. Give one of {', '.join(BY_AGE)}.")
+    if (name := own_name(family)) not in BY_AGE:
+        raise ValueError(f"{family.local_name} is not counted by age. Give one of {', '.join(BY_AGE)}.")
+    groups, types = scope or own(family.parent_block()).data.everything
     return [
         (group, index)
         for group in groups
@@ -47,11 +51,9 @@ def indices_in(family: Any, period: int, scope: Scope | None = None) -> list[tup
 
 def during(family: Any, period: int, scope: Scope | None = None) -> Units:
     """The assets that `in_service`, `bought` or `sold` counts in a period."""
-    types = family.parent_block().data.problem.types
-    return [
-        (group, types[index[-3]], index[-2], lookup(family, index))
-        for group, index in indices_in(family, period, scope)
-    ]
+    indices = indices_in(family, period, scope)
+    types = own(family.parent_block()).data.problem.types
+    return [(group, types[index[-3]], index[-2], lookup(family, index)) for group, index in indices]
 
 
 def weighted_sum(terms: Iterable[tuple[float, Any]]) -> Any:

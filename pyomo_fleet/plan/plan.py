@@ -11,6 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyomo_fleet.components import (
+    minimises_cost,
+    own,
+)
 from pyomo_fleet.plan import audit, plausibility, reading, summary, tables, units, variables
 from pyomo_fleet.plan.assignment import Advice
 from pyomo_fleet.plan.decisions import Decisions, check_keys
@@ -119,7 +123,7 @@ class FleetPlan:
 
         outcomes = [each.outcome for each in readings]
         plan, fewer = assembled(outcomes), [each.without_round_trips() for each in outcomes]
-        mismatch = reading.cost_mismatch(readings, plan.objective) if model.cost.active else None
+        mismatch = reading.cost_mismatch(readings, plan.objective) if minimises_cost(model) else None
         if fewer != outcomes:
             other = assembled(fewer)
             if not other.violations and other.objective <= plan.objective + 1e-12 * abs(plan.objective):
@@ -138,8 +142,8 @@ class FleetPlan:
                 plan._fault = f"{text} That is a fault in pyomo_fleet."
             else:
                 plan._alerts.append(f"{text} The plan shows the latter, without your changes to the model.")
-        plan._sizes = model.origin.sizes
-        if caveat := model.origin.caveat(model):
+        plan._sizes = own(model).origin.sizes
+        if caveat := own(model).origin.caveat(model):
             plan._caveats.append(caveat)
         return plan
 

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 from pyomo.core import value
 
+from pyomo_fleet.components import (
+    own,
+)
 from pyomo_fleet.plan import audit
 from pyomo_fleet.plan.audit import Miss
 from pyomo_fleet.plan.decisions import Decisions
@@ -109,13 +112,15 @@ class Reading:
         for name, used in self.used.items():
             for key, variable in used.items():
                 count = values[name].get(key)
-                if count and count == variable.ub == model.origin.derived_bound(name, variable.index()):
+                if count and count == variable.ub == own(model).origin.derived_bound(name, variable.index()):
                     costs = unit_costs(model) if costs is None else costs
                     if costs.get(id(variable)):  # what costs nothing may sit anywhere
                         yield variable.name
         for name, (disjunction, _) in SWITCHES.items():
             for key, _ in self.future.items(name):
-                if key in values[name] and values[name][key] == model.origin.derived_bound(disjunction, key):
+                if key in values[name] and values[name][key] == own(model).origin.derived_bound(
+                    disjunction, key
+                ):
                     yield f"{disjunction}{list(key)}"
 
 
@@ -133,7 +138,7 @@ def _holding(values: list[tuple[Any, float]]) -> Iterator[None]:
 
 def cost_mismatch(readings: list[Reading], objective: float) -> tuple[float, float] | None:
     """A cost that the model states, and the replayed one, if they differ."""
-    model = readings[0].future.model
+    model = own(readings[0].future.model)
     turnover = 1 + max(np.abs(list(each.outcome.costs.values())).sum() for each in readings)
     pairs = [(each.future.blocks[-1].cost, each.outcome.cost) for each in readings]
     if model.origin.scenarios:

@@ -6,6 +6,9 @@ from typing import Any
 
 from pyomo.core import value
 
+from pyomo_fleet.components import (
+    own,
+)
 from pyomo_fleet.plan.plan import FleetPlan
 from pyomo_fleet.plan.variables import Future, set_count, values_of
 
@@ -16,13 +19,13 @@ def start_from(model: Any, plan: FleetPlan) -> None:
         raise TypeError(f"start should be a FleetPlan, not {type(plan).__name__}.")
     for future in Future.all_of(model):
         future.write((plan.scenarios.get(future.name or "") or plan.typical)._outcome)
-    if model.origin.scenarios and model.origin.problem.cvar_weight:
-        _set_tail(model)
+    if own(model).origin.scenarios and own(model).origin.problem.cvar_weight:
+        _set_tail(own(model))
 
 
 def _set_tail(model: Any) -> None:
     problem, below = model.origin.problem, 0.0
-    costs = {name: value(model.scenario[name].cost, exception=False) for name in model.origin.scenarios}
+    costs = {name: value(own(model.scenario[name]).cost, exception=False) for name in model.origin.scenarios}
     if None in costs.values():
         return
     for name in sorted(costs, key=costs.__getitem__):
@@ -30,7 +33,9 @@ def _set_tail(model: Any) -> None:
         if (below := below + problem.probabilities[name]) >= problem.cvar_level:
             break
     for name, cost in costs.items():
-        model.scenario[name].excess.set_value(max(cost - model.value_at_risk.value, 0), skip_validation=True)
+        own(model.scenario[name]).excess.set_value(
+            max(cost - model.value_at_risk.value, 0), skip_validation=True
+        )
 
 
 def fix_first_periods(model: Any, plan: FleetPlan, periods: int) -> None:

@@ -9,6 +9,10 @@ from typing import Any
 import numpy as np
 from pyomo.repn import generate_standard_repn
 
+from pyomo_fleet.components import (
+    is_fleet_model,
+    own,
+)
 from pyomo_fleet.plan.outcome import Outcome
 from pyomo_fleet.problem import FleetProblem
 
@@ -24,10 +28,9 @@ Values = dict[str, dict[tuple, Any]]
 
 def problem_of(model: Any) -> FleetProblem:
     """With the present values of the model's mutable Params."""
-    origin = getattr(model, "origin", None)
-    if not isinstance(getattr(origin, "problem", None), FleetProblem):
+    if not is_fleet_model(model):
         raise TypeError("This needs a model that pyomo_fleet.build_model made, or a clone of one.")
-    return model.origin.problem_in(model)
+    return own(model).origin.problem_in(model)
 
 
 def values_of(outcome: Outcome) -> Values:
@@ -63,12 +66,12 @@ class Future:
     def __init__(self, model: Any, problem: FleetProblem, scenario: str | None) -> None:
         self.model, self.name = model, scenario
         self.problem = problem if scenario is None else problem.in_scenario(scenario)
-        self.blocks = [model] if scenario is None else [model, model.scenario[scenario]]
+        self.blocks = [own(model)] if scenario is None else [own(model), own(own(model).scenario[scenario])]
 
     @classmethod
     def all_of(cls, model: Any, problem: FleetProblem | None = None) -> list[Future]:
         problem = problem or problem_of(model)
-        return [cls(model, problem, name) for name in model.origin.scenarios or (None,)]
+        return [cls(model, problem, name) for name in own(model).origin.scenarios or (None,)]
 
     def key(self, name: str, index: Any) -> tuple:
         key = index if isinstance(index, tuple) else (index,)
@@ -122,12 +125,13 @@ def set_count(name: str, variable: Any, count: float) -> None:
     variable.set_value(min(count, 1) if name in SWITCHES else count, skip_validation=True)
     if name in SWITCHES:
         on = variable.parent_block()
-        off = on.parent_block().component(SWITCHES[name][1])[on.index()].indicator_var
+        off = own(on.parent_block()).component(SWITCHES[name][1])[on.index()].indicator_var
         if not off.fixed:
             off.set_value(not count)
 
 
 def unit_costs(model: Any) -> dict[int, float]:
     """By the `id` of a variable, its coefficient in the model's cost."""
-    terms = generate_standard_repn(model.expected_cost if model.origin.scenarios else model.cost.expr)
+    parts = own(model)
+    terms = generate_standard_repn(parts.expected_cost if parts.origin.scenarios else parts.cost.expr)
     return dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))

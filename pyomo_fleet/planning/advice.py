@@ -15,6 +15,11 @@ import numpy as np
 import pandas as pd
 from pyomo.core import ConstraintList, NonNegativeIntegers, Objective, Var, quicksum
 
+from pyomo_fleet.components import (
+    add_own,
+    own,
+    remove_own,
+)
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.fates import Arc, Cohort, Fate, Flow, arcs
 from pyomo_fleet.planning.comparison import ROUNDING, change_of
@@ -86,7 +91,7 @@ class Advice:
         ):
             raise ValueError(f"min_saving should be an amount of at least 0, not {min_saving!r}.")
         self.record, self.model = record, model
-        self.problem = problem = model.origin.problem_in(model)
+        self.problem = problem = own(model).origin.problem_in(model)
         self.min_saving = default_saving(problem) if min_saving is None else float(min_saving)
         self.same_input = fingerprint(record.inputs or ()) == fingerprint(input_rows(problem))
         #: The last period that both plans show.
@@ -141,8 +146,9 @@ class Advice:
     def _variable(self, arc: Arc, scenario: str) -> Any:
         name, (site, asset_class, *rest) = arc
         index = (*filter(None, (site, asset_class)), *rest)
-        scenarios = self.model.origin.scenarios
-        for block in (self.model, *([self.model.scenario[scenario or scenarios[0]]] if scenarios else ())):
+        model = own(self.model)
+        scenarios = model.origin.scenarios
+        for block in (model, *([own(model.scenario[scenario or scenarios[0]])] if scenarios else ())):
             if (variable := block.component(name)) is not None and index in variable:
                 return variable[index]
         return None
@@ -186,8 +192,8 @@ class Advice:
     @contextmanager
     def priced(self, start: FleetPlan, forbid: bool) -> Iterator[None]:
         """Meanwhile the model pays `min_saving` for each unit whose advice changes, or may change none."""
-        model, changed, pinned = self.model, self.changed(start), self._pinned()
-        (objective,) = model.component_data_objects(Objective, active=True)
+        model, changed, pinned = own(self.model), self.changed(start), self._pinned()
+        (objective,) = self.model.component_data_objects(Objective, active=True)
         counts = [self._count(path) for path in self.paths]
         parts = {
             "advice_changed": Var(list(changed), domain=NonNegativeIntegers, initialize=changed),
@@ -196,7 +202,7 @@ class Advice:
         }
         try:
             for name, part in parts.items():
-                model.add_component(name, part)
+                add_own(self.model, name, part)
             objective.deactivate()
             for name in self._chances:
                 taking = defaultdict(list)
@@ -216,9 +222,8 @@ class Advice:
             yield
         finally:
             objective.activate()
-            for part in parts.values():
-                if part.parent_block() is model:
-                    model.del_component(part)
+            for name in parts:
+                remove_own(self.model, name)
 
     @cached_property
     def earlier(self) -> FleetPlan | None:

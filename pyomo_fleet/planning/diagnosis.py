@@ -9,6 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_fleet.components import (
+    own,
+)
 from pyomo_fleet.models.elastic import DEMANDS, PINS, make_elastic
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE, Miss
@@ -62,7 +65,7 @@ def plan_or_diagnosis(model: Any, first: Run, runner: Runner, extended: bool) ->
     nearest = FleetPlan._read(elastic) if second.found else None
     if nearest is not None and not nearest.violations:
         return nearest
-    caveat = model.origin.caveat(model)
+    caveat = own(model).origin.caveat(model)
     proved = first.proved or (second.proved and not second.found) or (second.bound or 0) > TOLERANCE
     if proved and caveat:
         message = f"No plan was found, but one may exist. {caveat}"
@@ -134,7 +137,7 @@ def _bears_on(problem: FleetProblem, held: Holding, miss: Miss) -> bool:
 
 def _shortfalls(plan: FleetPlan) -> pd.DataFrame:
     def row(miss: Miss, scenario: str) -> tuple:
-        labels, limit = miss.labels, limit_of_row(miss.rule, ("",), maybe_added=False)
+        labels, limit = miss.labels, limit_of_row(miss.rule, ("",))
         place = " / ".join(filter(None, (labels.get("site"), labels.get("class"))))
         return (
             limit.limit if limit else _NAMES.get(miss.rule, miss.rule),

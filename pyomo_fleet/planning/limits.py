@@ -15,13 +15,6 @@ _ROWS = {rule.__name__: (rule.__name__, rule in NAMED) for rule in RULES} | {
 }
 #: Those that join all sites and classes.
 SHARED_LIMITS = frozenset(name for name, (_, owned) in _ROWS.items() if not owned)
-#: The families that say how a fleet works, and which no further solve drops.
-STRUCTURE = frozenset(
-    (
-        *("balance", "stock_balance", "building", "infrastructure_first"),
-        *("cover", "hand_over", "keep_until", "replace_in", "tail"),
-    )
-)
 _WORDS = {
     "budget": ("the budget", "the budget {!r}"),
     "co2_cap": ("the CO2 cap", ""),
@@ -43,9 +36,9 @@ class LimitName(NamedTuple):
         return words[bool(self.of)].format(self.of)
 
 
-def limit_of_row(family: str, index: Any, maybe_added: bool) -> LimitName | None:
-    """An inequality that a user added is a limit too."""
-    if family in _ROWS:
-        limit, owned = _ROWS[family]
-        return LimitName(limit, index[0] if owned else "")
-    return LimitName("constraint", family) if maybe_added and family not in STRUCTURE else None
+def limit_of_row(family: str | None, index: Any) -> LimitName | None:
+    """None for the families that say how a fleet works, which no further solve drops."""
+    if family not in _ROWS:
+        return None
+    limit, owned = _ROWS[family]
+    return LimitName(limit, index[0] if owned else "")

@@ -10,7 +10,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pyomo_fleet.models import Origin, build_model
+from pyomo_fleet.components import (
+    is_fleet_model,
+    minimises_cost,
+    own,
+)
+from pyomo_fleet.models import build_model
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.starts import start_from
 from pyomo_fleet.planning import ties
@@ -55,7 +60,7 @@ class Planner:
         self._runner = Runner(solver, time_limit, mipgap, tee, dict(options or {}))
         #: Whether the model is the user's, and so may have rows and variables of their own.
         self._extended = not isinstance(problem, FleetProblem)
-        if self._extended and not isinstance(getattr(problem, "origin", None), Origin):
+        if self._extended and not is_fleet_model(problem):
             raise TypeError(
                 f"solve takes a FleetProblem or a model from build_model, not {type(problem).__name__}."
             )
@@ -245,9 +250,9 @@ class Planner:
         plan.found_by = run.found_by
         settled = plan.ties_settled and plan.solver != highs.NAME
         plan.helped_by = run.helped_by or (highs.NAME if settled else None)
-        if model.origin.caveat(model):
+        if own(model).origin.caveat(model):
             return
         if run.proved:
             plan.status, plan.proved_by = "optimal", run.proved_by
-        if run.bound is not None and model.cost.active:
+        if run.bound is not None and minimises_cost(model):
             plan.bound = min(run.bound, plan.objective)

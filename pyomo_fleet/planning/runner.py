@@ -22,6 +22,9 @@ from pyomo.environ import (
 )
 from pyomo.gdp import Disjunct, Disjunction
 
+from pyomo_fleet.components import (
+    own_name,
+)
 from pyomo_fleet.models.elastic import DEMANDS, LIMITS, PINS, has_no_variables
 from pyomo_fleet.solvers import SteAdam
 
@@ -184,7 +187,5 @@ def has_logic(model: Any) -> bool:
 def _hopeless(model: Any) -> bool:
     """Whether demand or a limit is missed whatever is decided. Not every solver takes such a row."""
     wanted = (*DEMANDS, *LIMITS, *PINS)
-    families = [
-        rows for rows in model.component_objects(Constraint, active=True) if rows.local_name in wanted
-    ]
+    families = [rows for rows in model.component_objects(Constraint, active=True) if own_name(rows) in wanted]
     return any(row.active and has_no_variables(row) for rows in families for row in rows.values())

@@ -9,6 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import Constraint, Var
 
+from pyomo_fleet.components import (
+    own,
+    own_name,
+)
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning.exact.blocks import SMALL_COLUMNS, Blocks
 from pyomo_fleet.planning.exact.highs import Deadline, minimise, optimum
@@ -73,12 +77,12 @@ def settle(matrix: FleetMatrix, deadline: Deadline, with_bound: bool) -> Settled
 
 def within_reach(model: Any) -> bool:
     """A quick look, before the model is compiled: whether it is small, or falls into small blocks."""
-    problem = model.origin.problem
+    problem = own(model).origin.problem
     columns = sum(len(each) for each in model.component_objects(Var))
     if columns <= SMALL_COLUMNS or columns > min(MOST_COLUMNS, SMALL_COLUMNS * len(problem.groups)):
         return columns <= SMALL_COLUMNS
     return not any(
-        rows.local_name in SHARED_LIMITS and len(rows) for rows in model.component_objects(Constraint)
+        own_name(rows) in SHARED_LIMITS and len(rows) for rows in model.component_objects(Constraint)
     )
 
 

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo_fleet.components import (
+    own,
+)
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.planning.diagnosis import NoPlanError, nearest_plan
@@ -23,9 +26,10 @@ def nearest(model: Any, runner: Runner) -> FleetPlan:
     elastic, run = nearest_plan(model, runner)
     if not run.found:
         raise NoPlanError("The plan's first periods cannot be continued in one of the scenarios.", run.proved)
-    for amount in elastic.elastic.amount.values():
+    parts = own(elastic)
+    for amount in parts.elastic.amount.values():
         amount.setub(max(amount.value or 0.0, 0.0) * (1 + TOLERANCE))
-    elastic.elastic.missed.deactivate()
-    elastic.cost.activate()
+    parts.elastic.missed.deactivate()
+    parts.cost.activate()
     runner.run(elastic, warm=True)  # if it finds nothing, the values of the first solve stand
     return FleetPlan._read(elastic)

@@ -15,6 +15,12 @@ from pyomo.core import Constraint, Objective, SOSConstraint, TransformationFacto
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from pyomo_fleet.components import (
+    minimises_cost,
+    own,
+    own_name,
+    own_stages,
+)
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
@@ -39,10 +45,12 @@ class FleetMatrix:
     """The model is left as it is. `extended` says that it may have rows of the user's own."""
 
     def __init__(self, model: Any, extended: bool = False) -> None:
-        self.problem = model.origin.problem_in(model)
-        self.scenarios: tuple[str | None, ...] = model.origin.scenarios or (None,)
-        self.minimises_cost, self.caveat = model.cost.active, model.origin.caveat(model)
-        own = {rows.name for rows in model.component_objects(Constraint)} if extended else set()
+        origin = own(model).origin
+        self.problem = origin.problem_in(model)
+        self.scenarios: tuple[str | None, ...] = origin.scenarios or (None,)
+        self.minimises_cost, self.caveat = minimises_cost(model), origin.caveat(model)
+        families = model.component_objects(Constraint) if extended else ()
+        added = {rows.name for rows in families if own_name(rows) is None}
         if has_logic(model):
             model = TransformationFactory("gdp.bigm").create_using(model)
         self._model = model
@@ -55,13 +63,13 @@ class FleetMatrix:
         self.row_index: dict[int, Any] = {}
         full_key = Future(model, self.problem, None).key
         with PauseGC():
-            for scenario, block in _stages(model):
+            for scenario, block in own_stages(model).items():
                 for variable in block.component_objects(Var, descend_into=False):
-                    name = variable.local_name
-                    self.index[name][scenario] = {
-                        full_key(name, key): self._column(each) for key, each in variable.items()
-                    }
-            self.program, self.constant = self._compile(own)
+                    if name := own_name(variable):
+                        self.index[name][scenario] = {
+                            full_key(name, key): self._column(each) for key, each in variable.items()
+                        }
+            self.program, self.constant = self._compile(added)
 
     def _column(self, variable: Any) -> int:
         if (column := self._place.get(id(variable))) is None:
@@ -82,7 +90,7 @@ class FleetMatrix:
         shape = len(constants), len(self._variables)
         return sparse.csr_array((values, columns, starts), shape, dtype=float), np.array(constants, float)
 
-    def _compile(self, own: set[str]) -> tuple[Program, float]:
+    def _compile(self, added: set[str]) -> tuple[Program, float]:
         model, rows, limits = self._model, list[tuple](), defaultdict(list)
         objectives = list(model.component_data_objects(Objective, active=True))
         if len(objectives) != 1 or not objectives[0].is_minimizing():
@@ -90,10 +98,12 @@ class FleetMatrix:
         if any(model.component_objects(SOSConstraint, active=True)):
             raise FurtherSolveError("the model has special ordered sets")
         for family in model.component_objects(Constraint, active=True):
-            name, written = family.local_name, family.name in own
+            name = own_name(family)
+            # An inequality that a user added is a limit too.
+            theirs = LimitName("constraint", family.local_name) if family.name in added else None
             for key, row in family.items():
                 if row.active:
-                    if limit := limit_of_row(name, key, written and not row.equality):
+                    if limit := limit_of_row(name, key) or (None if row.equality else theirs):
                         limits[limit].append(len(rows))
                         self.row_index[len(rows)] = key
                     rows.append(row.to_bounded_expression(evaluate_bounds=True))
@@ -163,7 +173,9 @@ class FleetMatrix:
     @cached_property
     def capital(self) -> tuple[sparse.csr_array, np.ndarray]:
         """Capital spending as terms and constants, with a row for each scenario and period."""
-        blocks = [block for scenario, block in _stages(self._model) if scenario in self.scenarios]
+        blocks = [
+            own(block) for scenario, block in own_stages(self._model).items() if scenario in self.scenarios
+        ]
         return self._linear(each for block in blocks for each in block.capital.values())
 
     def objective(self, point: np.ndarray) -> float:
@@ -209,13 +221,6 @@ class FleetMatrix:
         values = point.tolist()
         each = {name: decisions(name) for name in self.scenarios if name}
         return FleetPlan.from_decisions(problem or self.problem, each or decisions(None))
-
-
-def _stages(model: Any) -> Iterator[tuple[str | None, Any]]:
-    """The model itself, which holds what scenarios share, and then the block of each."""
-    yield None, model
-    for name in model.origin.scenarios:
-        yield name, model.scenario[name]
 
 
 def _numbers(given: list, missing: float) -> np.ndarray:
