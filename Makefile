@@ -40,6 +40,7 @@ test:
 # The search for false claims, on far more programs and fleets than `test` has time for.
 test-long: .venv/test kernels
 	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=20000 $(BIN)/pytest -n 2 --timeout 0 tests/solvers/test_planted.py
+	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=1000 $(BIN)/pytest -n 2 --timeout 0 tests/solvers/test_rescaled.py
 	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=2000 $(BIN)/pytest -n 2 --timeout 0 tests/models
 
 # The lowest versions that setup.cfg declares. For torch's, add TORCH=torch==2.6.0, a far larger download.

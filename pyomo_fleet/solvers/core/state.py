@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from pyomo_fleet.solvers.core import verify
 from pyomo_fleet.solvers.core.outcome import Stop
 from pyomo_fleet.solvers.core.program import Floats, Program
+from pyomo_fleet.solvers.core.sizes import cost_unit
 from pyomo_fleet.solvers.core.tolerances import NO_GAP, ROUNDING_NOISE, TOLERANCE
 
 DEFAULT_GAP = 1e-4
@@ -77,10 +79,19 @@ class SolveState:
         allowed = max(self.relative_gap * abs(self.objective), self.absolute_gap, self._no_gap)
         return self.point is not None and self.objective - self.bound <= allowed
 
+    @cached_property
+    def _cost_unit(self) -> float:
+        return cost_unit(self.program)
+
+    @property
+    def cost_tolerance(self) -> float:
+        """A difference in cost that is negligible beside the best plan's."""
+        return TOLERANCE * max(abs(self.objective), self._cost_unit)
+
     @property
     def _no_gap(self) -> float:
         """What the bound gave up for rounding is no gap, as long as it is negligible."""
-        return NO_GAP + min(2 * self._bound_rounding, TOLERANCE * max(abs(self.objective), 1.0))
+        return NO_GAP * self._cost_unit + min(2 * self._bound_rounding, self.cost_tolerance)
 
     @property
     def may_improve(self) -> bool:

@@ -4,6 +4,7 @@
 
     TOLERANCE * min(1, the row's largest entry)  +  ROUNDING_NOISE * the sum of the sizes of its terms.
 
+`sizes` says what an entry is for a nonlinear term, and for a column in small units.
 Whatever claims something has to allow for every such point. Presolve does that by carrying `Margins`.
 """
 
@@ -17,7 +18,7 @@ DATA_ROUNDING = 1e-3
 CANCELLED = 1e-14
 # What our own methods aim for, in rows with a largest entry of 1: well inside what `verify` allows.
 WORKING_TOLERANCE = 1e-9
-# A gap this small is rounding noise. It lets a plan that costs nothing be proved optimal.
+# A gap of this many cost units is rounding noise. It lets a plan that costs nothing be proved optimal.
 NO_GAP = 1e-9
 # The size assumed of a column without a bound, where its rounding noise has to be allowed for.
 UNBOUNDED_SIZE = 1e9

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import sparse
 
-from pyomo_fleet.solvers.core.program import ALWAYS, Floats, Ints, Program
+from pyomo_fleet.solvers.core.program import ALWAYS, Flags, Floats, Ints, Program
+from pyomo_fleet.solvers.core.rows import reduce_rows
+from pyomo_fleet.solvers.core.sizes import column_units, term_entries
 from pyomo_fleet.solvers.core.terms import evaluate_terms
 from pyomo_fleet.solvers.core.tolerances import ROUNDING_NOISE, TOLERANCE
 
@@ -17,16 +18,15 @@ def objective(program: Program, point: Floats) -> float:
     return value + evaluate_terms(program, point)[0] if program.nonlinear_objective else value
 
 
-def _row_tolerance(program: Program, point: Floats, rows: Ints) -> Floats:
+def _within_tolerance(program: Program, point: Floats, rows: Ints, missed: Floats) -> Flags:
     """1e-6 in the row's own units, less for a row scaled down, and more only by rounding noise."""
-    matrix = program.matrix[rows]
-    size = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
-    largest = np.ones(matrix.shape[0])
-    filled = np.diff(matrix.indptr) > 0
-    if filled.any():
-        largest[filled] = np.maximum.reduceat(size.data, matrix.indptr[:-1][filled])
-    largest[program.nonlinear_rows[rows]] = 1.0
-    return TOLERANCE * np.minimum(largest, 1.0) + ROUNDING_NOISE * (size @ np.abs(point))
+    size = abs(program.matrix[rows])
+    largest = reduce_rows(np.maximum, size, size.data * column_units(program)[size.indices], 0.0)
+    missed, curved = missed - ROUNDING_NOISE * (size @ np.abs(point)), program.nonlinear_rows[rows]
+    largest[(largest == 0) & ~curved] = 1.0
+    if (curved & (missed > TOLERANCE * largest) & (missed <= TOLERANCE)).any():
+        largest = np.maximum(largest, term_entries(program, point)[rows])
+    return missed <= TOLERANCE * np.minimum(largest, 1.0)
 
 
 def violations(program: Program, point: Floats) -> Floats:
@@ -39,7 +39,7 @@ def violations(program: Program, point: Floats) -> Floats:
     missed[~np.isfinite(activity)] = np.inf
     missed[missed <= 0] = 0.0
     if len(rows := np.flatnonzero(missed)):
-        missed[rows[missed[rows] <= _row_tolerance(program, point, rows)]] = 0.0
+        missed[rows[_within_tolerance(program, point, rows, missed[rows])]] = 0.0
     conditional = np.flatnonzero(program.condition != ALWAYS)
     missed[conditional[point[program.condition[conditional]] < 0.5]] = 0.0
     return missed

@@ -14,6 +14,7 @@ from pyomo.opt import SolverFactory, SolverStatus, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_fleet.solvers.core.program import Floats
+from pyomo_fleet.solvers.hybrid.costs import Rescaled
 from pyomo_fleet.solvers.hybrid.highs import solve_with_highs
 from pyomo_fleet.solvers.hybrid.model import as_model
 from pyomo_fleet.solvers.hybrid.task import Answer, Task
@@ -57,8 +58,9 @@ class Exact:
         """Our own plan outlives a solver that fails, on a licence's size limit for instance."""
         if task.seconds <= 0:
             return Answer()
+        rescaled = Rescaled(task)
         try:
-            answer = solve_with_highs(task) if self.concurrent else self._solve_model(task)
+            answer = (solve_with_highs if self.concurrent else self._solve_model)(rescaled.task)
         except Exception as error:
             if not self._complained:
                 logger.warning("ste_adam carries on, but %s failed on a problem: %s", self.name, error)
@@ -66,7 +68,7 @@ class Exact:
             return Answer(failed=True)
         if task.program.terms and not any(family in self.name for family in GLOBAL_SOLVERS):
             return Answer(answer.point, finished=answer.finished)
-        return answer
+        return answer._replace(bound=rescaled.bound(answer.bound))
 
     def _solve_model(self, task: Task) -> Answer:
         model = as_model(task.program, task.start)

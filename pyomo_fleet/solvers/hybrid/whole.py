@@ -97,7 +97,7 @@ class Whole:
     def _prove(self, bound: float) -> None:
         """A bound above a verified plan shows that the solver's arithmetic has failed."""
         state = self._state
-        if math.isfinite(bound) and bound <= state.objective + TOLERANCE * max(abs(state.objective), 1.0):
+        if math.isfinite(bound) and bound <= state.objective + state.cost_tolerance:
             state.prove(min(bound, state.objective), self._exact.name)
 
     def _solve_node(self, node: Node) -> tuple[Answer, Program, Ints]:

@@ -19,10 +19,10 @@ from pyomo_fleet.solvers.read import Reading
 LOG_INTERVAL = 0.5
 
 
-def relative_gap(objective: float, bound: float) -> float:
+def relative_gap(objective: float, bound: float, cost_unit: float) -> float:
     """As CPLEX defines it: the distance between the two, as a share of the objective."""
     distance = abs(objective - bound)
-    if distance <= NO_GAP:
+    if distance <= NO_GAP * cost_unit:
         return 0.0
     return distance / abs(objective) if math.isfinite(distance) and objective else math.inf
 
@@ -40,7 +40,7 @@ class Incumbent:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.objective, self.bound)
+        return relative_gap(self.objective, self.bound, self._reading.cost_unit)
 
     def __getitem__(self, variable: Any) -> Any:
         return self._reading.value_of(variable, self._point)
@@ -97,7 +97,7 @@ class Progress:
 
     def _log(self, seconds: float, stage: str, objective: float, bound: float) -> None:
         cells = [f"{number:.10g}" if math.isfinite(number) else "-" for number in (objective, bound)]
-        gap = relative_gap(objective, bound)
+        gap = relative_gap(objective, bound, self._reading.cost_unit)
         share = f"{gap:.3%}" if gap < 100 else "-"
         line = f"{seconds:8.2f}s  {stage:<12}{cells[0]:>18}{cells[1]:>18}{share:>10}"
         last_stage, last_seconds, had_plan = self._last

@@ -144,7 +144,9 @@ def results_of(
     results.termination_condition = CONDITIONS[outcome.stop]
     bound = -math.inf if outcome.stop is Stop.UNBOUNDED else min(outcome.bound, outcome.objective)
     results.objective_bound = sign * bound + 0.0
-    if point is not None:
+    gap = math.inf
+    if point is not None and reading is not None:
+        gap = relative_gap(outcome.objective, bound, reading.cost_unit)
         results.solution_status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
         results.incumbent_objective = sign * outcome.objective + 0.0
 
@@ -158,7 +160,7 @@ def results_of(
         violated = [(reading.row_name(row), amount) for row, amount in outcome.violated]
     extras = {
         "stop_reason": outcome.stop.value,
-        "gap": math.inf if point is None else relative_gap(outcome.objective, bound),
+        "gap": gap,
         "found_by": None if point is None else outcome.found_by,
         "proved_by": outcome.bound_by or outcome.found_by if outcome.stop in PROOFS else None,
         "bound_by": outcome.bound_by if math.isfinite(bound) else None,

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fleet.solvers.core.program import Flags, Floats, Shape, Terms
+from pyomo_fleet.solvers.core.tolerances import TOLERANCE
 
 
 class Line(NamedTuple):
@@ -120,7 +121,10 @@ def _composed(outer: _Function, inner: Facts) -> Facts:
 
 def _rising(op: str, inner: Facts) -> _Function:
     domain, *regions = _RISING[op]
-    ends = (getattr(np, op)(np.clip(end, *domain)) for end in inner[:2])
+    low, high = inner[:2]
+    if op in ("ceil", "floor"):  # the check rounds in its own way, and may land across a step
+        low, high = low - TOLERANCE * (1 + np.abs(low)), high + TOLERANCE * (1 + np.abs(high))
+    ends = (getattr(np, op)(np.clip(end, *domain)) for end in (low, high))
     convex, concave = ((inner.low >= first) & (inner.high <= last) for first, last in regions)
     yes = np.ones(len(inner.low), dtype=bool)
     return _Function(next(ends), next(ends), yes, ~yes, convex, concave)

@@ -62,6 +62,8 @@ def _as_sum(shape: Shape, terms: Terms) -> _Sum:
             pending += [(weight if part.op == "sum" else -weight, each) for each in reversed(part.operands)]
         elif part.op == "product" and len(part.operands) == 2 and part.operands[0].op == "constant":
             pending.append((weight * terms.constants[:, part.operands[0].slot], part.operands[1]))
+        elif part.op == "divide" and part.operands[1].op == "constant":
+            pending.append((weight / terms.constants[:, part.operands[1].slot], part.operands[0]))
         else:
             found.curved.append((weight, part))
     return found

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from pyomo_fleet.solvers.core.program import ALWAYS, Flags, Floats, Ints, Program
 from pyomo_fleet.solvers.core.terms import Trace
-from pyomo_fleet.solvers.core.tolerances import CANCELLED, ROUNDING_NOISE, UNBOUNDED_SIZE
+from pyomo_fleet.solvers.core.tolerances import CANCELLED, ROUNDING_NOISE, UNBOUNDED_SIZE, WORKING_TOLERANCE
 from pyomo_fleet.solvers.nlp.convexity import analyse
 from pyomo_fleet.solvers.nlp.derivatives import Slots
 
@@ -129,10 +129,13 @@ class OuterApproximation:
                 arguments = arguments + unit[columns][:, :, None] * ways[:, None, :]
             low, high = (end[columns][:, :, None] for end in (program.lower, program.upper))
             arguments = np.clip(arguments, low, high)
-            self._add(side, self._tangents(side, arguments), side.convex & ~whole)
+            tangents = self._tangents(side, arguments)
             if whole.any():  # the line through two neighbours is below all other whole points
                 left = np.maximum(np.minimum(np.floor(arguments[0]), high[0] - 1), low[0])
-                self._add(side, self._secants(side, left, np.minimum(left + 1, high[0])), side.convex & whole)
+                secants = self._secants(side, left, np.minimum(left + 1, high[0]))
+                self._add(side, secants, side.convex & whole)
+                tangents = tangents._replace(usable=tangents.usable & ~(secants.usable & whole[:, None]))
+            self._add(side, tangents, side.convex)
 
     def _tangents(self, side: _Side, arguments: Floats) -> _Cuts:
         traced = side.group.trace(arguments)
@@ -146,11 +149,13 @@ class OuterApproximation:
         span, size = right - left, np.abs(first) + np.abs(last)
         slope = np.where(span > 0, (last - first) / span, 0.0)
         # The rounding error of the slope grows with the distance from the two points.
-        width = np.minimum((self._lifted.upper - self._lifted.lower)[side.group.columns.T], UNBOUNDED_SIZE)
-        noise = ROUNDING_NOISE * (size + np.abs(slope * left)) + CANCELLED * size * np.where(
-            span > 0, width / span, 0.0
-        )
-        return _Cuts(first - slope * left - noise, slope[None], np.isfinite(span))
+        width = (self._lifted.upper - self._lifted.lower)[side.group.columns[0]][:, None]
+        reach = np.where(span > 0, np.minimum(width, UNBOUNDED_SIZE) / span, 0.0)
+        noise = ROUNDING_NOISE * (size + np.abs(slope * left)) + CANCELLED * size * reach
+        # Two points that rounding cannot tell apart say nothing of what lies far beyond them.
+        told_apart = np.abs(last - first) > WORKING_TOLERANCE * size
+        usable = (span == width) | ((span > 0) & (told_apart | (width <= UNBOUNDED_SIZE)))
+        return _Cuts(first - slope * left - noise, slope[None], usable & np.isfinite(span))
 
     def _add(self, side: _Side, cuts: _Cuts, chosen: Flags) -> None:
         """A cut binds when its term's row does, since elsewhere the term may be undefined."""

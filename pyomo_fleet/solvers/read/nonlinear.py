@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pyomo.common.numeric_types import native_types
-from pyomo.core import value
+from pyomo.core import is_fixed, value
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr, relational_expr
 
+from pyomo_fleet.solvers.core.edges import EDGES
 from pyomo_fleet.solvers.core.program import Shape
 
 FUNCTIONS = frozenset(
@@ -28,6 +29,8 @@ OPERATORS = (
     (numeric_expr.MaxExpression, "max"),
     (relational_expr.EqualityExpression, "eq"),
 )
+# Multiplied out, (x - root)² is off by 1e-16 of root². Up to this root, that is within the tolerance.
+FAR_ROOT = 3e4
 
 
 class Unsupported(Exception):
@@ -41,8 +44,11 @@ class Node(NamedTuple):
     operands: tuple[Any, ...]
 
 
-def fold(expr: Any) -> Any:
-    """A float, a free variable or a `Node`, with parameters and fixed variables evaluated."""
+def fold(expr: Any, exact: bool = False) -> Any:
+    """A float, a free variable or a `Node`, with parameters and fixed variables evaluated.
+
+    `exact` keeps every operation as it is written, where a last digit could decide what the check accepts.
+    """
     if expr.__class__ in native_types or not expr.is_potentially_variable():
         return float(value(expr))
     if expr.is_variable_type():
@@ -54,19 +60,32 @@ def fold(expr: Any) -> Any:
             raise Unsupported(f"the Boolean '{expr.name}' as a number")
         return expr
     if expr.is_named_expression_type():
-        return fold(expr.expr)
+        return fold(expr.expr, exact)
     if isinstance(expr, numeric_expr.Expr_ifExpression):
         test, then, otherwise = expr.args
-        test = fold(test)
+        test = fold(test, exact=True)
         if isinstance(test, float):
-            return fold(then if test else otherwise)
-        return Node("if", (test, fold(then), fold(otherwise)))
+            return fold(then if test else otherwise, exact)
+        return Node("if", (test, fold(then, exact), fold(otherwise, exact)))
     if isinstance(expr, numeric_expr.ExternalFunctionExpression):
         raise Unsupported(f"the external function '{expr.getname()}'")
-    operands = [fold(arg) for arg in expr.args]
+    inner = exact or _has_edge(expr)
+    operands = [fold(arg, inner) for arg in expr.args]
     if all(isinstance(operand, float) for operand in operands):
         return float(expr._apply_operation(operands))
-    return _simplified(_node(expr, operands))
+    return _simplified(_node(expr, operands), exact)
+
+
+def _has_edge(expr: Any) -> bool:
+    """Whether the operation has a step, or is not defined everywhere."""
+    if isinstance(expr, numeric_expr.PowExpression | numeric_expr.DivisionExpression):
+        if not is_fixed(expr.arg(1)):
+            return True
+        second = value(expr.arg(1), exception=False) or 0
+        return isinstance(expr, numeric_expr.PowExpression) and (second < 0 or second % 1 != 0)
+    if isinstance(expr, numeric_expr.UnaryFunctionExpression):
+        return expr.getname() in EDGES
+    return isinstance(expr, relational_expr.RelationalExpression)
 
 
 def _node(expr: Any, operands: list[Any]) -> Node:
@@ -85,18 +104,22 @@ def _node(expr: Any, operands: list[Any]) -> Node:
     raise Unsupported(f"the operation '{expr.getname()}'")
 
 
-def _simplified(node: Node) -> Any:
+def _simplified(node: Node, exact: bool) -> Any:
     first, last = node.operands[0], node.operands[-1]
     if node.op == "sum":
         # One form for every linear sum, so that a coefficient of 1 does not make a shape of its own.
-        varying = [part for part in node.operands if not isinstance(part, float)]
-        scaled = [Node("product", (1.0, part)) if isinstance(part, VarData) else part for part in varying]
-        return Node("sum", (*scaled, sum((part for part in node.operands if isinstance(part, float)), 0.0)))
+        parts = [
+            Node("product", (1.0, part)) if isinstance(part, VarData) else part for part in node.operands
+        ]
+        if exact and len(parts) > 2:
+            return Node("sum", tuple(parts))
+        varying = [part for part in parts if not isinstance(part, float)]
+        return Node("sum", (*varying, sum((part for part in parts if isinstance(part, float)), 0.0)))
     if node.op == "product":
         if isinstance(last, float):
             first, last = last, first
         return 0.0 if isinstance(first, float) and first == 0 else Node("product", (first, last))
-    if node.op == "divide" and isinstance(last, float):
+    if node.op == "divide" and isinstance(last, float) and not (exact and last):
         return Node("product", (1 / last, first))
     if node.op == "power" and isinstance(last, float) and last in (0, 1):
         return first if last else 1.0
@@ -119,7 +142,10 @@ def split(tree: Any, weight: float) -> Iterator[tuple[float, Any]]:
 
 
 def univariate_quadratic(node: Node) -> tuple[Any, tuple[float, float, float]] | None:
-    """For a product of two linear functions of one variable: it, and the factors of 1, x and x²."""
+    """For a product of two linear functions of one variable: it, and the factors of 1, x and x².
+
+    None too where the factors would be so large that their sum has lost its digits.
+    """
     first, last = node.operands[0], node.operands[-1]
     if node.op == "power" and isinstance(last, float) and last == 2:
         last = first
@@ -137,7 +163,8 @@ def univariate_quadratic(node: Node) -> tuple[Any, tuple[float, float, float]] |
                 return None
         lines.append((level, slope))
     (a, b), (c, d) = lines
-    return None if variable is None else (variable, (a * c, a * d + b * c, b * d))
+    far = abs(a * c) > FAR_ROOT**2 * abs(b * d) > 0
+    return None if variable is None or far else (variable, (a * c, a * d + b * c, b * d))
 
 
 @dataclass

@@ -11,6 +11,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_fleet.solvers.core.program import Floats, Program
+from pyomo_fleet.solvers.core.sizes import cost_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,10 @@ class Reading:
     sources: list[Any]  # the component behind each row
     objective: Any  # None if the model has none
     sign: float  # the model's objective is `sign` times the program's
+
+    @cached_property
+    def cost_unit(self) -> float:
+        return cost_unit(self.program)
 
     def row_name(self, row: int) -> str:
         return self.sources[row].name
