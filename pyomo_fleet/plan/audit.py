@@ -52,6 +52,7 @@ _WORDS = {
     "max_size": "{what} has {size:,.0f} units, above its maximum of {limit:,}",
     "set_up": "{what} has {size:,.0f} units, but its set-up is {paid}",
     "campaign_rule": "the rule campaign_rules[{number}] ({kind}) is broken",
+    "shared_periods": "{what} differs between the scenarios {first!r} and {other!r}, before either is known",
 } | {name: f"{words} is exceeded by {{amount}}" for name, words in _LIMITS.items()}
 # Holdings that the message on a pin names.
 NAMED_PINS = 3
@@ -160,6 +161,10 @@ def _assets(replay: Replay) -> Iterator[Miss]:
     }
     for rule, lots in broken.items():
         yield from _of_lots(replay, rule, lots)
+    for (source, _), lots in replay.conversions().items():  # made useless, an asset can only be sold
+        wasted = useful[lots.place, replay.kind_of[source]] & ~useful[lots.place, lots.kind]
+        early = (lots.age < problem.types[source].min_sale_age) & (lots.period < last)
+        yield from _of_lots(replay, "min_sale_age", lots[wasted & early])
 
 
 def _conversions(replay: Replay) -> Iterator[Miss]:

@@ -19,6 +19,7 @@ from pyomo_fleet.plan import audit, plausibility, reading, summary, tables, unit
 from pyomo_fleet.plan.assignment import Advice
 from pyomo_fleet.plan.decisions import Decisions, check_keys
 from pyomo_fleet.plan.outcome import Outcome
+from pyomo_fleet.plan.sharing import unshared
 from pyomo_fleet.plan.wording import PlanError, listed
 from pyomo_fleet.problem import FleetProblem
 
@@ -276,16 +277,21 @@ class FleetPlan:
     @property
     def misses(self) -> list[audit.Miss]:
         """The `violations` as records. With scenarios, each plan in `scenarios` has its own."""
-        return [miss for plan in self.scenarios.values() or [self] for miss in plan._outcome.misses]
+        own = [miss for plan in self.scenarios.values() or [self] for miss in plan._outcome.misses]
+        return own + self._unshared
+
+    @cached_property
+    def _unshared(self) -> list[audit.Miss]:
+        futures = {name: plan.decisions for name, plan in self.scenarios.items()}
+        return list(unshared(self.problem, futures)) if futures else []
 
     @cached_property
     def violations(self) -> tuple[str, ...]:
         """The rules that the plan breaks. A plan from `solve` or `from_model` breaks none."""
         if self.scenarios:
             futures = self.scenarios.items()
-            return tuple(
-                f"{text[:-1]} (scenario {name!r})." for name, plan in futures for text in plan.violations
-            )
+            own = (f"{text[:-1]} (scenario {name!r})." for name, plan in futures for text in plan.violations)
+            return (*(audit.sentence(self.problem, miss) for miss in self._unshared), *own)
         return tuple(audit.sentence(self.problem, miss) for miss in self.misses)
 
     @cached_property

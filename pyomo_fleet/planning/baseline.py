@@ -13,7 +13,7 @@ from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.planning.exact.highs import Deadline
-from pyomo_fleet.planning.rule import Rule, rules
+from pyomo_fleet.planning.rule import Rule, follow, rules
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.changes import on_averages
 from pyomo_fleet.problem.errors import suggestion
@@ -29,11 +29,12 @@ def like_for_like(problem: FleetProblem, age: Ages = None) -> FleetPlan:
 
     A type that is not on sale is replaced by the eligible one with the lowest price for its capacity
     and life. Growth is met with the most common type of the site and class. The rule keeps pins and
-    ignores limits, so see the plan's `limits` and `violations`. With scenarios, it is followed in each.
+    ignores limits, so see the plan's `limits` and `violations`. With scenarios, it does not know the
+    future either: in the shared periods it orders and builds what the most demanding one needs.
     """
-    ages = rule_ages(problem, age)
-    futures = {name: _decisions(problem.in_scenario(name), ages) for name in problem.scenarios}
-    plan = FleetPlan.from_decisions(problem, futures or _decisions(problem, ages))
+    futures = [problem.in_scenario(name) for name in problem.scenarios] or [problem]
+    found = _decisions(futures, rule_ages(problem, age), problem.shared_periods)
+    plan = FleetPlan.from_decisions(problem, dict(zip(problem.scenarios, found, strict=False)) or found[0])
     for each in (*plan.scenarios.values(), plan):
         each.status = "infeasible" if each.violations else "feasible"
     return plan
@@ -51,17 +52,18 @@ def rule_ages(problem: FleetProblem, age: Ages) -> dict[str, int]:
     return ages
 
 
-def _decisions(problem: FleetProblem, ages: Mapping[str, int]) -> Decisions:
-    found: dict[str, dict] = {"bought": {}, "sold": {}, "converted": {}}
-    for rule in rules(problem.extended):
-        counts = rule.follow(ages)
-        for name, each in found.items():
-            each.update({(*rule.group, *key): count for key, count in counts[name].items()})
-    decisions = Decisions(**found)
-    if problem.components or problem.infrastructure:
-        bare = FleetPlan.from_decisions(problem, decisions).whole
-        return replace(decisions, built=_building(bare), **_parts(bare))
-    return decisions
+def _decisions(futures: list[FleetProblem], ages: Mapping[str, int], shared_periods: int) -> list[Decisions]:
+    found: list[dict[str, dict]] = [{"bought": {}, "sold": {}, "converted": {}} for _ in futures]
+    for together in zip(*(rules(problem.extended) for problem in futures), strict=True):
+        for tables, counts in zip(found, follow(together, ages, shared_periods), strict=True):
+            for name, table in tables.items():
+                table.update({(*together[0].group, *key): count for key, count in counts[name].items()})
+    decisions = [Decisions(**tables) for tables in found]
+    if not (futures[0].components or futures[0].infrastructure):
+        return decisions
+    bare = [FleetPlan.from_decisions(*each).whole for each in zip(futures, decisions, strict=True)]
+    parts = zip(decisions, _building(bare, shared_periods), map(_parts, bare), strict=True)
+    return [replace(each, built=built, **components) for each, built, components in parts]
 
 
 def _parts(bare: FleetPlan) -> dict[str, dict]:
@@ -79,14 +81,22 @@ def _parts(bare: FleetPlan) -> dict[str, dict]:
     return {"components_bought": bought, "components_sold": sold}
 
 
-def _building(bare: FleetPlan) -> dict[tuple, int]:
-    """The infrastructure that the assets need, started as late as possible."""
-    built: dict[tuple, int] = {}
-    for (site, name), rows in bare.infrastructure.groupby(["site", "infrastructure"]):
-        short = np.ceil(np.maximum.accumulate(rows["needed"].to_numpy()) - TOLERANCE) - rows["installed"]
-        added = np.maximum(short.to_numpy(), 0)[bare.problem.infrastructure[name].lead_time :]
-        starts = enumerate(np.diff(added, prepend=0).astype(int).tolist())
-        built |= {(site, name, period): count for period, count in starts if count}
+def _building(futures: list[FleetPlan], shared_periods: int) -> list[dict[tuple, int]]:
+    """The infrastructure that the assets need, started as late as possible, and alike in shared periods."""
+    missing = defaultdict(list)
+    for bare in futures:
+        for key, rows in bare.infrastructure.groupby(["site", "infrastructure"]):
+            short = np.ceil(np.maximum.accumulate(rows["needed"].to_numpy()) - TOLERANCE) - rows["installed"]
+            missing[key].append(
+                np.maximum(short.to_numpy(), 0)[bare.problem.infrastructure[key[1]].lead_time :]
+            )
+    built: list[dict[tuple, int]] = [{} for _ in futures]
+    for key, each in missing.items():
+        added = np.array(each)
+        added[:, :shared_periods] = added[:, :shared_periods].max(axis=0)
+        starts = np.diff(np.maximum.accumulate(added, axis=1), prepend=0).astype(int)
+        for future, period in np.argwhere(starts).tolist():
+            built[future][*key, period] = int(starts[future, period])
     return built
 
 
@@ -104,7 +114,7 @@ def best_ages(problem: FleetProblem, deadline: Deadline) -> dict[str, int] | Non
         return unit_costs(problem, problem.types[name], usage, oldest)
 
     def cost(rule: Rule, ages: Mapping[str, int]) -> float:
-        counts, usage = rule.follow(ages), problem.all_sites[rule.group[0]].usage
+        counts, usage = follow([rule], ages)[0], problem.all_sites[rule.group[0]].usage
         tables = {name: costs(name, usage, len(each.serving)) for name, each in rule.cohorts.items()}
         total = sum(
             count * converting[key[:2]][key[-1]] * worth[key[-1]]
@@ -116,7 +126,7 @@ def best_ages(problem: FleetProblem, deadline: Deadline) -> dict[str, int] | Non
 
     users = defaultdict(list)
     for rule in rules(problem):
-        for name in {key[0] for key in rule.follow(ages)["in_service"]}:
+        for name in {key[0] for key in follow([rule], ages)[0]["in_service"]}:
             users[name].append(rule)
     for name in filter(users.__contains__, problem.types):
         kind, least = problem.types[name], sum(cost(rule, ages) for rule in users[name])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,6 +30,53 @@ class Lot(NamedTuple):
     new_in: int
     kept_periods: int = 0
     replace_in: int | None = None
+
+
+class Purchase(NamedTuple):
+    """`replaces` is the type of the assets that it stands in for, and None for growth."""
+
+    route: Route
+    age: int
+    number: int
+    replaces: str | None
+
+
+@dataclass
+class Fleet:
+    """A group's assets while a rule is followed. `owed` counts those that were sold and not replaced."""
+
+    lots: Counter[Lot]
+    counts: Counts = field(default_factory=lambda: defaultdict(Counter))
+    owed: Counter[str] = field(default_factory=Counter)
+    common: str | None = None
+
+    def buy(self, purchase: Purchase, period: int) -> None:
+        route, age, count, replaces = purchase
+        self.counts["bought"][route[0], age, period] += count
+        _convert(self.counts, count, route, age, period)
+        self.lots[Lot(route[-1], period - age)] += count
+        if replaces in self.owed:
+            self.owed[replaces] = max(self.owed[replaces] - count, 0)
+
+
+def follow(futures: Sequence[Rule], ages: Mapping[str, int], shared_periods: int = 0) -> list[Counts]:
+    """What one group buys, converts, sells and runs in each future, if each type is replaced at its age.
+
+    What any future needs to have ordered in a shared period is ordered in all.
+    """
+    problem, fleets = futures[0].problem, [Fleet(rule.starting.copy()) for rule in futures]
+    for period in range(problem.periods + 1):
+        for rule, fleet in zip(futures, fleets, strict=True):
+            rule.retire(fleet, period, ages)
+        for rule, fleet in zip(futures, fleets, strict=True) if period < problem.periods else ():
+            for purchase in rule.wanted(fleet, period):
+                shared = period - problem.types[purchase.route[0]].lead_time < shared_periods
+                for each in fleets if shared else [fleet]:
+                    each.buy(purchase, period)
+        for fleet in fleets:
+            for lot, count in fleet.lots.items():
+                fleet.counts["in_service"][lot.type, period - lot.new_in, period] += count
+    return [fleet.counts for fleet in fleets]
 
 
 def rules(problem: FleetProblem) -> Iterator[Rule]:
@@ -60,35 +108,20 @@ class Rule:
         orders: Counter[Lot],
     ) -> None:
         self.problem, self.group, self.cohorts, self._graph = problem, group, cohorts, graph
-        self._starting, self._orders = starting, orders
+        self.starting, self._orders = starting, orders
         self._demand = over_periods(problem.demand_of(*group), problem.periods).tolist()
         self._offers: dict[tuple[str | None, int], Offer | None] = {}
         self._capacities: dict[tuple[str, int, int], float] = {}
         self._known_ways: dict[tuple[str, int, int], tuple[Route | None, Route | None]] = {}
 
-    def follow(self, ages: Mapping[str, int]) -> Counts:
-        """What is bought, converted, sold and in service if each type is replaced at its age."""
-        counts: Counts = defaultdict(Counter)
-        fleet, owed, common = self._starting.copy(), Counter[str](), None
-        for period in range(self.problem.periods + 1):
-            fleet.update({lot: count for lot, count in self._orders.items() if lot.new_in == period})
-            sizes = Counter[str]()
-            for lot, count in fleet.items():
-                sizes[lot.type] += count
-            common = max(sizes, key=sizes.__getitem__, default=common)
-            fleet = self._retire(counts, period, fleet, ages, owed)
-            if period < self.problem.periods:
-                self._replace(counts, period, fleet, owed, common)
-            for lot, count in fleet.items():
-                counts["in_service"][lot.type, period - lot.new_in, period] += count
-        return counts
-
-    def _retire(
-        self, counts: Counts, period: int, fleet: Counter[Lot], ages: Mapping, owed: Counter
-    ) -> Counter[Lot]:
-        """What stays. An asset that is due stays on while it may, if nothing can replace it yet."""
-        staying: Counter[Lot] = Counter()
-        for lot, count in fleet.items():
+    def retire(self, fleet: Fleet, period: int, ages: Mapping[str, int]) -> None:
+        """Placed orders arrive. An asset that is due stays on while it may, if nothing can replace it yet."""
+        fleet.lots.update({lot: count for lot, count in self._orders.items() if lot.new_in == period})
+        sizes, staying, counts = Counter[str](), Counter[Lot](), fleet.counts
+        for lot, count in fleet.lots.items():
+            sizes[lot.type] += count
+        fleet.common = max(sizes, key=sizes.__getitem__, default=fleet.common)
+        for lot, count in fleet.lots.items():
             age = period - lot.new_in
             service, sale = self._ways(lot.type, age, period)
             due = period == lot.replace_in or (
@@ -102,30 +135,24 @@ class Rule:
             _convert(counts, count, route, age, period)
             if selling:
                 counts["sold"][route[-1], age, period] += count
-                owed[lot.type] += count
+                fleet.owed[lot.type] += count
             else:
                 staying[lot if len(route) == 1 else lot._replace(type=route[-1])] += count
-        return staying
+        fleet.lots = staying
 
-    def _replace(
-        self, counts: Counts, period: int, fleet: Counter[Lot], owed: Counter, common: str | None
-    ) -> None:
-        """`owed` counts the assets that were sold and have not been replaced."""
+    def wanted(self, fleet: Fleet, period: int) -> Iterator[Purchase]:
+        """What demand still needs: first in place of what was sold. Each is to be bought before the next."""
         held = sum(
-            count * self._capacity(lot.type, period - lot.new_in, period) for lot, count in fleet.items()
+            count * self._capacity(lot.type, period - lot.new_in, period) for lot, count in fleet.lots.items()
         )
         short = self._demand[period] - held
-        for name, most in [*owed.items(), (common, math.inf)]:
+        for name, most in [*fleet.owed.items(), (fleet.common, math.inf)]:
             if short > TOLERANCE and most and (offer := self._best_offer(name, period)):
                 route, age = offer
                 capacity = self._capacity(route[-1], age, period)
                 count = int(min(most, math.ceil((short - TOLERANCE) / capacity)))
-                counts["bought"][route[0], age, period] += count
-                _convert(counts, count, route, age, period)
-                fleet[Lot(route[-1], period - age)] += count
                 short -= count * capacity
-                if most < math.inf:
-                    owed[name] -= count
+                yield Purchase(route, age, count, name if most < math.inf else None)
 
     def _capacity(self, name: str, age: int, period: int) -> float:
         if (key := (name, age, period)) not in self._capacities:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 from pyomo_fleet.plan.wording import figure
@@ -15,6 +16,12 @@ def joined(parts: Iterable[object]) -> str:
 
 def money(amount: float, currency: str) -> str:
     return f"{figure(amount)} {currency}".strip()
+
+
+def money_rounded(amount: float, currency: str, up: bool) -> str:
+    """For an amount that has to be enough, or one that nothing is below."""
+    step = 10.0 ** min(math.floor(math.log10(amount)) - 2, 0) if amount > 0 else 1.0
+    return money((math.ceil if up else math.floor)(round(amount / step, 7)) * step, currency)
 
 
 def counted(count: float, noun: str) -> str:

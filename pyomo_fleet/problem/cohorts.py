@@ -113,18 +113,23 @@ class Kinship:
             for name in serving:
                 for source in sources[name]:
                     serving[name][step] |= possible & entering[source][step]
-        self._convert(tables, alive)
+        young = (age < problem.types[self.names[0]].min_sale_age) & (period < problem.periods)
+        self._convert(tables, alive, {name: young for name in self.names if self.onward[name] & eligible})
         return tables
 
-    def _convert(self, tables: dict[str, Cohorts], alive: np.ndarray) -> None:
-        """A conversion exists where an asset can come to it, and go on without undoing it."""
+    def _convert(self, tables: dict[str, Cohorts], alive: np.ndarray, kept: Mapping[str, np.ndarray]) -> None:
+        """A conversion exists where an asset can come to it, and go on without undoing it.
+
+        Where a type is `kept`, it may not be sold, and so not as another type either.
+        """
         leaving = ~alive
         leaving[:, -1] &= self.problem.end_of_horizon != "write_off"
         present = {name: each.entering.copy() for name, each in tables.items()}
         for routes, when in zip(self.routes, (alive, leaving), strict=True):
             for (source, target), (before, after) in routes.items():
                 comes = np.any([tables[name].entering for name in before], axis=0)
-                goes = np.any([tables[name].serving | tables[name].sold for name in after], axis=0)
+                may_sell = ~kept.get(source, np.False_)
+                goes = np.any([tables[name].serving | tables[name].sold & may_sell for name in after], axis=0)
                 converted = tables[source].converted
                 converted[target] = converted.get(target, False) | (when & comes & goes)
                 present[target] |= converted[target]

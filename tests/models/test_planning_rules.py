@@ -1,9 +1,11 @@
 """What a real inventory needs. Each feature changes a small optimum, to a value worked out by hand."""
 
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
-from pyomo_fleet import FleetProblem, NoPlanError, ProblemError
+from pyomo_fleet import FleetPlan, FleetProblem, NoPlanError, ProblemError
 from tests.small_fleets import VAN, exact, heuristic, vans
 
 ELECTRIC = VAN | {"running_cost": 0}  # 40 for one year, 70 for two
@@ -171,3 +173,27 @@ def test_a_least_age_of_sale_ends_buying_for_the_grant():
         plan = exact(granted(subsidy, min_sale_age=8))
         assert plan.bought["count"].sum() == 1
         assert plan.total_cost == approx(500 - subsidy * 6 / 8 + 30 * 7.15 - 160)
+
+
+def test_a_conversion_is_no_way_round_the_least_age_of_sale():
+    """Converted to a flatbed, which the class cannot use, a van could be sold each year for a new grant."""
+    resale = {"value": 32_000, "by_age": [1, 1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1]}
+    both = {"life": 8, "min_sale_age": 5, "resale_value": resale}
+    running = {"by_age": [1000, 9000, 12000, 14000, 15000, 16000, 17000, 18000]}
+    van = both | {"price": 40_000, "subsidy": 7000, "classes": ["post"], "running_cost": running}
+    problem = FleetProblem(
+        periods=6,
+        classes={"post": {}, "yard": {"demand": 0}},
+        types={"van": van, "flatbed": both | {"classes": ["yard"]}},
+        conversions=[{"source": "van", "target": "flatbed", "cost": 200}],
+        starting_fleet=[{"type": "van", "class": "post", "age": 1}],
+    )
+    assert exact(problem).objective == approx(58_800) == exact(problem.replace(conversions=[])).objective
+    free = {name: dict(kind) | {"min_sale_age": 0, "subsidy": 0} for name, kind in problem.types.items()}
+    evading = exact(problem.replace(types=free))
+    decisions = replace(
+        evading.decisions,
+        converted={("", "post", "van", "flatbed", *key[3:]): n for key, n in evading.decisions.sold.items()},
+        sold={("", "post", "flatbed", *key[3:]): n for key, n in evading.decisions.sold.items()},
+    )
+    assert "min_sale_age" in {miss.rule for miss in FleetPlan.from_decisions(problem, decisions).misses}

@@ -1,7 +1,7 @@
 import pytest
 
-from pyomo_fleet import like_for_like
-from tests.planning.fleets import fleet, rows, sales
+from pyomo_fleet import FleetPlan, like_for_like
+from tests.planning.fleets import exact, fleet, rows, sales
 from tests.small_fleets import VAN, vans
 
 
@@ -46,3 +46,26 @@ def test_each_class_keeps_its_own_type_and_grows_with_it():
 def test_the_rule_counts_wear_and_keeps_pins_and_ages(problem, age, year):
     plan = like_for_like(problem, age)
     assert sales(plan.whole) == {"A": year} and plan.violations == ()
+
+
+BOOM = {"flat": {"weight": 3}, "boom": {"changes": [{"field": "demand", "factor": [1, 1.5, 1.5, 1.5]}]}}
+
+
+def test_the_rule_orders_and_builds_before_it_knows_the_scenario():
+    van = {"lead_time": 1, "needs": {"bay": 1}}
+    bays = {"bay": {"price": 5, "lead_time": 1, "existing": 10}}
+    problem = fleet({"age": 0, "count": 10}, van=van, infrastructure=bays, scenarios=BOOM)
+    rule = like_for_like(problem)
+    for future in rule.scenarios.values():
+        assert rows(future.bought, "period", "count") == [(1, 5)]
+        assert future.decisions.built == {("", "bay", 0): 5}
+    assert not rule.violations and rule.objective >= exact(problem).objective - 1e-6
+
+
+def test_decisions_that_know_the_scenario_are_a_violation():
+    problem = fleet({"age": 0, "count": 10}, van={"lead_time": 1}, scenarios=BOOM)
+    knowing = {name: like_for_like(problem.in_scenario(name)).decisions for name in BOOM}
+    assert FleetPlan.from_decisions(problem, knowing).violations == (
+        "In 2030, what is ordered differs between the scenarios 'flat' and 'boom', before either is known.",
+    )
+    assert not FleetPlan.from_decisions(problem.replace_type("van", lead_time=0), knowing).violations

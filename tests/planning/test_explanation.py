@@ -76,7 +76,42 @@ def test_a_pinned_unit_is_no_part_of_the_backlog_to_clear_and_other_limits_hold(
     problem = fleet({"age": 11, "count": 3}, {"age": 11, "keep_until": 4}, **BEHIND, max_purchases=1)
     table = explained(problem).backlog
     assert rows(table, "year", "budget") == [(2030, None), (2032, 100)]
-    assert "No budget clears" in table["sentence"][0]
+    assert (
+        table["sentence"][0]
+        == "No budget clears the backlog by 2030: the limit on purchases does not allow it."
+    )
+
+
+OLD = VAN | BEHIND["van"] | {"overdue_cost": 1}
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"types": {"van": OLD | {"price": None}, "hired": {"life": 9, "lease_cost": 90}}}, "more is leased"),
+        ({"types": {"van": OLD | {"price": None}}, "rent_price": 90}, "more is rented"),
+        ({"types": {"van": OLD | {"lead_time": 1}}, "max_sales": 1}, "cannot be replaced by then"),
+        ({"types": {"van": OLD}, "max_sales": 1, "max_purchases": 9}, ": the limit on sales does not allow"),
+    ],
+)
+def test_what_keeps_any_budget_from_clearing_the_backlog(fields, cause):
+    text = explained(fleet({"age": 11, "count": 2}, **fields)).backlog["sentence"][0]
+    assert text.startswith("No budget clears") and cause in text
+
+
+@pytest.mark.parametrize(("price", "named"), [(40_000.2, "80,001"), (40_000, "80,000"), (6.171, "12.4")])
+def test_the_budget_that_is_named_is_enough(price, named):
+    problem = fleet({"age": 11, "count": 2}, van=OLD | {"price": price}, periods=1)
+    assert explained(problem).backlog["sentence"][0].startswith(f"A budget of {named} a year")
+
+
+def test_the_price_of_an_overrun_is_a_cost_of_the_limits():
+    """Both vans have to go at once, in the plan as by the rule. That is 100 over the budget, at a tenth."""
+    problem = fleet({"age": 4, "count": 2}, budget={"amount": 100, "overrun_price": 0.1})
+    saving = explained(problem).saving
+    assert (saving.saving, saving.cost_of_limits) == (0, approx(10))
+    assert saving.sentences[1].startswith("Keeping your limits adds 10,")
+    assert "includes 10 for overruns" in str(explain(exact(problem), time_limit=0).saving)
 
 
 def test_no_backlog_no_budget():

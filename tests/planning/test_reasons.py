@@ -186,3 +186,13 @@ def test_reasons_against_pinning_each_unit_to_each_other_year(seed):
             assert any(other < year if kind == "put_off" else other > year for other in years)
         else:
             assert (kind, year) in (("life", 2034 - ages[unit]), ("", None))
+
+
+def test_a_unit_that_a_limit_holds_back_past_the_years_shown():
+    van = {"max_age": 20, "overdue_cost": 500}
+    units = explained(fleet(7, 6, 5, 0, van=van, budget=100, periods=2, look_ahead=2)).units
+    assert rows(units, "id", "sold_in", "reason_kind", "year_without_limits")[2:] == [
+        ("C", None, "put_off", 2030),
+        ("D", None, "", None),
+    ]
+    assert units["reason"][2] == "Put off from 2030 to after 2031 by the budget."

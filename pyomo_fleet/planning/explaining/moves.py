@@ -95,6 +95,8 @@ class Moves:
         best = self._fates(block, free.best[free.blocks.columns(block)], batches)
         acting = [batch for batch in batches if batch.fate != Fate()]
         doubted = {batch for batch in acting if batch in in_doubt and best[batch][0][0] == batch.fate}
+        # A unit that the plan leaves alone needs a reason too, if it would not be left alone without limits.
+        acting += [each for each in batches if each.fate == Fate() and best[each][-1][0] != each.fate]
         points = free.extremes(block, self._deadline) if doubted else []
         extremes = [self._fates(block, point, batches) for point in points or ()]
 

@@ -1,4 +1,4 @@
-"""Why each unit is converted or sold when it is. docs/explaining.md says how each reason is derived."""
+"""Why each unit is converted, sold or held back. docs/explaining.md says how each reason is derived."""
 
 from __future__ import annotations
 
@@ -126,7 +126,25 @@ class _Judge:
             if held.keep_until is not None and fate.sold == held.kept_periods and found[-1].kind != "pinned":
                 pin = f"It is pinned to serve through {self.problem.when(held.keep_until)}."
                 found.append(Reason("pinned", pin))
+        elif move is not None:
+            found += self._held_back(batch, move, advised)
         return found
+
+    def _held_back(self, batch: Batch, move: Move, advised: bool) -> Iterator[Reason]:
+        """For a unit that stays through the years shown: what would be done in them without limits."""
+        when, last = self.problem.when, self.problem.periods - 1
+        other, steps = move.otherwise.between(0, last), []
+        if other.conversions and not batch.fate.conversions:
+            steps.append(("Conversion put off", other.conversions[0][0], move.converting))
+        if other.sold is not None:
+            steps.append(("Put off", other.sold, move.selling))
+        for words, period, cause in steps:
+            if advised or not cause.limits:
+                yield ADVISED if advised else NO_CAUSE
+            else:
+                yield Reason(
+                    "put_off", f"{words} from {when(period)} to after {when(last)} by {_named(cause)}.", cause
+                )
 
     def _converting(self, batch: Batch, move: Move | None, advised: bool) -> Reason:
         cohort, mine = batch.cohort, batch.fate.conversions

@@ -108,12 +108,14 @@ def fair_saving(
     ]
     table = pd.DataFrame(rows, columns=["type", "life", "rule_age", "best_age"]).astype({"best_age": "Int64"})
     saving = Saving(rule, bare.objective, best_cost, free_cost, plan.objective, table)
-    limited = free is not None and bool(free.in_the_way())
-    return replace(saving, sentences=tuple(_sentences(saving, plan, bare, ages == lives, limited)))
+    # A plan can overrun a soft limit as far as the plan without limits would, and still pays for that.
+    overruns = _less(plan.objective, _replayed(plan, unlimited).objective) or 0.0
+    limited = bool(overruns or (free is not None and free.in_the_way()))
+    return replace(saving, sentences=tuple(_sentences(saving, plan, bare, ages == lives, limited, overruns)))
 
 
 def _sentences(
-    saving: Saving, plan: FleetPlan, bare: FleetPlan, at_life: bool, limited: bool
+    saving: Saving, plan: FleetPlan, bare: FleetPlan, at_life: bool, limited: bool, overruns: float
 ) -> Iterator[str]:
     problem, currency = plan.problem, plan.problem.currency
 
@@ -138,6 +140,10 @@ def _sentences(
         subject, gain = "the best plan without limits", saving.saving_on_best_age
     else:
         yield f"Beside {rule}, this plan costs {beside(saving.net)}{years}."
+        if overruns:
+            yield f"That includes {money(overruns, currency)} for overruns, which the rule is not charged."
+        elif len(saving.rule.violations) > len(bare.violations):
+            yield "This plan keeps your limits, and that rule breaks them."
         subject, gain = "this plan", _less(saving.best_age_cost, saving.plan_cost)
     if gain is not None and _less(saving.rule_cost, saving.best_age_cost):
         yield f"Beside the best fixed age for each type, {subject} costs {beside(gain)}."
