@@ -55,7 +55,7 @@ class Fleet:
         self.counts["bought"][route[0], age, period] += count
         _convert(self.counts, count, route, age, period)
         self.lots[Lot(route[-1], period - age)] += count
-        if replaces in self.owed:
+        if replaces is not None and replaces in self.owed:
             self.owed[replaces] = max(self.owed[replaces] - count, 0)
 
 

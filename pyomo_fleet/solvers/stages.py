@@ -80,7 +80,8 @@ class Stages:
     def presolve(self) -> None:
         state = self._state
         if self._forms is None and not state.halted:
-            state.excuse(load_kernels())
+            state.excuse(load_kernels(state.interrupted))
+        if self._forms is None and not state.halted:
             with state.stage("presolve"):
                 self._forms = linear_forms(self._program, lambda: state.halted)
 

@@ -17,12 +17,12 @@ from pyomo_fleet.solvers.core.program import Flags, Floats, Shape, Terms
 from pyomo_fleet.solvers.core.tolerances import TOLERANCE
 
 #: By operation: how far the values of its operands are from a step or from the edge of its domain.
-EDGES: dict[str, Callable[..., Floats]] = {
-    **dict.fromkeys(("ceil", "floor"), lambda x: x - np.rint(x)),
-    **dict.fromkeys(("le", "lt", "eq"), operator.sub),
-    **dict.fromkeys(("sqrt", "log", "log10", "power", "if"), lambda x, *_: x),
-    **dict.fromkeys(("asin", "acos", "atanh", "acosh"), lambda x: np.abs(x) - 1),
-    "divide": lambda _, x: x,
+EDGES: dict[str, Callable[[list[Floats]], Floats]] = {
+    **dict.fromkeys(("ceil", "floor"), lambda x: x[0] - np.rint(x[0])),
+    **dict.fromkeys(("le", "lt", "eq"), lambda x: x[0] - x[1]),
+    **dict.fromkeys(("sqrt", "log", "log10", "power", "if"), lambda x: x[0]),
+    **dict.fromkeys(("asin", "acos", "atanh", "acosh"), lambda x: np.abs(x[0]) - 1),
+    "divide": lambda x: x[1],
 }
 _PYTHON: dict[str, Callable[..., Any]] = {
     "sum": lambda *parts: sum(parts),
@@ -65,7 +65,7 @@ def _doubtful(traced: Any) -> tuple[Flags | None, bool]:
             found.append(inner.reshape(node.copies, -1).any(0))
     if node.op in EDGES and not exact and not _is_polynomial(traced):
         values = [operand.value[:, 0] for operand in traced.operands]
-        found.append(np.abs(EDGES[node.op](*values)) <= TOLERANCE * np.maximum(np.abs(values[0]), 1.0))
+        found.append(np.abs(EDGES[node.op](values)) <= TOLERANCE * np.maximum(np.abs(values[0]), 1.0))
     count = node.copies * sum(each.copies if node.op == "sum" else 1 for each in node.operands)
     return np.logical_or.reduce(found) if found else None, exact and node.op in _EXACT and count <= 2
 

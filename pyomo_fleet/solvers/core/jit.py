@@ -7,12 +7,14 @@ import threading
 import time
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,6 +45,22 @@ def uniform(owner: Any) -> float:
     return (np.int64(owner.random >> np.uint64(33)) + 0.5) * 2.0**-31
 
 
+class _Cache(FunctionCache):
+    """A damaged file or a full disk costs a compilation, and not the solve."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling fails in many ways
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def kernel(example: Callable[[], tuple[Any, ...]]) -> Callable[[Function], Function]:
     """A function that Python calls, with arguments of the types that `example` returns."""
 
@@ -55,35 +73,48 @@ def kernel(example: Callable[[], tuple[Any, ...]]) -> Callable[[Function], Funct
         own = sorted(file for file in files if file.parent == folder)
         sources = b"".join(file.read_bytes() for file in (*shared, *own))
         function.__qualname__ += f"_{zlib.crc32(sources):08x}"
-        try:
-            compiled = numba.njit(cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # neither the install nor the user's cache folder is writable
-            compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+        with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
+            compiled._cache = _Cache(function)
         _kernels.append((compiled, example))
         return cast(Function, compiled)
 
     return register
 
 
-class _Notice(event.Listener):
-    given = False
+class _Abandoned(BaseException):
+    """No `Exception`, which the compiler would take for a fault in the kernel."""
+
+
+class _Watch(event.Listener):
+    """Hears of each pass of the compiler. None takes much more than a second."""
+
+    def __init__(self, stop: threading.Event | None) -> None:
+        self.compiling, self._stop, self._thread = False, stop, threading.get_ident()
 
     def on_start(self, _: object) -> None:
-        if not self.given:
+        if threading.get_ident() != self._thread:
+            return
+        if self._stop is not None and self._stop.is_set():
+            raise _Abandoned
+        if not self.compiling:
             print(NOTICE, file=sys.stderr, flush=True)
-        self.given = True
+        self.compiling = True
 
     def on_end(self, _: object) -> None:
         pass
 
 
-def load_kernels() -> float:
-    """Load every kernel from the cache, or compile it. Returns the seconds that compiling cost."""
+def load_kernels(stop: threading.Event | None = None) -> float:
+    """Load every kernel from the cache, or compile it. Returns the seconds that compiling cost.
+
+    Once `stop` is set it gives up, and the caller must then call no kernel.
+    """
     begun = time.perf_counter()
     waited = _lock.locked()  # another thread may be compiling for us
-    notice = _Notice()
-    with _lock, event.install_listener("numba:compile", notice):
+    watch = _Watch(stop)
+    with _lock, event.install_listener("numba:run_pass", watch), suppress(_Abandoned):
         for compiled, example in _kernels:
             if not compiled.signatures:
                 compiled.compile(tuple(numba.typeof(argument) for argument in example()))
-    return time.perf_counter() - begun if notice.given or waited else 0.0
+    return time.perf_counter() - begun if watch.compiling or waited else 0.0

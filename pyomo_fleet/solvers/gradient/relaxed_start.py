@@ -19,7 +19,9 @@ ACCURACY = 5e-3  # rounding by the descent loses ten times as much
 def start_from_relaxation(network: Network, budget: Budget) -> Floats | None:
     """Takes primal-dual gradient steps, makes their point the network's start, and returns their duals."""
     program, state = network.program, budget.state
-    state.excuse(load_kernels())
+    state.excuse(load_kernels(state.interrupted))
+    if state.halted:
+        return None
     try:
         relaxation = Problem(program).relaxation(
             None if program.terms else np.zeros(program.columns), Tensors(network.device)

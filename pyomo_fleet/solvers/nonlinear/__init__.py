@@ -51,7 +51,8 @@ class NonlinearStages:
         state, self._settings = self._state, settings
         start = None if start is None or np.isnan(start).all() else start
         if not state.halted:
-            state.excuse(load_kernels())
+            state.excuse(load_kernels(state.interrupted))
+        if not state.halted:
             with state.stage("presolve"):
                 problem = Problem(state.program)
             if "relax" not in settings.skip and not state.halted:
