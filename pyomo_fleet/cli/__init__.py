@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import sys
 from typing import Annotated
 
@@ -11,6 +10,7 @@ import typer
 from pyomo_fleet._version import __version__
 from pyomo_fleet.cli import check, compare, init, solve
 from pyomo_fleet.cli.console import Exit as Exit
+from pyomo_fleet.cli.streams import text_stream
 
 app = typer.Typer(
     help="From a fleet in a spreadsheet to a plan and a report.",
@@ -39,8 +39,8 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        # A console that lacks a letter must not end the run.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is not None and stream is getattr(sys, f"__{name}__"):
+            setattr(sys, name, text_stream(stream.fileno(), stream.encoding, closefd=False))
     app()

@@ -12,6 +12,8 @@ from typing import Self, TextIO
 from rich.console import Console
 from rich.text import Text
 
+from pyomo_fleet.cli.streams import text_stream
+
 # Seconds between updates: one line that changes on a terminal, and a line each in a log.
 TERMINAL_INTERVAL, LOG_INTERVAL = 0.2, 5.0
 
@@ -20,7 +22,7 @@ def _own_stderr(stack: ExitStack) -> TextIO:
     """Pyomo redirects the standard streams while some solvers run. A copy of the descriptor stays put."""
     with suppress(OSError, ValueError):
         copy = os.dup(sys.stderr.fileno())
-        return stack.enter_context(os.fdopen(copy, "w", encoding=sys.stderr.encoding, errors="replace"))
+        return stack.enter_context(text_stream(copy, sys.stderr.encoding, closefd=True))
     return sys.stderr
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -35,7 +35,9 @@ def replace_files(folder: Path, contents: Mapping[str, bytes], obsolete: Iterabl
     for name in names:
         if (folder / name).is_dir():
             raise IsADirectoryError(f"{folder / name} is a folder")
-    staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+    # Not `mkdtemp`: on Windows its folder is private, and files keep that when they are moved out.
+    staging = folder / f".writing-{secrets.token_hex(8)}"
+    staging.mkdir()
     moves = [(folder / name, staging / f"old-{name}") for name in names if os.path.lexists(folder / name)]
     moves += [(staging / name, folder / name) for name in contents]
     started: list[tuple[Path, Path]] = []

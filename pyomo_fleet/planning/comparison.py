@@ -90,8 +90,16 @@ def _differing(a: Sequence[Row], b: Sequence[Row], first: int, last: int) -> pd.
         pairs = {year: tuple(side.get(year, side.get(None, "")) for side in sides) for year in years}
         if len(pairs) > max(last - first, 1) and len(set(pairs.values())) == 1:
             pairs = {None: pairs[years[0]]}
-        found += [(item, year, *pair) for year, pair in pairs.items() if pair[0] != pair[1]]
+        found += [(item, year, *pair) for year, pair in pairs.items() if not _same(*pair)]
     return pd.DataFrame(found, columns=["item", "year", "a", "b"]).astype({"year": "Int64"})
+
+
+def _same(a: str, b: str) -> bool:
+    """A program that saves the table again may write 2019.00 as 2019."""
+    try:
+        return a == b or float(a) == float(b)
+    except ValueError:
+        return False
 
 
 def _totals(a: PlanRecord, b: PlanRecord) -> pd.DataFrame:

@@ -40,3 +40,13 @@ def test_creating_never_overwrites_and_leaves_no_part(tmp_path):
     with pytest.raises(FileExistsError):
         create_files({tmp_path / "a": b"1", tmp_path / "b": b"2"})
     assert contents(tmp_path) == {"b": b"mine"}
+
+
+def test_files_are_written_in_a_folder_that_inherits_its_permissions(tmp_path, monkeypatch):
+    (tmp_path / "usual").mkdir()
+    modes, rename = [], os.replace
+    monkeypatch.setattr(
+        os, "replace", lambda *ends: (modes.append(ends[0].parent.stat().st_mode), rename(*ends))
+    )
+    replace_files(tmp_path, {"a": b"1"})
+    assert modes == [(tmp_path / "usual").stat().st_mode]

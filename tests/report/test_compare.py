@@ -3,8 +3,10 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import pyomo_fleet
 from pyomo_fleet.report import read_output, write_comparison, write_report
 from tests.report.conftest import SIDEWAYS, contents, rows, table
 
@@ -63,3 +65,12 @@ def test_what_is_no_whole_output_is_refused_and_nothing_is_written(command, smal
             result = command(*call, "--out", tmp_path / "c")
             assert (result.exit_code, words in " ".join(result.stderr.split())) == (2, True)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("index", [True, False])
+def test_an_output_that_pandas_has_saved_again_is_the_same(tmp_path, index):
+    original = Path(__file__).parents[1] / "released" / "abd6ab3" / "saved" / "output"
+    for file in original.iterdir():
+        pd.read_csv(file).to_csv(tmp_path / file.name, index=index)
+    difference = pyomo_fleet.compare(read_output(original), read_output(tmp_path))
+    assert difference.inputs.empty and difference.units.empty
