@@ -12,6 +12,7 @@ from pyomo_fleet.files.delimited import read_text
 from pyomo_fleet.files.findings import FileError, Findings, Place, keyword, quote, refusal, suggestion
 from pyomo_fleet.files.grids import MAX_COLUMNS, Grid, checked_file, read_bytes
 from pyomo_fleet.files.layout import FORMAT_VERSION, SETTINGS, TABLES
+from pyomo_fleet.files.paths import find_file
 from pyomo_fleet.files.sources import Source, read_source
 from pyomo_fleet.files.tables import Cell, Dialect, Table
 from pyomo_fleet.files.workbooks import WORKBOOK_SUFFIXES, read_workbook
@@ -46,7 +47,7 @@ class Book:
         self._read_dialect()
 
     def _open_workbook(self) -> None:
-        sheets = read_workbook(self.path)
+        sheets = read_workbook(self.path).sheets
         present = {keyword(name) for name in sheets}
         for name, grid in sheets.items():
             place = Place(self.place.file, name)
@@ -152,6 +153,7 @@ class Book:
     def inventory(self, file: str | None, sheet: str | None, expected: Collection[str]) -> list[Table]:
         """One table, or one for each of the sheets that are named."""
         place = self.setting_place("inventory_file") if file else self.place_of("inventory")
+        file = file and str(self.settings["inventory_file"].value)  # a path is not tidied as other cells are
         if outside := file or ("inventory" in self._nodes and self._nodes["inventory"].text):
             return self._outside(outside, place, expected).tables(
                 expected, self.findings, self.dialect, sheet
@@ -171,7 +173,7 @@ class Book:
         return self._inline_table(name, expected)
 
     def _outside(self, name: str, place: Place, expected: Collection[str]) -> Source:
-        path = self.path.parent / name.replace("\\", "/")
+        path = find_file(self.path.parent, name)
         try:
             checked_file(path)
         except FileError as error:

@@ -81,7 +81,7 @@ def init_problem(
         Path(export), [name for names in given.values() for name in names], findings, encoding
     )
     drafter = Drafter(
-        source, find_inventory(source, given, sheet, max_classes), given, first_year, max_classes
+        source, find_inventory(source, given, sheet, max_classes, findings), given, first_year, max_classes
     )
     settings = drafter.settings(path) | ({"encoding": encoding} if encoding else {})
     tables = drafter.tables()

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from pyomo_fleet.files.findings import Place, counted, folded, keyword, quote, some
+from pyomo_fleet.files.findings import Findings, Place, counted, folded, keyword, quote, some
 from pyomo_fleet.files.inventory_columns import InventoryColumn
 from pyomo_fleet.files.labels import LEAVE_OUT, LabelRule, Labels, fits
 from pyomo_fleet.files.tables import Row, Table
 from pyomo_fleet.files.totals import may_be_total, says_total
-from pyomo_fleet.files.values import as_text, is_dash
+from pyomo_fleet.files.values import UNCALCULATED, as_text, is_dash, is_error
 from pyomo_fleet.files.vocabulary.states import has_left, years_for_grade
 from pyomo_fleet.files.years import AmbiguousYear, DoubtfulDate
 from pyomo_fleet.problem.parts import OLDEST_AGE
@@ -102,8 +102,13 @@ class _LeftOut(Exception):
 
 
 class _Reader:
-    def __init__(self, rules: InventoryRules, several_sheets: bool) -> None:
-        self.rules, self.several_sheets = rules, several_sheets
+    """``at_face_value`` takes a year from doubtful dates too."""
+
+    def __init__(self, rules: InventoryRules, several_sheets: bool, at_face_value: bool = False) -> None:
+        self.rules, self.several_sheets, self.at_face_value = rules, several_sheets, at_face_value
+        self.assumes_median = False
+        self.findings = Findings()
+        self.names = {folded(name) for name in (*rules.types, *rules.sites, *rules.classes)}
         self.labels = Labels(rules.mappings, rules.types, rules.sites)
         self.classes = {folded(name): name for name in rules.classes}
         self.new_sites: dict[str, str] = {}
@@ -111,6 +116,7 @@ class _Reader:
         # Like findings are told once, with their rows: a real export can have hundreds of each.
         self.cases: dict[tuple[bool, str], list[tuple[Place, str]]] = defaultdict(list)
         self.may_be_total = cache(may_be_total)
+        self._quietly_empty = rules.status_column, rules.condition_column, rules.class_column
         self.has_left, self.usual_years = cache(self._has_left), cache(years_for_grade)
 
     def read(self, table: Table) -> list[Unit]:
@@ -121,7 +127,7 @@ class _Reader:
         for (fatal, message), cases in self.cases.items():
             rows = some(f"{place.row or f'line {place.line}'} ({example})" for place, example in cases)
             text = f"{counted(len(cases), 'row')} {message} {'Rows' if len(cases) > 1 else 'Row'}: {rows}."
-            (table.findings.error if fatal else table.findings.warn)(cases[0][0], text)
+            (self.findings.error if fatal else self.findings.warn)(cases[0][0], text)
         self.cases.clear()
         return units
 
@@ -146,6 +152,7 @@ class _Reader:
         try:
             self._check_shape()
             self._check_is_unit()
+            self._check_formulas()
             self._check_status()
             known["count"] = self._count()
             place = self._place(label)
@@ -182,10 +189,25 @@ class _Reader:
         names = [texts[0] if texts else "", identity, *labels, self._filled(rules.site_column)]
         is_bare = bool(dates or labels) and not any([*dates, *labels]) and _is_footer(identity)
         is_title = len(texts) == 1 and len(self.table.headings) > 2 and not is_id
+        if any(dates):  # a site may be called Total
+            names = [name for name in names if folded(name) not in self.names or name == identity]
         is_total = any(map(says_total if any(dates) else self.may_be_total, names))
         if is_yearly_total or is_bare or is_title or is_total:
-            self._tell("", "with no unit: a total or a note. Left out.", rules.id_column, quote(names[0]))
+            self._tell(
+                "",
+                "with no unit: a total or a note. Left out.",
+                rules.id_column,
+                quote(texts[0] if texts else ""),
+            )
             raise _LeftOut("not a unit")
+
+    def _check_formulas(self) -> None:
+        for heading, column in self.columns.items():
+            if (text := column.text(self.row)) == UNCALCULATED:
+                advice = "It was taken for empty. Open the workbook and save it again."
+                self._tell("", f"with a formula that was never calculated. {advice}", heading, self.name)
+            elif heading in self._quietly_empty and is_error(text):
+                self._tell("", f"with an error under {quote(heading)}, which was taken for empty.", heading)
 
     def _has_left(self, status: str) -> bool:
         listed = self.rules.left_out_statuses
@@ -273,8 +295,14 @@ class _Reader:
             message = (
                 "with a date in which either end can be the year. The setting 'date_order' settles that."
             )
-        if isinstance(cause, DoubtfulDate) and rules.missing_years == "error":
-            # The first release opened such a file, so it has to open still.
+        if isinstance(cause, DoubtfulDate) and rules.missing_years in _counting(cause):
+            if self.at_face_value:
+                self._tell(
+                    "", f"{message} No unit has a surer date, so its year was taken as written.", heading
+                )
+                self.remarks.append("doubtful date")
+                return cause.at_face_value
+            self.assumes_median = True
             self._tell("", f"{message} Counted at the median age of its class: see 'unknown_age'.", heading)
             return None
         result = {
@@ -351,6 +379,11 @@ class _Reader:
         return state
 
 
+def _counting(doubt: DoubtfulDate) -> tuple[str, ...]:
+    """The values of `missing_years` under which such a unit counts, as it has since the first release."""
+    return ("error", "leave out") if isinstance(doubt, AmbiguousYear) else ("error",)
+
+
 def _is_footer(text: str) -> bool:
     return not text or " " in text or folded(text).startswith(("total", "sum", "count", "#"))
 
@@ -371,7 +404,14 @@ def read_units(tables: Sequence[Table], rules: InventoryRules) -> tuple[Unit, ..
     if tables and not any(table.rows for table in tables):
         tables[0].findings.warn(tables[0].place, "is an inventory without any unit.")
     reader = _Reader(rules, len(tables) > 1)
-    return tuple(unit for table in tables for unit in reader.read(table))
+    units = tuple(unit for table in tables for unit in reader.read(table))
+    if reader.assumes_median and all(unit.age is None for unit in units):  # and so there is no median
+        reader = _Reader(rules, len(tables) > 1, at_face_value=True)
+        units = tuple(unit for table in tables for unit in reader.read(table))
+    if tables:
+        tables[0].findings.errors |= reader.findings.errors
+        tables[0].findings.warnings |= reader.findings.warnings
+    return units
 
 
 def account(units: Sequence[Unit]) -> str:

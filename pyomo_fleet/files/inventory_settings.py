@@ -81,6 +81,22 @@ def read_inventory(
     return Inventory()
 
 
+def names_in_inventory(book: Book) -> set[str]:
+    """The sites, classes and labels of its dated rows, folded."""
+    naming, dating = (
+        [part for role in roles for part in book.setting_text(f"{role}_column").split(";") if part.strip()]
+        for roles in (("site", "class", "type"), ("year", "age"))
+    )
+    try:
+        tables = book.inventory(
+            book.setting_text("inventory_file"), book.setting_text("inventory_sheet"), naming
+        )
+    except FileError:  # it is told when the inventory is read
+        return set()
+    rows = (row for table in tables for row in table if not (dating and all(row[x].empty for x in dating)))
+    return {folded(row[heading].text) for row in rows for heading in naming}
+
+
 def label_rule(row: Mapping[str, Cell], names: Mapping[str, dict[str, str]]) -> LabelRule:
     targets = []
     for heading, home in (("type", "types"), ("site", "sites"), ("class", "classes")):

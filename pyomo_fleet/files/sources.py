@@ -21,6 +21,7 @@ class Source:
     path: Path
     sheets: Mapping[str, Grid]
     separator: str | None = None
+    hidden: frozenset[str] = frozenset()
 
     def table(self, sheet: str, expected: Collection[str], findings: Findings, dialect: Dialect) -> Table:
         if self.separator:
@@ -45,6 +46,7 @@ class Source:
             return [self.table(name, expected, findings, dialect) for name in self.named(sheets)]
         matches = {name: heading_row(grid, expected)[1] for name, grid in self.sheets.items()}
         best = [name for name in matches if matches[name] == max(matches.values())]
+        best = [name for name in best if name not in self.hidden] or best
         if not best or (len(best) > 1 and matches[best[0]]):
             message = f"has several sheets that fit: {some(map(quote, best))}. Name one."
             raise refusal(Place(self.path.name), message if best else "has no sheet.")
@@ -55,7 +57,8 @@ def read_source(
     path: Path, expected: Collection[str], findings: Findings, encoding: str | None = None
 ) -> Source:
     if is_workbook(path):
-        return Source(path, read_workbook(path))
+        sheets, hidden = read_workbook(path)
+        return Source(path, sheets, hidden=hidden)
     place, text = Place(path.name), read_text(path, findings, encoding)
 
     def fit(separator: str) -> tuple[int, int, int]:

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,13 @@ from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quo
 from pyomo_fleet.files.futures import Draws, read_scenarios, read_sizes
 from pyomo_fleet.files.holdings import add_units, check_pinned_units, complete_counts, own_costs, read_pins
 from pyomo_fleet.files.inventory import Unit
-from pyomo_fleet.files.inventory_settings import Inventory, label_rule, read_grades, read_inventory
+from pyomo_fleet.files.inventory_settings import (
+    Inventory,
+    label_rule,
+    names_in_inventory,
+    read_grades,
+    read_inventory,
+)
 from pyomo_fleet.files.layout import OTHER_SETTINGS, PARTS, PROBLEM_SETTINGS, TABLES
 from pyomo_fleet.files.placeholders import Placeholder, placeholders_of
 from pyomo_fleet.files.sources import Source
@@ -85,6 +92,7 @@ class _Assembly:
         self.book, self.findings = book, book.findings
         self.unreadable: set[str] = set()
         self.tables = {name: table for name in TABLES if (table := self._table(name)) is not None}
+        drop_totals(self.tables, partial(names_in_inventory, book))
         self.reader = CellReader(self._curves())
         known = self.reader.known
         for name, layout in PARTS.items():
@@ -121,8 +129,6 @@ class _Assembly:
         if key and not table.require([key]):
             self.unreadable.add(name)
             return None
-        if name != "labels":  # a row for the label "Total" is how an inventory's total was left out
-            drop_totals(table, key or next(iter(columns)))
         return table
 
     def _curves(self) -> Curves:

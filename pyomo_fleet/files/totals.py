@@ -4,12 +4,30 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from functools import cache
+from typing import NamedTuple
 
 from pyomo_fleet.files.findings import folded, quote
-from pyomo_fleet.files.tables import Row, Table
-from pyomo_fleet.files.values import as_text, read_number
+from pyomo_fleet.files.layout import TABLES
+from pyomo_fleet.files.tables import Row, Table, is_empty
+from pyomo_fleet.files.values import Reading, as_text, is_error, read_number
 
+#: The tables whose rows make up new names, each with the columns that no entry is without.
+NAMING = {
+    **dict.fromkeys(("sites", "classes", "components", "scenarios"), ()),
+    "types": ("life",),
+    "energy": ("price",),
+    "infrastructure": ("price",),
+    "budgets": ("amount",),
+    "share_rules": ("among",),
+    "conditions": ("years",),
+    "by_age_and_year": ("age", "year"),
+}
+# A mean is shown rounded, to within this share.
+MEAN_SHOWN = 0.05
+NONE, SOME, ALL = range(3)
 _WORD = (
     r"(?:(?:grand|sub|sous|fleet)[ -]?)?"
     r"(?:totals?|totaa?le?|totalt|totaux|sum|summa|somme|suma|razem|celkem|i alt|yhteensä|итого|合计|合計"
@@ -34,26 +52,120 @@ def _numbers(row: Row) -> dict[int, float]:
     return {index: number for index, each in readings.items() if (number := each.point or each.comma)}
 
 
-def drop_totals(table: Table, key: str) -> None:
-    """A row is a total if it says so, or if it adds up the rows above under such a name or none."""
-    kept: list[Row] = []
-    overall: dict[int, float] = defaultdict(float)
-    since_last: dict[int, float] = defaultdict(float)
-    for row in table:
-        first, numbers = next(filter(None, map(as_text, row.values)), ""), _numbers(row)
-        adds_up = len(kept) > 1 and any(
-            math.isclose(number, sums[index])
-            for index, number in numbers.items()
-            for sums in (overall, since_last)
-        )
-        unnamed = not row[key].text and read_number(first).using(".") is not None
-        if (says_total(first) and len(table.rows) > 1) or (adds_up and (unnamed or may_be_total(first))):
-            what = "adds up the rows above" if unnamed else f"is a total, {quote(first)}"
-            table.findings.warn(row.place, f"{what}, and was left out. If it is an entry, name it otherwise.")
-            since_last.clear()
-            continue
-        kept.append(row)
+class _Sums:
+    """Of some rows, by column."""
+
+    def __init__(self, rows: Iterable[dict[int, float]] = ()) -> None:
+        self.rows, self._sums, self._counts = 0, defaultdict[int, float](float), Counter[int]()
+        for numbers in rows:
+            self.add(numbers)
+
+    def add(self, numbers: dict[int, float]) -> None:
+        self.rows += 1
         for index, number in numbers.items():
-            overall[index] += number
-            since_last[index] += number
-    table.rows = kept
+            self._sums[index] += number
+            self._counts[index] += 1
+
+    def fit(self, numbers: dict[int, float]) -> int:
+        """SOME if one number is its column's sum, and ALL if each of the rest is that or the mean."""
+        rest = [index for index, number in numbers.items() if not math.isclose(number, self._sums[index])]
+        means = ((numbers[index] * self._counts[index], self._sums[index]) for index in rest)
+        if len(rest) == len(numbers):
+            return NONE
+        return ALL if all(b and math.isclose(a, b, rel_tol=MEAN_SHOWN) for a, b in means) else SOME
+
+
+class _Candidate(NamedTuple):
+    """A row that is named like a total, or not at all. ``fit`` says how well it adds up other rows."""
+
+    row: Row
+    name: str
+    fit: int
+
+    def leave_out(self) -> int:
+        what = f"is a total, {quote(self.name)}" if self.name else "adds up the rows above"
+        message = f"{what}, and was left out. If it is an entry, name it otherwise."
+        self.row.table.findings.warn(self.row.place, message)
+        return id(self.row)
+
+
+def _candidates(table: Table, key: str) -> Iterator[_Candidate]:
+    def name_of(row: Row) -> str | None:
+        first = next(filter(None, map(as_text, row.values)), "")
+        if not row[key].text and read_number(first).using(".") is not None:
+            return ""
+        return first if says_total(first) or may_be_total(first) else None
+
+    names = [name_of(row) for row in table]
+    if len(names) < 2 or all(name is None for name in names):
+        return
+    numbers, above, since_last = [_numbers(row) for row in table], _Sums(), _Sums()
+    others = _Sums(each for each, name in zip(numbers, names, strict=True) if name is None)
+    for row, own, name in zip(table, numbers, names, strict=True):
+        if name is not None:
+            enough = above.rows > 1 or says_total(name)
+            fit = max(each.fit(own) for each in (above, since_last, others)) if enough else NONE
+            yield _Candidate(row, name, fit)
+            if fit:
+                since_last = _Sums()
+                continue
+        above.add(own)
+        since_last.add(own)
+
+
+def _mentions(table: Table, but: Container[int]) -> set[str]:
+    """A row for the label "Total" is how an inventory's own total is left out, and names no entry."""
+    label = table.columns.get("label")
+    cells = (each for row in table if id(row) not in but for each in enumerate(row.values))
+    texts = {as_text(value) for index, value in cells if index != label}
+    return {folded(part) for text in texts for part in [text, *re.split("[;,:]", text)]}
+
+
+def _is_whole(row: Row, needed: Iterable[str]) -> bool:
+    return not any(row[each].empty for each in needed) and not any(is_error(as_text(x)) for x in row.values)
+
+
+def drop_totals(tables: Mapping[str, Table], in_inventory: Callable[[], Container[str]]) -> None:
+    """Leaves out the rows that add up others, unless something refers to them by name.
+
+    ``in_inventory`` gives the folded names that the inventory's units go by.
+    """
+    keys = {name: TABLES[name].key or next(iter(TABLES[name].columns)) for name in tables if name != "labels"}
+    found = {name: list(_candidates(tables[name], key)) for name, key in keys.items()}
+    # A total that says no more than that refers to nothing.
+    bare = {id(each.row) for rows in found.values() for each in rows if each.fit and _is_bare(each.row)}
+    mentions, in_inventory = cache(lambda name: _mentions(tables[name], bare)), cache(in_inventory)
+    entries, totals = set[str](), set[int]()
+    candidates = [(name, each) for name, rows in found.items() for each in rows]
+    for table, each in (pair for pair in candidates if pair[0] in NAMING):
+        name, others = folded(each.name), (mentions(other) for other in tables if other != table)
+        if not _is_whole(each.row, (keys[table], *NAMING[table])):
+            totals |= {each.leave_out()} if each.fit or says_total(name) else set()
+        elif (
+            not (each.fit == ALL or says_total(name))
+            or any(name in x for x in others)
+            or name in in_inventory()
+        ):
+            entries.add(name)
+        elif each.fit == ALL:
+            totals.add(each.leave_out())
+        else:
+            entries.add(name)
+            message = (
+                "does not add up the other rows, so it was read as an entry. If it is a total, delete it."
+            )
+            each.row.table.findings.warn(each.row.place, f"{quote(each.name)} {message}")
+    # In any other table, a row that stands under no such name and has no key of its own could not be read.
+    for table, each in (pair for pair in candidates if pair[0] not in NAMING):
+        is_entry = folded(each.name) in entries and id(each.row) not in bare
+        has_key = each.row[keys[table]].text not in ("", each.name)
+        if not is_entry and (each.fit or (says_total(each.name) and not has_key)):
+            totals.add(each.leave_out())
+    for each_table in tables.values() if totals else ():
+        each_table.rows = [row for row in each_table if id(row) not in totals]
+
+
+def _is_bare(row: Row) -> bool:
+    """Whether it has nothing but numbers after its name."""
+    texts = [text for text in map(as_text, row.values) if not is_empty(text) and not is_error(text)]
+    return all(read_number(text) != Reading(None, None) for text in texts[1:])

@@ -31,10 +31,15 @@ _MONTH = (
 _FISCAL = re.compile(r"(?:S?FY|MY|GJ) ?'?(\d{4}|\d\d)(?: ?[-/–] ?(?:\d{4}|\d\d))?", re.IGNORECASE)
 _SPAN = re.compile(r"(\d{4}) ?[-/–] ?(\d{4}|\d\d)")
 _SHORT_DATE = re.compile(r"(\d\d?)([-/. ])(\d\d?)\2(\d\d)")
+_LIKE_A_DATE = re.compile(rf"(?:\d\d?|{_WORD})[-/. ]+(?:\d\d?|{_WORD})[-/., ]+(\d\d)")
 
 
 class DoubtfulDate(ValueError):
-    """It is a date, but does not tell the year."""
+    """It is a date, but does not tell the year. ``at_face_value`` is the year that it seems to end in."""
+
+    def __init__(self, message: str, at_face_value: int) -> None:
+        super().__init__(message)
+        self.at_face_value = at_face_value
 
 
 class AmbiguousYear(DoubtfulDate):
@@ -89,10 +94,12 @@ def read_year(value: object, near: int, order: str | None = None) -> int:
     """Raises ``ValueError`` for what is no year. Whether 01/02/2024 is in January does not matter."""
     text, date = as_text(value), _date_part(value)
     year = _year(date, near, order)
+    if year is None and (found := _LIKE_A_DATE.fullmatch(date)):
+        raise DoubtfulDate(f"{quote(text)} is no day of the calendar.", _century(int(found[1]), near))
     if year is None:
         raise ValueError(f"{quote(text)} is neither a four-digit year nor a date.")
     if year <= _LAST_EMPTY_YEAR or _UNIX_EPOCH.fullmatch(date):
-        raise DoubtfulDate(f"{quote(date)} is what a system writes where it has no date.")
+        raise DoubtfulDate(f"{quote(date)} is what a system writes where it has no date.", year)
     return year
 
 
@@ -118,7 +125,7 @@ def _year(date: str, near: int, order: str | None) -> int | None:
             return orders[str(order)]
         if len(set(orders.values())) > 1:
             either = " or ".join(map(str, sorted(orders.values())))
-            raise AmbiguousYear(f"{quote(date)} can be in {either}.")
+            raise AmbiguousYear(f"{quote(date)} can be in {either}.", orders[YEAR_LAST])
         return next(iter(orders.values()))
     named = rf"(?:\d\d?[-/. ]*{_WORD}|{_WORD}[-/. ]+\d\d?|{_MONTH})[-/.,' ]+(\d\d)"
     return _century(int(found[1]), near) if (found := re.fullmatch(named, date, re.IGNORECASE)) else None

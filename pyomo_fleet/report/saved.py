@@ -146,7 +146,7 @@ def _original_ids(folder: Path, columns: dict[str, list[str]], table: Table) -> 
     """A spreadsheet turns 007 into 7, and 3-12 into a date. The workbook still has the IDs as text."""
     ids = columns["id"]
     try:
-        (_, headings), *rows = read_workbook(folder / WORKBOOK)["units"]
+        (_, headings), *rows = read_workbook(folder / WORKBOOK).sheets["units"]
         names = [keyword(as_text(each)) for each in headings]
         at_id, at_row = names.index("id"), names.index("inventory_row")
         by_row: dict[str, set[str]] = {}

@@ -80,7 +80,7 @@ def test_a_fraction_beside_a_price_is_doubted(read):
     assert "write 0.8 x price" in read(f"demand: 1\n{VAN.replace('30000', '30000, subsidy: 0.8')}")[1]
 
 
-@pytest.mark.parametrize("total", ["Total,5", "GRAND TOTAL:,5", "Summe,7", "All depots total,5", ",5"])
+@pytest.mark.parametrize("total", ["Total,5", "GRAND TOTAL:,5", "Summe,5", "All depots total,5", ",5"])
 def test_a_total_is_no_site(read, total):
     problem, told = read(f"sites: t.csv\n{VAN}", f"site,demand\nNorth,3\nTotal station,2\n{total}\n")
     assert list(problem.sites) == ["North", "Total station"]
@@ -157,3 +157,50 @@ def test_dates_that_tell_no_year_do_not_stop_a_file_that_the_first_release_opene
     } == dict.fromkeys("ABC", 6)
     assert "('1/1/1900')" in told
     assert "('24-03-15')" in told
+
+
+SHELL = "sites: [{site: Shell, demand: 3}, {site: Total, demand: 3}]\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "table"),
+    [
+        (f"sites: t.csv\n{VAN}", "site,demand\nShell,2\nTotal,3\n"),
+        (f"sites: t.csv\n{VAN}", "site,demand,usage\nShell,2,1\nTotal,3,1\n"),
+        (f"fleet: t.csv\n{SHELL}{VAN}", "site,type,age,count\nShell,van,1,3\nTotal,van,1,3\n"),
+        (f"budgets: [{{budget: b, amount: 9, sites: Shell; Total}}]\n{SHELL}{VAN}", ""),
+        (f"site_column: At\n{SHELL}{UNITS}", "Unit,Year,Class,At\nAda,2020,van,Shell\nBob,2020,van,Total\n"),
+    ],
+    ids=["no sum", "one column only", "in a table", "in a list", "in the inventory"],
+)
+def test_a_site_may_be_called_total(read, text, table):
+    problem, told = read(text, table)
+    assert list(problem.sites) == ["Shell", "Total"] and "left out" not in told.lower()
+    assert {held.site for held in problem.starting_fleet} in (set(), {"Shell", "Total"})
+
+
+def test_other_names_may_be_total_too(read):
+    types = "types: [{type: van, life: 9, price: 5}, {type: Total, life: 3, price: 7}]\n"
+    scenarios = "scenarios: [{scenario: calm}, {scenario: Total}]\n"
+    problem, _ = read(f"fleet: t.csv\n{types}{scenarios}", "type,age,count\nvan,1,2\nTotal,2,3\n")
+    assert list(problem.types) == ["van", "Total"] == [held.type for held in problem.starting_fleet]
+    assert list(problem.scenarios) == ["calm", "Total"]
+
+
+@pytest.mark.parametrize(
+    "table", ["type,life,price\nvan,10,5\nTotal,,8\n", "type,life,price\nTotal,10,5\nvan,10,5\n"]
+)
+def test_a_total_that_is_out_of_date_or_on_top_is_no_type(read, table):
+    assert list(read("demand: 1\ntypes: t.csv\n", table)[0].types) == ["van"]
+
+
+@pytest.mark.parametrize("policy", ["error", "leave out"])
+def test_a_doubtful_date_counts_even_if_no_unit_has_a_surer_one(read, policy):
+    problem, told = read(f"missing_years: {policy}\n{UNITS}", "Unit,Year,Class\nA1,24-03-25,van\n")
+    assert [held.age for held in problem.starting_fleet] == [2] and "'24-03-25'" in told
+
+
+@pytest.mark.parametrize(("date", "age"), [("00/00/00", 27), ("1970-01-01", 57), ("15-03/24", 3)])
+def test_other_dates_that_the_first_release_read(read, date, age):
+    problem, told = read(UNITS, f"Unit,Year,Class\nA1,{date},van\n")
+    assert [held.age for held in problem.starting_fleet] == [age] and date in told

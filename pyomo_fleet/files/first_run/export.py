@@ -24,8 +24,8 @@ from pyomo_fleet.files.grids import Grid
 from pyomo_fleet.files.inventory import SHEET_NAME
 from pyomo_fleet.files.sources import Source
 from pyomo_fleet.files.tables import HEADING_SEARCH_ROWS, Dialect, Table, column_names, is_empty
-from pyomo_fleet.files.values import as_text
-from pyomo_fleet.files.vocabulary.headings import is_known_heading
+from pyomo_fleet.files.values import UNCALCULATED, as_text
+from pyomo_fleet.files.vocabulary.headings import POSSIBLE, is_known_heading, strength
 from pyomo_fleet.files.vocabulary.kinds import kind_of
 from pyomo_fleet.files.vocabulary.states import has_left
 
@@ -165,13 +165,41 @@ class Export:
         return [profile for sheet in self.sheets if (profile := sheet.first(role))]
 
 
-def _refusal(source: Source, sheets: Sequence[Sheet], given: Mapping[str, list[str]]) -> Exception:
+def _note_uncalculated(sheet: Sheet, given: Mapping[str, list[str]], findings: Findings) -> None:
+    """A column of such formulas looks empty, and so would be passed over whatever its heading says."""
+    picked = {name for names in sheet.columns.values() for name in names}
+    open_roles = [role for role in ROLES if role not in given and role not in sheet.columns]
+    for name, profile in sheet.profiles.items():
+        index = profile.column.index
+        if rows := [row for row in sheet.table if row.value(index) == UNCALCULATED]:
+            wanted = (role for role in open_roles if _could_fill(name, role))
+            tell = findings.error if name in picked or any(wanted) else findings.warn
+            tell(
+                rows[0].at(index).place,
+                f"the column {quote(name)} holds a formula that was never calculated, "
+                f"in {counted(len(rows), 'row')}. Open the workbook and save it again.",
+            )
+
+
+def _could_fill(heading: str, role: str) -> bool:
+    kinds = {"year": ["model_year", "service_year"], "cost": ["purchase_cost"]}.get(role, [role])
+    return any(strength(heading, kind) >= POSSIBLE for kind in kinds)
+
+
+def _refusal(
+    source: Source, sheets: Sequence[Sheet], given: Mapping[str, list[str]], hidden: list[str]
+) -> Exception:
     findings = Findings()
     for sheet in sheets:
         place = sheet.table.place_at(sheet.table.heading_row)
         listed = some(map(quote, filter(None, sheet.table.headings)), _LISTED_COLUMNS)
+        _note_uncalculated(sheet, given, findings)
         for fault in _lacks(sheet, given):
             findings.error(place, f"{fault} Its columns are {listed}.")
+    for name in hidden:
+        findings.error(
+            Place(source.path.name, name), "is hidden. If it is the inventory, name it with --sheet."
+        )
     return FileError(findings.errors) if findings.errors else refusal(Place(source.path.name), "is empty.")
 
 
@@ -197,28 +225,34 @@ def _repeats(sheet: Sheet, other: Sheet) -> bool:
 
 
 def find_inventory(
-    source: Source, given: Mapping[str, list[str]], named: str | None, max_classes: int
+    source: Source, given: Mapping[str, list[str]], named: str | None, max_classes: int, findings: Findings
 ) -> Export:
     """``given`` has the columns that the user has named, and ``named`` the sheets."""
     names = source.named(named) if named and not source.separator else source.sheets
-    sheets = [_open_sheet(source, name, given) for name in names if source.sheets[name]]
+    hidden = [name for name in names if name in source.hidden and source.sheets[name] and not named]
+    sheets = [
+        _open_sheet(source, name, given) for name in names if source.sheets[name] and name not in hidden
+    ]
     for sheet in sheets:
         _pick(sheet, given, max_classes)
         if "class" not in {*sheet.columns, *given} and not source.separator and kind_of(sheet.name):
             sheet.columns["class"] = [SHEET_NAME]
     usable = sorted((sheet for sheet in sheets if not _lacks(sheet, given)), key=_rank, reverse=True)
     if not usable or (named and len(usable) < len(sheets)):
-        raise _refusal(source, sheets, given)
+        raise _refusal(source, sheets, given, hidden)
     # Of two copies of an inventory, the later.
     copies = [usable[0], *(sheet for sheet in usable[1:] if _repeats(sheet, usable[0]))]
     chosen = [max(copies, key=lambda sheet: (not has_left(sheet.name), sheet.latest_year, len(sheet.ids)))]
-    unread = []
+    unread = [f"{quote(name)}: it is hidden. To read it, name it with --sheet" for name in hidden]
     for sheet in (each for each in sheets if each is not chosen[0]):
         cause = None if named else "it is no inventory" if _lacks(sheet, given) else _why_not(sheet, chosen)
         if cause:
             unread.append(f"{quote(sheet.name)} ({counted(len(sheet.table.rows), 'row')}): {cause}")
         else:
             chosen.append(sheet)
+    for sheet in chosen:
+        _note_uncalculated(sheet, given, findings)
+    findings.raise_errors()
     columns = dict(chosen[0].columns)
     for sheet in chosen[1:]:
         for role, headings in sheet.columns.items():

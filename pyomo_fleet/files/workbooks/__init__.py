@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 from pyomo_fleet.files.findings import FileError, Place, refusal
 from pyomo_fleet.files.grids import Grid, check_unpacked_size, checked_file, filled_rows
@@ -17,14 +18,25 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
+class Workbook(NamedTuple):
+    """``hidden`` names those of the ``sheets`` that a spreadsheet does not show."""
+
+    sheets: dict[str, Grid]
+    hidden: frozenset[str]
+
+
+def _start(path: Path, place: Place) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(512)
+    except OSError as error:
+        raise refusal(place, f"cannot be opened: {error.strerror}.") from None
+
+
 def is_workbook(path: Path) -> bool:
     """By content where the name may mislead: many systems export delimited text as .xls."""
     place = checked_file(path)
-    try:
-        with path.open("rb") as file:
-            start = file.read(512)
-    except OSError as error:
-        raise refusal(place, f"cannot be opened: {error.strerror}.") from None
+    start = _start(path, place)
     if path.suffix.lower() == ".xls" and start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise refusal(
             place, "is a web page or XML with the name of a workbook. Open it, and save it as .xlsx."
@@ -32,21 +44,23 @@ def is_workbook(path: Path) -> bool:
     return start.startswith((_ZIP, _COMPOUND_FILE)) or path.suffix.lower() in (".xlsx", ".xlsm", ".ods")
 
 
-def read_workbook(path: Path) -> dict[str, Grid]:
+def read_workbook(path: Path) -> Workbook:
     place = checked_file(path)
     try:
         reader = xls_sheets
-        if zipfile.is_zipfile(path):
+        # Excel keeps a small zip inside an .xls, so the first bytes have to tell.
+        if not _start(path, place).startswith(_COMPOUND_FILE) and zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 check_unpacked_size(archive, place)
                 reader = ods_sheets if "content.xml" in archive.namelist() else xlsx_sheets
-        grids = {}
+        grids, hidden = {}, []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            for name, rows, merged in reader(path):
+            for name, rows, merged, is_hidden in reader(path):
                 grids[name] = filled_rows(rows, Place(path.name, name))
                 fill_merged(grids[name], merged)
-        return grids
+                hidden += [name] * is_hidden
+        return Workbook(grids, frozenset(hidden))
     except FileError:
         raise
     except Exception as error:  # a damaged archive fails in many ways, and all mean the same

@@ -28,6 +28,7 @@ class RawSheet(NamedTuple):
     name: str
     rows: Iterable[list[Any]]
     merged: Sequence[Merged]
+    hidden: bool
 
 
 @lru_cache(maxsize=1024)

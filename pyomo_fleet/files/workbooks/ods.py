@@ -16,8 +16,8 @@ from pyomo_fleet.files.values import UNCALCULATED, Percent
 from pyomo_fleet.files.workbooks.cells import Merged, RawSheet, formatted_date, formatted_number
 from pyomo_fleet.files.years import EPOCH
 
-_TABLE, _OFFICE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
+_TABLE, _OFFICE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
 )
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
@@ -26,11 +26,15 @@ _SPACES = (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break")
 
 def ods_sheets(path: Path) -> Iterator[RawSheet]:
     with zipfile.ZipFile(path) as archive, archive.open("content.xml") as content:
-        events = iterparse(content, ("start", "end"))
+        events, hiding = iterparse(content, ("start", "end")), set()
         for event, element in events:
-            if event == "start" and element.tag == f"{_TABLE}table":
+            if event == "end" and element.tag == f"{_STYLE}style":
+                if any(each.get(f"{_TABLE}display") == "false" for each in element):
+                    hiding.add(element.get(f"{_STYLE}name", ""))
+            elif event == "start" and element.tag == f"{_TABLE}table":
                 merged: list[Merged] = []
-                yield RawSheet(element.get(f"{_TABLE}name", ""), _rows(events, merged), merged)
+                hidden = element.get(f"{_TABLE}style-name") in hiding
+                yield RawSheet(element.get(f"{_TABLE}name", ""), _rows(events, merged), merged, hidden)
 
 
 def _rows(events: Iterator[tuple[str, Any]], merged: list[Merged]) -> Iterator[list[Any]]:

@@ -40,4 +40,4 @@ def xls_sheets(path: Path) -> Iterator[RawSheet]:
     for sheet in book.sheets():
         rows = ([value_of(cell) for cell in row] for row in sheet.get_rows())
         merged = [Merged(left + 1, top + 1, bottom) for top, bottom, left, _ in sheet.merged_cells]
-        yield RawSheet(sheet.name, rows, merged)
+        yield RawSheet(sheet.name, rows, merged, bool(sheet.visibility))
