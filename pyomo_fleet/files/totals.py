@@ -94,7 +94,7 @@ def _candidates(table: Table, key: str) -> Iterator[_Candidate]:
         first = next(filter(None, map(as_text, row.values)), "")
         if not row[key].text and read_number(first).using(".") is not None:
             return ""
-        return first if says_total(first) or may_be_total(first) else None
+        return next((each for each in (first, row[key].text) if says_total(each) or may_be_total(each)), None)
 
     names = [name_of(row) for row in table]
     if len(names) < 2 or all(name is None for name in names):
@@ -135,29 +135,30 @@ def drop_totals(tables: Mapping[str, Table], in_inventory: Callable[[], Containe
     # A total that says no more than that refers to nothing.
     bare = {id(each.row) for rows in found.values() for each in rows if each.fit and _is_bare(each.row)}
     mentions, in_inventory = cache(lambda name: _mentions(tables[name], bare)), cache(in_inventory)
-    entries, totals = set[str](), set[int]()
+    entries, totals = defaultdict[str, set[str]](set), set[int]()
     candidates = [(name, each) for name, rows in found.items() for each in rows]
     for table, each in (pair for pair in candidates if pair[0] in NAMING):
         name, others = folded(each.name), (mentions(other) for other in tables if other != table)
-        if not _is_whole(each.row, (keys[table], *NAMING[table])):
+        is_second = bool(TABLES[table].key) and table in entries[name]
+        if is_second or not _is_whole(each.row, (keys[table], *NAMING[table])):
             totals |= {each.leave_out()} if each.fit or says_total(name) else set()
         elif (
             not (each.fit == ALL or says_total(name))
             or any(name in x for x in others)
             or name in in_inventory()
         ):
-            entries.add(name)
+            entries[name].add(table)
         elif each.fit == ALL:
             totals.add(each.leave_out())
         else:
-            entries.add(name)
+            entries[name].add(table)
             message = (
                 "does not add up the other rows, so it was read as an entry. If it is a total, delete it."
             )
             each.row.table.findings.warn(each.row.place, f"{quote(each.name)} {message}")
     # In any other table, a row that stands under no such name and has no key of its own could not be read.
     for table, each in (pair for pair in candidates if pair[0] not in NAMING):
-        is_entry = folded(each.name) in entries and id(each.row) not in bare
+        is_entry = bool(entries[folded(each.name)]) and id(each.row) not in bare
         has_key = each.row[keys[table]].text not in ("", each.name)
         if not is_entry and (each.fit or (says_total(each.name) and not has_key)):
             totals.add(each.leave_out())

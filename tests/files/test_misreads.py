@@ -167,15 +167,16 @@ SHELL = "sites: [{site: Shell, demand: 3}, {site: Total, demand: 3}]\n"
     [
         (f"sites: t.csv\n{VAN}", "site,demand\nShell,2\nTotal,3\n"),
         (f"sites: t.csv\n{VAN}", "site,demand,usage\nShell,2,1\nTotal,3,1\n"),
+        (f"sites: t.csv\n{VAN}", "demand,site\n2,Shell\n3,Total\n5,Total\n"),
         (f"fleet: t.csv\n{SHELL}{VAN}", "site,type,age,count\nShell,van,1,3\nTotal,van,1,3\n"),
         (f"budgets: [{{budget: b, amount: 9, sites: Shell; Total}}]\n{SHELL}{VAN}", ""),
         (f"site_column: At\n{SHELL}{UNITS}", "Unit,Year,Class,At\nAda,2020,van,Shell\nBob,2020,van,Total\n"),
     ],
-    ids=["no sum", "one column only", "in a table", "in a list", "in the inventory"],
+    ids=["no sum", "one column only", "and a total too", "in a table", "in a list", "in the inventory"],
 )
 def test_a_site_may_be_called_total(read, text, table):
-    problem, told = read(text, table)
-    assert list(problem.sites) == ["Shell", "Total"] and "left out" not in told.lower()
+    problem, _ = read(text, table)
+    assert list(problem.sites) == ["Shell", "Total"] and problem.sites["Total"].demand == 3
     assert {held.site for held in problem.starting_fleet} in (set(), {"Shell", "Total"})
 
 
