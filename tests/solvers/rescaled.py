@@ -61,18 +61,23 @@ class Case:
             while any(abs(row.of(point) - low) < 0.01 for point in points):
                 low -= 0.013
             self.rows.append((row, low))
+        self.most = rng.choice([50, math.inf])
         self.optimum = min(map(self._cost_at, points))
 
     def _cost_at(self, point):
         *hard, short = (low - row.of(point) for row, low in self.rows)
-        return math.inf if max(hard) > 0 or short > 50 else self.cost.of(point) + self.price * max(short, 0)
+        return (
+            math.inf
+            if max(hard) > 0 or short > self.most
+            else self.cost.of(point) + self.price * max(short, 0)
+        )
 
     def model(self, powers=(0,)):
         """The model with each part scaled by one of these powers of ten, and the factor of its cost."""
         cost, column, *rows = (10.0 ** self.rng.choice(powers) for _ in range(2 + len(self.rows)))
         m = pyo.ConcreteModel()
         m.x = pyo.Var(range(self.width), domain=pyo.Integers, bounds=(0, TOP))
-        m.amount = pyo.Var(bounds=(0, 50 * column))
+        m.amount = pyo.Var(bounds=(0, self.most * column))
         m.rows, x = pyo.ConstraintList(), list(m.x.values())
         for place, ((row, low), factor) in enumerate(zip(self.rows, rows, strict=True)):
             top_up = factor / column * m.amount if place == len(rows) - 1 else 0

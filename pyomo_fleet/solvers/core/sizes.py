@@ -3,18 +3,42 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
-from pyomo_fleet.solvers.core.program import Floats, Program
+from pyomo_fleet.solvers.core.program import Floats, Ints, Program
+from pyomo_fleet.solvers.core.rows import reduce_rows
 from pyomo_fleet.solvers.core.terms import groups, trace
+from pyomo_fleet.solvers.core.tolerances import CANCELLED
 
 # A continuous column whose bounds are nearer to zero than this is in small units.
 SMALL_COLUMN = 1e-2
+# A limit below this share of its row's largest entry may be what rounding has left of a zero.
+LEAST_LIMIT = 1e-8
 
 
 def column_units(program: Program) -> Floats:
     """1, or less for a column in small units."""
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
     return np.where((reach > 0) & ~program.integer, np.minimum(reach / SMALL_COLUMN, 1.0), 1.0)
+
+
+def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Floats, curves: Floats) -> Floats:
+    """1, or each row's largest entry if that is less.
+
+    `size` has the sizes of its linear entries, `gross` the sum of those terms, `curves` its `term_entries`.
+    Without bounds, a column in small units shows by an entry that dwarfs all else in the row. It then
+    counts for no more than the rest allows.
+    """
+    largest, whole = (
+        np.maximum(reduce_rows(np.maximum, size, size.data * units[size.indices], 0.0), curves)
+        for units in (column_units(program), program.integer)
+    )
+    limits = np.abs(np.stack([program.row_lower[rows], program.row_upper[rows]]))
+    limit = np.where(np.isfinite(limits) & (limits > LEAST_LIMIT * largest), limits, 0.0).max(axis=0)
+    rest = np.maximum(whole, limit)
+    allowed = np.where(rest > CANCELLED * largest, np.maximum(rest, gross) / SMALL_COLUMN, 1.0)
+    units = np.minimum(np.minimum(largest, allowed), 1.0)
+    return np.where((largest > 0) | program.nonlinear_rows[rows], units, 1.0)
 
 
 @np.errstate(all="ignore")

@@ -7,8 +7,7 @@ import math
 import numpy as np
 
 from pyomo_fleet.solvers.core.program import ALWAYS, Flags, Floats, Ints, Program
-from pyomo_fleet.solvers.core.rows import reduce_rows
-from pyomo_fleet.solvers.core.sizes import column_units, term_entries
+from pyomo_fleet.solvers.core.sizes import row_units, term_entries
 from pyomo_fleet.solvers.core.terms import evaluate_terms
 from pyomo_fleet.solvers.core.tolerances import ROUNDING_NOISE, TOLERANCE
 
@@ -21,12 +20,11 @@ def objective(program: Program, point: Floats) -> float:
 def _within_tolerance(program: Program, point: Floats, rows: Ints, missed: Floats) -> Flags:
     """1e-6 in the row's own units, less for a row scaled down, and more only by rounding noise."""
     size = abs(program.matrix[rows])
-    largest = reduce_rows(np.maximum, size, size.data * column_units(program)[size.indices], 0.0)
-    missed, curved = missed - ROUNDING_NOISE * (size @ np.abs(point)), program.nonlinear_rows[rows]
-    largest[(largest == 0) & ~curved] = 1.0
-    if (curved & (missed > TOLERANCE * largest) & (missed <= TOLERANCE)).any():
-        largest = np.maximum(largest, term_entries(program, point)[rows])
-    return missed <= TOLERANCE * np.minimum(largest, 1.0)
+    gross, curves = size @ np.abs(point), np.zeros(len(rows))
+    missed = missed - ROUNDING_NOISE * gross
+    if (program.nonlinear_rows[rows] & (missed > 0) & (missed <= TOLERANCE)).any():
+        curves = term_entries(program, point)[rows]
+    return missed <= TOLERANCE * row_units(program, rows, size, gross, curves)
 
 
 def violations(program: Program, point: Floats) -> Floats:
