@@ -1,7 +1,7 @@
 import pytest
 
 from pyomo_fleet import FleetPlan, like_for_like
-from tests.planning.fleets import exact, fleet, rows, sales
+from tests.planning.fleets import explained, fleet, rows, sales
 from tests.small_fleets import VAN, vans
 
 
@@ -59,7 +59,8 @@ def test_the_rule_orders_and_builds_before_it_knows_the_scenario():
     for future in rule.scenarios.values():
         assert rows(future.bought, "period", "count") == [(1, 5)]
         assert future.decisions.built == {("", "bay", 0): 5}
-    assert not rule.violations and rule.objective >= exact(problem).objective - 1e-6
+    saving = explained(problem).saving
+    assert not rule.violations and saving.net >= 0 and "the most demanding" in str(saving)
 
 
 def test_decisions_that_know_the_scenario_are_a_violation():

@@ -67,6 +67,7 @@ def test_what_is_no_whole_output_is_refused_and_nothing_is_written(command, smal
     assert contents(tmp_path) == before
 
 
+@pytest.mark.filterwarnings("ignore:.*is ambiguous")
 @pytest.mark.parametrize("index", [True, False])
 def test_an_output_that_pandas_has_saved_again_is_the_same(tmp_path, index):
     original = Path(__file__).parents[1] / "released" / "abd6ab3" / "saved" / "output"

@@ -88,7 +88,8 @@ def test_tables_are_means_over_the_scenarios():
     assert list(plan.cover["rented"]) == approx([0.2 * 3])
     assert list(plan.outcomes["cost"]) == [150, 150, 600]
     assert plan.typical.total_cost == 150
-    assert like_for_like(plan.problem).total_cost == approx(50 * 2.6)
+    # The rule buys before it knows the demand, and so for the highest.
+    assert like_for_like(plan.problem).total_cost == approx(50 * 6)
 
 
 def test_changes_apply_in_order_and_average():

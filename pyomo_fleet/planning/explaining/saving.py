@@ -149,5 +149,8 @@ def _sentences(
         yield f"Beside the best fixed age for each type, {subject} costs {beside(gain)}."
     elif gain is not None:
         yield "No other fixed age for a type was found to cost less than the rule's."
+    changes = (change.field for scenario in problem.scenarios.values() for change in scenario.changes)
+    if not {"demand", "capacity"}.isdisjoint(changes):
+        yield "Until the scenario is known, that rule orders enough for the most demanding one."
     if bare.violations:
         yield f"The rule is not a full plan, and so looks cheaper than it is. {bare.violations[0]}"
