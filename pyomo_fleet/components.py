@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pyomo.common.modeling import unique_component_name
-from pyomo.core import Block, Component, ConcreteModel, Constraint, Objective, Set
+from pyomo.core import Component, ConcreteModel, Constraint, Objective, Set
 from pyomo.core.base.block import BlockData, IndexedBlock
 
 _KEY = "_pyomo_fleet_own"
@@ -110,7 +110,8 @@ def own(block: Any) -> Any:
 def own_name(component: Any) -> str | None:
     """The documented name of one of a model's own components. None for any other."""
     block, name = component.parent_block(), component.local_name
-    if not isinstance(block, _GivesWay):
+    # Pyomo moves all that a block holds into another, if a `Block`'s rule returns it.
+    if block is None or not (isinstance(block, _GivesWay) or _KEY in vars(block)):
         return None
     parts = vars(own(block))
     if parts.get(name) is component:
@@ -119,7 +120,7 @@ def own_name(component: Any) -> str | None:
 
 
 def is_fleet_model(model: Any) -> bool:
-    return isinstance(model, Block) and hasattr(vars(model).get(_KEY), "origin")
+    return isinstance(model, BlockData) and hasattr(vars(model).get(_KEY), "origin")
 
 
 def add_own(block: Any, name: str, component: Any) -> Any:

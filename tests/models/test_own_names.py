@@ -122,3 +122,11 @@ def test_a_price_can_be_set_on_a_problem_without_one(solver, tmp_path):
         priced.co2_price[period] = 1
     assert pyomo_fleet.solve(priced, solver).total_cost == approx(BEST)
     assert pyomo_fleet.solve(model, solver).total_cost == approx(BEST - 24)
+
+
+def test_a_fleet_as_a_block_of_a_larger_model():
+    model = pyo.ConcreteModel()
+    model.fleet = pyo.Block([0], rule=lambda *_: build_model(PRICED))
+    pyo.SolverFactory("highs").solve(model)
+    assert FleetPlan.from_model(model.fleet[0]).total_cost == approx(BEST)
+    assert pyo.value(model.fleet[0].spend["subsidies", 0]) == 0

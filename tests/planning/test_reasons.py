@@ -195,4 +195,4 @@ def test_a_unit_that_a_limit_holds_back_past_the_years_shown():
         ("C", None, "put_off", 2030),
         ("D", None, "", None),
     ]
-    assert units["reason"][2] == "Put off from 2030 to after 2031 by the budget."
+    assert units["reason"][2] == "Put off from 2030 to 2032 or later by the budget."

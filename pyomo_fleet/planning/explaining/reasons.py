@@ -143,7 +143,9 @@ class _Judge:
                 yield ADVISED if advised else NO_CAUSE
             else:
                 yield Reason(
-                    "put_off", f"{words} from {when(period)} to after {when(last)} by {_named(cause)}.", cause
+                    "put_off",
+                    f"{words} from {when(period)} to {when(last + 1)} or later by {_named(cause)}.",
+                    cause,
                 )
 
     def _converting(self, batch: Batch, move: Move | None, advised: bool) -> Reason:
