@@ -1,6 +1,7 @@
 import pytest
 
 from pyomo_fleet import FleetPlan, like_for_like
+from tests.models.random_fleets import all_fields, seeds, valid
 from tests.planning.fleets import explained, fleet, rows, sales
 from tests.small_fleets import VAN, vans
 
@@ -70,3 +71,9 @@ def test_decisions_that_know_the_scenario_are_a_violation():
         "In 2030, what is ordered differs between the scenarios 'flat' and 'boom', before either is known.",
     )
     assert not FleetPlan.from_decisions(problem.replace_type("van", lead_time=0), knowing).violations
+
+
+def test_on_random_fleets_the_rule_never_knows_the_scenario():
+    problems = (valid(all_fields, seed)[1] for seed in seeds(60))
+    rules = [like_for_like(problem) for problem in problems if problem.scenarios]
+    assert rules and not [miss for rule in rules for miss in rule.misses if miss.rule == "shared_periods"]
