@@ -41,6 +41,6 @@ def test_other_units_give_the_same_answer_or_no_claim(nonlinear, count, options)
     assert {seed: each for seed, each in found.items() if each} == {}
 
 
-@pytest.mark.parametrize(("seed", "nonlinear"), [(349, False), (419, False), (171, True)])
-def test_a_column_in_small_units_and_without_a_bound_does_not_hide_its_row(seed, nonlinear):
+@pytest.mark.parametrize(("seed", "nonlinear"), [(349, False), (419, False), (171, True), (584, True)])
+def test_a_column_in_small_units_does_not_hide_its_row(seed, nonlinear):
     assert list(faults(seed, nonlinear, iterations=2)) == []

@@ -10,16 +10,14 @@ from pyomo_fleet.solvers.core.rows import reduce_rows
 from pyomo_fleet.solvers.core.terms import groups, trace
 from pyomo_fleet.solvers.core.tolerances import CANCELLED
 
-# A continuous column whose bounds are nearer to zero than this is in small units.
-SMALL_COLUMN = 1e-2
 # A limit below this share of its row's largest entry may be what rounding has left of a zero.
 LEAST_LIMIT = 1e-8
 
 
 def column_units(program: Program) -> Floats:
-    """1, or less for a column in small units."""
+    """1, or how far from zero a continuous column can be if that is less."""
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
-    return np.where((reach > 0) & ~program.integer, np.minimum(reach / SMALL_COLUMN, 1.0), 1.0)
+    return np.where((reach > 0) & ~program.integer, np.minimum(reach, 1.0), 1.0)
 
 
 def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Floats, curves: Floats) -> Floats:
@@ -36,7 +34,7 @@ def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Float
     limits = np.abs(np.stack([program.row_lower[rows], program.row_upper[rows]]))
     limit = np.where(np.isfinite(limits) & (limits > LEAST_LIMIT * largest), limits, 0.0).max(axis=0)
     rest = np.maximum(whole, limit)
-    allowed = np.where(rest > CANCELLED * largest, np.maximum(rest, gross) / SMALL_COLUMN, 1.0)
+    allowed = np.where(rest > CANCELLED * largest, np.maximum(rest, gross), 1.0)
     units = np.minimum(np.minimum(largest, allowed), 1.0)
     return np.where((largest > 0) | program.nonlinear_rows[rows], units, 1.0)
 
