@@ -68,7 +68,10 @@ def test_compiling_stops_when_it_is_told_to_and_can_be_taken_up_again(fresh):
 
 
 @pytest.mark.parametrize("nonlinear", [False, True])
-def test_ctrl_c_while_compiling_ends_the_solve(fresh, nonlinear):
+def test_ctrl_c_while_compiling_ends_the_solve(fresh, nonlinear, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     class Keyboard(event.Listener):
         def on_start(self, _):
             signal.raise_signal(signal.SIGINT)
