@@ -34,7 +34,7 @@ class _Own:
         return None if gone else found
 
 
-class _GivesWay(BlockData):
+class _FleetBlock(BlockData):
     """When a user takes the name of one of its own components, it keeps that one under another name."""
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -78,14 +78,14 @@ class _GivesWay(BlockData):
             self.add_component(unique_component_name(self, f"fleet_{name}"), old)
 
 
-class FleetModel(_GivesWay, ConcreteModel):
+class FleetModel(_FleetBlock, ConcreteModel):
     """A `ConcreteModel` that knows which components are its own."""
 
 
 class ScenarioBlocks(IndexedBlock):
     """A `Block` whose members know which components are their own."""
 
-    _ComponentDataClass = _GivesWay
+    _ComponentDataClass = _FleetBlock
 
 
 def finish(block: Any, unused: Iterable[str] = ()) -> None:
@@ -111,7 +111,7 @@ def own_name(component: Any) -> str | None:
     """The documented name of one of a model's own components. None for any other."""
     block, name = component.parent_block(), component.local_name
     # Pyomo moves all that a block holds into another, if a `Block`'s rule returns it.
-    if block is None or not (isinstance(block, _GivesWay) or _KEY in vars(block)):
+    if block is None or not (isinstance(block, _FleetBlock) or _KEY in vars(block)):
         return None
     parts = vars(own(block))
     if parts.get(name) is component:

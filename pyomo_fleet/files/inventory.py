@@ -116,7 +116,7 @@ class _Reader:
         # Like findings are told once, with their rows: a real export can have hundreds of each.
         self.cases: dict[tuple[bool, str], list[tuple[Place, str]]] = defaultdict(list)
         self.may_be_total = cache(may_be_total)
-        self._quietly_empty = rules.status_column, rules.condition_column, rules.class_column
+        self._text_columns = rules.status_column, rules.condition_column, rules.class_column
         self.has_left, self.usual_years = cache(self._has_left), cache(years_for_grade)
 
     def read(self, table: Table) -> list[Unit]:
@@ -206,7 +206,7 @@ class _Reader:
             if (text := column.text(self.row)) == UNCALCULATED:
                 advice = "It was taken for empty. Open the workbook and save it again."
                 self._tell("", f"with a formula that was never calculated. {advice}", heading, self.name)
-            elif heading in self._quietly_empty and is_error(text):
+            elif heading in self._text_columns and is_error(text):
                 self._tell("", f"with an error under {quote(heading)}, which was taken for empty.", heading)
 
     def _has_left(self, status: str) -> bool:

@@ -53,7 +53,7 @@ def _numbers(row: Row) -> dict[int, float]:
 
 
 class _Sums:
-    """Of some rows, by column."""
+    """The sum and the count of the numbers in each column of some rows."""
 
     def __init__(self, rows: Iterable[dict[int, float]] = ()) -> None:
         self.rows, self._sums, self._counts = 0, defaultdict[int, float](float), Counter[int]()
@@ -83,6 +83,7 @@ class _Candidate(NamedTuple):
     fit: int
 
     def leave_out(self) -> int:
+        """Warns that the row is left out, and returns its `id`."""
         what = f"is a total, {quote(self.name)}" if self.name else "adds up the rows above"
         message = f"{what}, and was left out. If it is an entry, name it otherwise."
         self.row.table.findings.warn(self.row.place, message)
@@ -114,7 +115,7 @@ def _candidates(table: Table, key: str) -> Iterator[_Candidate]:
 
 
 def _mentions(table: Table, but: Container[int]) -> set[str]:
-    """A row for the label "Total" is how an inventory's own total is left out, and names no entry."""
+    """The folded names in a table's cells. Labels do not count: they are the inventory's own words."""
     label = table.columns.get("label")
     cells = (each for row in table if id(row) not in but for each in enumerate(row.values))
     texts = {as_text(value) for index, value in cells if index != label}
@@ -132,7 +133,7 @@ def drop_totals(tables: Mapping[str, Table], in_inventory: Callable[[], Containe
     """
     keys = {name: TABLES[name].key or next(iter(TABLES[name].columns)) for name in tables if name != "labels"}
     found = {name: list(_candidates(tables[name], key)) for name, key in keys.items()}
-    # A total that says no more than that refers to nothing.
+    # A total with only numbers after its name is no reference to an entry of that name.
     bare = {id(each.row) for rows in found.values() for each in rows if each.fit and _is_bare(each.row)}
     mentions, in_inventory = cache(lambda name: _mentions(tables[name], bare)), cache(in_inventory)
     entries, totals = defaultdict[str, set[str]](set), set[int]()
@@ -156,7 +157,7 @@ def drop_totals(tables: Mapping[str, Table], in_inventory: Callable[[], Containe
                 "does not add up the other rows, so it was read as an entry. If it is a total, delete it."
             )
             each.row.table.findings.warn(each.row.place, f"{quote(each.name)} {message}")
-    # In any other table, a row that stands under no such name and has no key of its own could not be read.
+    # The other tables only use names. There a row called Total is kept if an entry has that name.
     for table, each in (pair for pair in candidates if pair[0] not in NAMING):
         is_entry = bool(entries[folded(each.name)]) and id(each.row) not in bare
         has_key = each.row[keys[table]].text not in ("", each.name)

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 
 from pyomo.core import Expression, NonNegativeReals, Param, Set, quicksum
 
-from pyomo_fleet.components import (
-    own,
-)
+from pyomo_fleet.components import own
 from pyomo_fleet.models import assets, infrastructure, leases, logic, service, soft, upgrades
 from pyomo_fleet.problem import FleetProblem, Varying
 from pyomo_fleet.problem.unit_costs import discount_factors

@@ -8,11 +8,7 @@ from typing import Any
 
 from pyomo.core import Block, NonNegativeReals, Objective, VarList, is_constant, quicksum
 
-from pyomo_fleet.components import (
-    add_own,
-    own,
-    own_stages,
-)
+from pyomo_fleet.components import add_own, own, own_stages
 from pyomo_fleet.models.limits import NAMED, RULES
 from pyomo_fleet.models.pins import PINS
 from pyomo_fleet.models.shares import SHARES

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from pyomo_fleet.components import (
-    own,
-)
+from pyomo_fleet.components import own
 from pyomo_fleet.models import limits, logic
 from pyomo_fleet.models.bounds import Sizes, sizes_of
 from pyomo_fleet.models.data import Data

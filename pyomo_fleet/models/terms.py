@@ -10,10 +10,7 @@ from pyomo.core import Constraint, value
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 
-from pyomo_fleet.components import (
-    own,
-    own_name,
-)
+from pyomo_fleet.components import own, own_name
 from pyomo_fleet.models.data import Group, Scope
 from pyomo_fleet.problem import AssetType
 

@@ -11,10 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_fleet.components import (
-    minimises_cost,
-    own,
-)
+from pyomo_fleet.components import minimises_cost, own
 from pyomo_fleet.plan import audit, plausibility, reading, summary, tables, units, variables
 from pyomo_fleet.plan.assignment import Advice
 from pyomo_fleet.plan.decisions import Decisions, check_keys
@@ -277,8 +274,8 @@ class FleetPlan:
     @property
     def misses(self) -> list[audit.Miss]:
         """The `violations` as records. With scenarios, each plan in `scenarios` has its own."""
-        own = [miss for plan in self.scenarios.values() or [self] for miss in plan._outcome.misses]
-        return own + self._unshared
+        each = [miss for plan in self.scenarios.values() or [self] for miss in plan._outcome.misses]
+        return each + self._unshared
 
     @cached_property
     def _unshared(self) -> list[audit.Miss]:
@@ -290,8 +287,8 @@ class FleetPlan:
         """The rules that the plan breaks. A plan from `solve` or `from_model` breaks none."""
         if self.scenarios:
             futures = self.scenarios.items()
-            own = (f"{text[:-1]} (scenario {name!r})." for name, plan in futures for text in plan.violations)
-            return (*(audit.sentence(self.problem, miss) for miss in self._unshared), *own)
+            each = (f"{text[:-1]} (scenario {name!r})." for name, plan in futures for text in plan.violations)
+            return (*(audit.sentence(self.problem, miss) for miss in self._unshared), *each)
         return tuple(audit.sentence(self.problem, miss) for miss in self.misses)
 
     @cached_property

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import value
 
-from pyomo_fleet.components import (
-    own,
-)
+from pyomo_fleet.components import own
 from pyomo_fleet.plan import audit
 from pyomo_fleet.plan.audit import Miss
 from pyomo_fleet.plan.decisions import Decisions
@@ -108,19 +106,17 @@ class Reading:
     def at_derived_bounds(self, outcome: Outcome) -> Iterator[str]:
         """What reaches a bound that the problem gives no reason to reach, in this outcome or a tidier one."""
         values = self.values if outcome is self.outcome else values_of(outcome)
-        model, costs = self.future.model, None
+        model, origin, costs = self.future.model, own(self.future.model).origin, None
         for name, used in self.used.items():
             for key, variable in used.items():
                 count = values[name].get(key)
-                if count and count == variable.ub == own(model).origin.derived_bound(name, variable.index()):
+                if count and count == variable.ub == origin.derived_bound(name, variable.index()):
                     costs = unit_costs(model) if costs is None else costs
                     if costs.get(id(variable)):  # what costs nothing may sit anywhere
                         yield variable.name
         for name, (disjunction, _) in SWITCHES.items():
             for key, _ in self.future.items(name):
-                if key in values[name] and values[name][key] == own(model).origin.derived_bound(
-                    disjunction, key
-                ):
+                if key in values[name] and values[name][key] == origin.derived_bound(disjunction, key):
                     yield f"{disjunction}{list(key)}"
 
 

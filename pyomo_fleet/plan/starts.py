@@ -6,9 +6,7 @@ from typing import Any
 
 from pyomo.core import value
 
-from pyomo_fleet.components import (
-    own,
-)
+from pyomo_fleet.components import own
 from pyomo_fleet.plan.plan import FleetPlan
 from pyomo_fleet.plan.variables import Future, set_count, values_of
 

@@ -9,10 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.repn import generate_standard_repn
 
-from pyomo_fleet.components import (
-    is_fleet_model,
-    own,
-)
+from pyomo_fleet.components import is_fleet_model, own
 from pyomo_fleet.plan.outcome import Outcome
 from pyomo_fleet.problem import FleetProblem
 

@@ -15,11 +15,7 @@ import numpy as np
 import pandas as pd
 from pyomo.core import ConstraintList, NonNegativeIntegers, Objective, Var, quicksum
 
-from pyomo_fleet.components import (
-    add_own,
-    own,
-    remove_own,
-)
+from pyomo_fleet.components import add_own, own, remove_own
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.fates import Arc, Cohort, Fate, Flow, arcs
 from pyomo_fleet.planning.comparison import ROUNDING, change_of

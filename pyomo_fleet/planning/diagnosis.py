@@ -9,9 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_fleet.components import (
-    own,
-)
+from pyomo_fleet.components import own
 from pyomo_fleet.models.elastic import DEMANDS, PINS, make_elastic
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE, Miss

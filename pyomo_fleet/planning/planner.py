@@ -10,11 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pyomo_fleet.components import (
-    is_fleet_model,
-    minimises_cost,
-    own,
-)
+from pyomo_fleet.components import is_fleet_model, minimises_cost, own
 from pyomo_fleet.models import build_model
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.starts import start_from

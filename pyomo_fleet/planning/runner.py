@@ -22,9 +22,7 @@ from pyomo.environ import (
 )
 from pyomo.gdp import Disjunct, Disjunction
 
-from pyomo_fleet.components import (
-    own_name,
-)
+from pyomo_fleet.components import own_name
 from pyomo_fleet.models.elastic import DEMANDS, LIMITS, PINS, has_no_variables
 from pyomo_fleet.solvers import SteAdam
 

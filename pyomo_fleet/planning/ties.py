@@ -9,10 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import Constraint, Var
 
-from pyomo_fleet.components import (
-    own,
-    own_name,
-)
+from pyomo_fleet.components import own, own_name
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning.exact.blocks import SMALL_COLUMNS, Blocks
 from pyomo_fleet.planning.exact.highs import Deadline, minimise, optimum

@@ -120,7 +120,7 @@ class Kinship:
     def _convert(self, tables: dict[str, Cohorts], alive: np.ndarray, kept: Mapping[str, np.ndarray]) -> None:
         """A conversion exists where an asset can come to it, and go on without undoing it.
 
-        Where a type is `kept`, it may not be sold, and so not as another type either.
+        `kept` flags, by type, where an asset is too young to sell. Converting it does not change that.
         """
         leaving = ~alive
         leaving[:, -1] &= self.problem.end_of_horizon != "write_off"

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from pyomo_fleet.components import (
-    own,
-)
+from pyomo_fleet.components import own
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.planning.diagnosis import NoPlanError, nearest_plan

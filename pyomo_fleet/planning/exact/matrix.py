@@ -15,12 +15,7 @@ from pyomo.core import Constraint, Objective, SOSConstraint, TransformationFacto
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from pyomo_fleet.components import (
-    minimises_cost,
-    own,
-    own_name,
-    own_stages,
-)
+from pyomo_fleet.components import minimises_cost, own, own_name, own_stages
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions

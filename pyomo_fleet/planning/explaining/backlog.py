@@ -26,7 +26,7 @@ GAP = 0.01
 
 
 class Clearing(NamedTuple):
-    """`budget` is infinite if none was found, and so is `least` if there is none, for the `obstacle`."""
+    """`budget` is infinite if none was found, and so is `least` if there is none. `obstacle` says why."""
 
     period: int
     budget: float
@@ -48,7 +48,7 @@ def target_periods(free: Unlimited) -> list[int]:
 
 
 def _cleared(period: int, free: Unlimited, limits: Collection[LimitName], hire_more: bool) -> Program:
-    """The plans that keep these limits and have no backlog from the period on. None costs anything."""
+    """The plans that keep these limits and have no backlog from the period on, with a zero objective."""
     matrix, problem = free.matrix, free.plan.problem
     pinned = Counter[tuple]()
     for held in problem.starting_fleet:

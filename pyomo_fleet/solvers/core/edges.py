@@ -41,7 +41,7 @@ _PYTHON: dict[str, Callable[..., Any]] = {
 _EXACT = frozenset({"variable", "constant", "sum", "stack", "product", "divide", "negate", "abs", "sqrt"})
 
 
-def settled(terms: Terms, traced: Any, point: Floats) -> Floats:
+def values_as_in_pyomo(terms: Terms, traced: Any, point: Floats) -> Floats:
     """The values in the trace of one point, with those at an edge computed again."""
     values, (doubtful, _) = traced.value[:, 0], _doubtful(traced)
     if doubtful is not None:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.solvers.core.edges import settled
+from pyomo_fleet.solvers.core.edges import values_as_in_pyomo
 from pyomo_fleet.solvers.core.program import OBJECTIVE, Floats, Program, Shape, Terms
 
 Array = Any  # of NumPy or of torch
@@ -226,8 +226,8 @@ def evaluate_terms(program: Program, point: Floats) -> tuple[float, Floats]:
     """What the terms add to the objective and to each row at a point, as in Pyomo. NaN where undefined."""
     point, parts = np.asarray(point, dtype=np.float64), np.zeros(program.rows + 1)
     with np.errstate(all="ignore"):
-        for terms in program.terms:  # the objective's number picks the last of the parts
-            values = settled(terms, trace(np, root(terms), point[:, None]), point)
+        for terms in program.terms:  # OBJECTIVE is -1, and so indexes the last of the parts
+            values = values_as_in_pyomo(terms, trace(np, root(terms), point[:, None]), point)
             np.add.at(parts, terms.rows, terms.weights * values)
         parts = defined(np, parts)
     return float(parts[-1]), parts[:-1]

@@ -15,7 +15,7 @@ from pyomo_fleet.solvers.hybrid.task import Task, Watcher
 # Costs are raised until the smallest is 1 or the largest is RAISED, and lowered if one exceeds LOWERED.
 RAISED, LOWERED = 1e6, 1e9
 # The solver may take a cost below this for zero.
-FAINT = 1e-5
+NEGLIGIBLE = 1e-5
 
 
 class Rescaled:
@@ -24,8 +24,10 @@ class Rescaled:
         largest = float(sizes.max(initial=0.0)) or 1.0
         factor = min(1 / cost_unit(program), max(RAISED / largest, 1.0), LOWERED / largest)
         self._factor = factor = 2.0 ** math.floor(math.log2(factor))  # which changes no digit
-        faint, widths = factor * sizes < FAINT, program.upper - program.lower
-        self._unseen = float(sizes[faint] @ np.where(np.isinf(widths), UNBOUNDED_SIZE, widths)[faint])
+        negligible, widths = factor * sizes < NEGLIGIBLE, program.upper - program.lower
+        self._most_ignored = float(
+            sizes[negligible] @ np.where(np.isinf(widths), UNBOUNDED_SIZE, widths)[negligible]
+        )
         terms = tuple(
             replace(each, weights=each.weights * np.where(each.rows == OBJECTIVE, factor, 1.0))
             for each in program.terms
@@ -37,8 +39,8 @@ class Rescaled:
         )
 
     def bound(self, theirs: float) -> float:
-        """In the task's own unit, and less all that the faint costs could add up to."""
-        return theirs / self._factor - self._unseen
+        """In the task's own unit, and less all that the negligible costs could add up to."""
+        return theirs / self._factor - self._most_ignored
 
     def _watcher(self, watcher: Watcher) -> Watcher:
         return watcher._replace(
