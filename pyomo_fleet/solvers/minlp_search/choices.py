@@ -102,6 +102,8 @@ class ChoiceSearch:
         values: dict[tuple[int, ...], float] = {}
         current, cutoff = math.inf, self._cutoff
         for step in range(WALK_STEPS * len(disjunctions)):
+            if self._state.halted:
+                break
             trial = picks.copy()
             for index in rng.choice(disjunctions, rng.integers(1, 4) if step else 0):
                 trial[index] = rng.choice(self._choices[index])
