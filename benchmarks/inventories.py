@@ -28,7 +28,7 @@ import numpy as np
 from benchmarks.isolate import isolated
 from pyomo_fleet.files import init_problem
 from pyomo_fleet.files.atomic import replace_files
-from pyomo_fleet.files.study import Study, read_study
+from pyomo_fleet.files.problem_file.study import Study, read_study
 from pyomo_fleet.planning import Planner, like_for_like
 from pyomo_fleet.report.output import output_files
 from pyomo_fleet.report.results import Results

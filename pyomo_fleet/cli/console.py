@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 if TYPE_CHECKING:
-    from pyomo_fleet.files.study import Study
+    from pyomo_fleet.files.problem_file.study import Study
 
 
 class Exit(enum.IntEnum):
@@ -43,7 +43,7 @@ def warn(warnings: Iterable[object]) -> None:
 def read(file: Path, quiet: bool = False) -> Study:
     """``quiet`` leaves the warnings of a file without errors to the caller."""
     from pyomo_fleet.files.findings import FileError, counted
-    from pyomo_fleet.files.study import read_study
+    from pyomo_fleet.files.problem_file.study import read_study
 
     try:
         study = read_study(file)
@@ -57,7 +57,7 @@ def read(file: Path, quiet: bool = False) -> Study:
 
 def describe(study: Study) -> None:
     from pyomo_fleet.files.findings import counted
-    from pyomo_fleet.files.inventory import account
+    from pyomo_fleet.files.inventories.inventory import account
 
     problem = study.problem
     sizes = {

@@ -6,8 +6,8 @@ import os
 import warnings
 
 from pyomo_fleet.files.findings import FileError
-from pyomo_fleet.files.init import init_problem
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.first_run.init import init_problem
+from pyomo_fleet.files.problem_file.study import read_study
 from pyomo_fleet.problem import FleetProblem
 
 __all__ = ["FileError", "init_problem", "read_problem"]

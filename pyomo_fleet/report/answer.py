@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pyomo_fleet.files.findings import counted
-from pyomo_fleet.files.placeholders import placeholder_summary
+from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.report.limits import binding, overruns
 from pyomo_fleet.report.page import Figure

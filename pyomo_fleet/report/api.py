@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pyomo_fleet.files.atomic import replace_files
-from pyomo_fleet.files.study import Study, read_study
+from pyomo_fleet.files.problem_file.study import Study, read_study
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import Comparison, PlanRecord
 from pyomo_fleet.problem import FleetProblem

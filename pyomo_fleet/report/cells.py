@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_fleet.files.findings import printable
-from pyomo_fleet.files.sheets import inert, plain_value
+from pyomo_fleet.files.tables.sheets import inert, plain_value
 
 Plain = str | int | float | None
 #: A table by its columns.

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_fleet.files.values import FORMULA_STARTS
+from pyomo_fleet.files.tables.values import FORMULA_STARTS
 from pyomo_fleet.report.answer import Answer
 from pyomo_fleet.report.cells import plain
 from pyomo_fleet.report.listings import yearly_figures

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pyomo_fleet.files.inventory import account
+from pyomo_fleet.files.inventories.inventory import account
 from pyomo_fleet.report.answer import Answer, solver_name
 from pyomo_fleet.report.cut import cut_section
 from pyomo_fleet.report.limits import budget_listing, share_listing

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from pyomo_fleet.files.placeholders import placeholder_share
-from pyomo_fleet.files.study import Study
+from pyomo_fleet.files.problem_file.placeholders import placeholder_share
+from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import Explanation
 from pyomo_fleet.report.units import unit_table

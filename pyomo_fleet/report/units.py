@@ -7,8 +7,8 @@ from functools import cache
 
 import pandas as pd
 
-from pyomo_fleet.files.inventory import Unit
-from pyomo_fleet.files.study import Study
+from pyomo_fleet.files.inventories.inventory import Unit
+from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.plan.fates import Fate
 from pyomo_fleet.problem import FleetProblem, Holding
 

@@ -16,7 +16,7 @@ from xml.sax.saxutils import escape
 import xlsxwriter
 
 from pyomo_fleet.files.findings import column_letters
-from pyomo_fleet.files.values import FORMULA_STARTS
+from pyomo_fleet.files.tables.values import FORMULA_STARTS
 from pyomo_fleet.report.cells import Columns, Plain
 
 # What a spreadsheet holds: rows below the headings, and characters in a cell.

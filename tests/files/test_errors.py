@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pyomo_fleet.files import FileError
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.problem_file.study import read_study
 
 
 def errors_of(path):

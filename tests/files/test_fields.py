@@ -3,9 +3,9 @@
 import pytest
 
 from pyomo_fleet.files import FileError
-from pyomo_fleet.files.inventory import account
-from pyomo_fleet.files.placeholders import placeholder_summary
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.inventories.inventory import account
+from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
+from pyomo_fleet.files.problem_file.study import read_study
 from pyomo_fleet.problem import Budget, Fund, ShareRule
 
 

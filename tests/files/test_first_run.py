@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from pyomo_fleet.files import FileError, init_problem
 from pyomo_fleet.files.first_run import draft, evidence
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.problem_file.study import read_study
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 import pyomo_fleet
 from pyomo_fleet import FleetProblem
 from pyomo_fleet.files.layout import SETTINGS, TABLES
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.problem_file.study import read_study
 
 MANUAL = Path(__file__).parents[2] / "docs" / "files.md"
 TREND, VALUE = [1, 1.5, 2], [1, 0.75, 0.5, 0.25]

@@ -3,10 +3,10 @@
 import pytest
 
 from pyomo_fleet.files.findings import Findings
-from pyomo_fleet.files.inventory import InventoryRules, account, read_units
-from pyomo_fleet.files.labels import LabelRule
-from pyomo_fleet.files.sources import read_source
-from pyomo_fleet.files.tables import Dialect
+from pyomo_fleet.files.inventories.inventory import InventoryRules, account, read_units
+from pyomo_fleet.files.inventories.labels import LabelRule
+from pyomo_fleet.files.tables.sources import read_source
+from pyomo_fleet.files.tables.table import Dialect
 
 EXPORT = """\
 EquipID,Year,Description,Dept,InServiceDate,InServiceCost

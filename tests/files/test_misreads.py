@@ -3,7 +3,7 @@
 import pytest
 
 from pyomo_fleet.files import FileError
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.problem_file.study import read_study
 
 HEAD = "format_version: 1\nfirst_year: 2027\nyears: 3\n"
 VAN = "types: [{type: van, life: 10, price: 30000}]\n"

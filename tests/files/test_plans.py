@@ -4,8 +4,8 @@ import pytest
 
 import pyomo_fleet
 from pyomo_fleet.files import init_problem
-from pyomo_fleet.files.placeholders import placeholder_share
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.problem_file.placeholders import placeholder_share
+from pyomo_fleet.files.problem_file.study import read_study
 
 
 def test_the_example_gives_a_plan_without_warnings_also_a_year_later(tmp_path):

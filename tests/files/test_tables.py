@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pyomo_fleet.files import grids, yaml_text
 from pyomo_fleet.files.findings import FileError, Findings
-from pyomo_fleet.files.sheets import Sheet, csv_bytes, workbook_bytes
-from pyomo_fleet.files.sources import read_source
-from pyomo_fleet.files.tables import Dialect
+from pyomo_fleet.files.tables import grids, yaml_text
+from pyomo_fleet.files.tables.sheets import Sheet, csv_bytes, workbook_bytes
+from pyomo_fleet.files.tables.sources import read_source
+from pyomo_fleet.files.tables.table import Dialect
 
 CLEAN = "type,price\nCafé van,45000.5\nlorry,120000\n"
 PRICES = [("Café van", 45000.5), ("lorry", 120000)]

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pyomo_fleet.files.values import read_number
-from pyomo_fleet.files.years import read_year
+from pyomo_fleet.files.tables.values import read_number
+from pyomo_fleet.files.tables.years import read_year
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 import xlwt
 
 from pyomo_fleet.files import FileError, init_problem
-from pyomo_fleet.files.study import read_study
+from pyomo_fleet.files.problem_file.study import read_study
 
 
 class Shown(NamedTuple):

@@ -13,17 +13,17 @@ from functools import cached_property
 from pyomo_fleet.files.findings import folded, printable
 from pyomo_fleet.files.first_run.evidence import LIFE_IN_TEXT, LONGEST_LIFE
 from pyomo_fleet.files.first_run.export import Export, Sheet
-from pyomo_fleet.files.holdings import weighted_median
-from pyomo_fleet.files.inventory import Unit
-from pyomo_fleet.files.inventory_columns import InventoryColumn
-from pyomo_fleet.files.labels import LEAVE_OUT
-from pyomo_fleet.files.tables import Row, is_empty
-from pyomo_fleet.files.totals import says_total
-from pyomo_fleet.files.values import PLACEHOLDER, is_error
-from pyomo_fleet.files.vocabulary.headings import SILENT, strength
-from pyomo_fleet.files.vocabulary.kinds import OTHER, Kind, kind_of
-from pyomo_fleet.files.vocabulary.phrases import Phrases
-from pyomo_fleet.files.vocabulary.states import fuel_of
+from pyomo_fleet.files.inventories.columns import InventoryColumn
+from pyomo_fleet.files.inventories.inventory import Unit
+from pyomo_fleet.files.inventories.labels import LEAVE_OUT
+from pyomo_fleet.files.inventories.vocabulary.headings import SILENT, strength
+from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, Kind, kind_of
+from pyomo_fleet.files.inventories.vocabulary.phrases import Phrases
+from pyomo_fleet.files.inventories.vocabulary.states import fuel_of
+from pyomo_fleet.files.problem_file.holdings import weighted_median
+from pyomo_fleet.files.tables.table import Row, is_empty
+from pyomo_fleet.files.tables.totals import says_total
+from pyomo_fleet.files.tables.values import PLACEHOLDER, is_error
 
 # Purchases of these last years give a class its price. With too few of them, its latest ones do.
 RECENT_YEARS, _LEAST_PURCHASES = 5, 3

@@ -22,14 +22,14 @@ from pyomo_fleet.files.first_run.starter import (
     marked,
     money_scale,
 )
-from pyomo_fleet.files.inventory import Unit, account, read_units
-from pyomo_fleet.files.inventory_settings import inventory_rules
-from pyomo_fleet.files.labels import LabelRule
-from pyomo_fleet.files.sources import Source
-from pyomo_fleet.files.tables import Dialect, is_empty
-from pyomo_fleet.files.values import currency_in, is_error
-from pyomo_fleet.files.vocabulary.kinds import OTHER
-from pyomo_fleet.files.vocabulary.states import years_for_grade
+from pyomo_fleet.files.inventories.inventory import Unit, account, read_units
+from pyomo_fleet.files.inventories.labels import LabelRule
+from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER
+from pyomo_fleet.files.inventories.vocabulary.states import years_for_grade
+from pyomo_fleet.files.problem_file.inventory_settings import inventory_rules
+from pyomo_fleet.files.tables.sources import Source
+from pyomo_fleet.files.tables.table import Dialect, is_empty
+from pyomo_fleet.files.tables.values import currency_in, is_error
 
 # The end of the horizon distorts its last three years or so, and the look-ahead has to cover them.
 YEARS, LOOK_AHEAD = 10, 5

@@ -12,14 +12,21 @@ from contextlib import suppress
 from functools import cached_property
 
 from pyomo_fleet.files.findings import folded
-from pyomo_fleet.files.inventory_columns import MOSTLY, InventoryColumn, could_be, numbers_in, sample
-from pyomo_fleet.files.tables import Table, is_empty
-from pyomo_fleet.files.values import as_text, is_error, read_answer
-from pyomo_fleet.files.vocabulary.headings import LIKELY, POSSIBLE, RULED_OUT, SILENT, SURE, strength
-from pyomo_fleet.files.vocabulary.kinds import kind_of
-from pyomo_fleet.files.vocabulary.phrases import Phrases
-from pyomo_fleet.files.vocabulary.states import fuel_of, has_left, years_for_grade
-from pyomo_fleet.files.years import YEAR_LAST
+from pyomo_fleet.files.inventories.columns import MOSTLY, InventoryColumn, could_be, numbers_in, sample
+from pyomo_fleet.files.inventories.vocabulary.headings import (
+    LIKELY,
+    POSSIBLE,
+    RULED_OUT,
+    SILENT,
+    SURE,
+    strength,
+)
+from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
+from pyomo_fleet.files.inventories.vocabulary.phrases import Phrases
+from pyomo_fleet.files.inventories.vocabulary.states import fuel_of, has_left, years_for_grade
+from pyomo_fleet.files.tables.table import Table, is_empty
+from pyomo_fleet.files.tables.values import as_text, is_error, read_answer
+from pyomo_fleet.files.tables.years import YEAR_LAST
 
 #: No vehicle's age or life is above this, in years.
 LONGEST_LIFE = 100

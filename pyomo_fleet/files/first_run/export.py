@@ -20,14 +20,14 @@ from pyomo_fleet.files.findings import (
     suggestion,
 )
 from pyomo_fleet.files.first_run.evidence import EVIDENCE, Profile, class_evidence
-from pyomo_fleet.files.grids import Grid
-from pyomo_fleet.files.inventory import SHEET_NAME
-from pyomo_fleet.files.sources import Source
-from pyomo_fleet.files.tables import HEADING_SEARCH_ROWS, Dialect, Table, column_names, is_empty
-from pyomo_fleet.files.values import UNCALCULATED, as_text
-from pyomo_fleet.files.vocabulary.headings import POSSIBLE, is_known_heading, strength
-from pyomo_fleet.files.vocabulary.kinds import kind_of
-from pyomo_fleet.files.vocabulary.states import has_left
+from pyomo_fleet.files.inventories.inventory import SHEET_NAME
+from pyomo_fleet.files.inventories.vocabulary.headings import POSSIBLE, is_known_heading, strength
+from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
+from pyomo_fleet.files.inventories.vocabulary.states import has_left
+from pyomo_fleet.files.tables.grids import Grid
+from pyomo_fleet.files.tables.sources import Source
+from pyomo_fleet.files.tables.table import HEADING_SEARCH_ROWS, Dialect, Table, column_names, is_empty
+from pyomo_fleet.files.tables.values import UNCALCULATED, as_text
 
 #: What a column can be used for. Each has the flag ``--ROLE-column``.
 ROLES = (

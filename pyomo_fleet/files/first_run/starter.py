@@ -9,8 +9,8 @@ from typing import Any
 
 from pyomo_fleet.files.findings import counted, folded
 from pyomo_fleet.files.first_run.classes import RECENT_YEARS, FleetClass
-from pyomo_fleet.files.values import PLACEHOLDER
-from pyomo_fleet.files.vocabulary.states import DIESEL, ELECTRICITY, PETROL
+from pyomo_fleet.files.inventories.vocabulary.states import DIESEL, ELECTRICITY, PETROL
+from pyomo_fleet.files.tables.values import PLACEHOLDER
 
 Row = dict[str, Any]
 

@@ -1,0 +1,113 @@
+"""Writes a problem file to start from: for the user's own export, or the example."""
+
+from __future__ import annotations
+
+import errno
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pyomo_fleet.files.atomic import create_files
+from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal
+from pyomo_fleet.files.first_run.draft import Drafter
+from pyomo_fleet.files.first_run.export import NONE, ROLES, find_inventory
+from pyomo_fleet.files.inventories.inventory import account
+from pyomo_fleet.files.layout import TABLES
+from pyomo_fleet.files.problem_file.book import is_encoding
+from pyomo_fleet.files.problem_file.example import SETTINGS as EXAMPLE_SETTINGS
+from pyomo_fleet.files.problem_file.example import TABLES as EXAMPLE_TABLES
+from pyomo_fleet.files.problem_file.study import Study, read_study
+from pyomo_fleet.files.problem_file.template import FROM_AN_EXPORT, check_name, problem_files
+from pyomo_fleet.files.tables.sources import read_source
+from pyomo_fleet.files.tables.years import YEARS
+from pyomo_fleet.problem import FleetProblem
+
+# Charts stay readable, and the first plan takes seconds.
+MAX_CLASSES = 100
+
+
+@dataclass(frozen=True)
+class Draft:
+    """``files`` were written, the problem file first. ``lines`` say what was picked, and what was assumed."""
+
+    study: Study
+    files: tuple[Path, ...]
+    lines: tuple[str, ...] = ()
+
+    @property
+    def problem(self) -> FleetProblem:
+        return self.study.problem
+
+    def __str__(self) -> str:
+        return "\n".join([*self.lines, *(f"Warning: {warning}" for warning in self.study.warnings)])
+
+
+def init_problem(
+    path: str | os.PathLike[str],
+    export: str | os.PathLike[str] | None = None,
+    *,
+    sheet: str | None = None,
+    first_year: int | None = None,
+    max_classes: int = MAX_CLASSES,
+    encoding: str | None = None,
+    **columns: str | None,
+) -> Draft:
+    """Write a problem file for an export that solves as it stands. Without one, write the example.
+
+    The options are the flags of ``pyomo-fleet init``, such as ``class_column="Body"``. See docs/first_run.md.
+    Raises ``FileError`` for bad input and ``FileExistsError`` rather than overwrite, and then writes nothing.
+    """
+    path, given = Path(path), _given(columns)
+    check_name(path)
+    if os.path.lexists(path):  # before the export is read, which can take a while
+        raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
+    place = Place(str(path))
+    if export is None:
+        if given or sheet or first_year or encoding:
+            raise refusal(place, "can take these options only with an export. Name it with --from.")
+        files = problem_files(path, EXAMPLE_SETTINGS, EXAMPLE_TABLES)
+        create_files(files)
+        return Draft(read_study(path), tuple(files))
+    if first_year is not None and first_year not in YEARS:
+        raise refusal(place, f"cannot start in {first_year}. --first-year should be a calendar year.")
+    if max_classes < 1:
+        raise refusal(place, "needs a class. --max-classes should be at least 1.")
+    if encoding and not is_encoding(encoding):
+        raise refusal(place, f"cannot use {quote(encoding)}. --encoding should be one such as cp1250.")
+
+    findings = Findings()
+    source = read_source(
+        Path(export), [name for names in given.values() for name in names], findings, encoding
+    )
+    drafter = Drafter(
+        source, find_inventory(source, given, sheet, max_classes, findings), given, first_year, max_classes
+    )
+    settings = drafter.settings(path) | ({"encoding": encoding} if encoding else {})
+    tables = drafter.tables()
+    files = problem_files(
+        path, settings, tables | {name: [] for name in TABLES if name not in tables}, FROM_AN_EXPORT
+    )
+    create_files(files)
+    try:
+        study = read_study(path, source)
+    except BaseException:
+        for each in files:
+            each.unlink()
+        raise
+    study = replace(study, warnings=(*findings.warnings, *study.warnings))
+    return Draft(study, tuple(files), (*drafter.choices(), account(study.units), *drafter.figures()))
+
+
+def _given(columns: Mapping[str, str | None]) -> dict[str, list[str]]:
+    """The headings for each role that the user has spoken about."""
+    roles = {f"{role}_column": role for role in ROLES}
+    if unknown := columns.keys() - roles.keys():
+        raise TypeError(f"init_problem() got an unexpected keyword argument {min(unknown)!r}")
+    return {
+        roles[option]: []
+        if folded(text) == NONE
+        else [name.strip() for name in text.split(";") if name.strip()]
+        for option, text in columns.items()
+        if text
+    }

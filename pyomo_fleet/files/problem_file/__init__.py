@@ -1,0 +1,1 @@
+"""A problem file as a `FleetProblem`, and the annotated file that a user starts from."""
