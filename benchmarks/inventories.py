@@ -30,9 +30,9 @@ from pyomo_fleet.files import init_problem
 from pyomo_fleet.files.atomic import replace_files
 from pyomo_fleet.files.problem_file.study import Study, read_study
 from pyomo_fleet.planning import Planner, like_for_like
-from pyomo_fleet.report.output import output_files
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.running import Request, run
+from pyomo_fleet.report.saved.output import output_files
 
 CITIES = ("toronto", "seattle")
 CLASSES, SITES, FIRST_YEAR = 40, 20, 2027

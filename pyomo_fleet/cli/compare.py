@@ -17,9 +17,9 @@ def compare(
     out: OutFolder,
 ) -> None:
     """Show how two plans differ: inputs, cost, CO2, spend by year, and the units whose year moved."""
-    from pyomo_fleet.report.comparison import Pair, comparison_files
-    from pyomo_fleet.report.folder import check_folder
-    from pyomo_fleet.report.names import COMPARISON, COMPARISON_NAMES, COMPARISON_WORKBOOK
+    from pyomo_fleet.report.saved.comparison import Pair, comparison_files
+    from pyomo_fleet.report.saved.folder import check_folder
+    from pyomo_fleet.report.saved.names import COMPARISON, COMPARISON_NAMES, COMPARISON_WORKBOOK
 
     pair = Pair(read_earlier(a), read_earlier(b))
     with refusing():

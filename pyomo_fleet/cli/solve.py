@@ -48,10 +48,10 @@ def solve(
     from pyomo_fleet.cli.live import Live
     from pyomo_fleet.planning import NoPlanError
     from pyomo_fleet.planning.runner import Runner
-    from pyomo_fleet.report.folder import check_folder
-    from pyomo_fleet.report.names import NAMES, REPORT, WORKBOOK
-    from pyomo_fleet.report.output import output_files
     from pyomo_fleet.report.running import Request, run
+    from pyomo_fleet.report.saved.folder import check_folder
+    from pyomo_fleet.report.saved.names import NAMES, REPORT, WORKBOOK
+    from pyomo_fleet.report.saved.output import output_files
 
     try:
         Runner(solver, time_limit, gap).native_options()
@@ -94,8 +94,8 @@ def _check_flags(
 
 
 def _summarise(results: Results) -> None:
-    from pyomo_fleet.report.answer import answer
-    from pyomo_fleet.report.risk import risk_section
+    from pyomo_fleet.report.page.answer import answer
+    from pyomo_fleet.report.page.risk import risk_section
 
     told, risk = answer(results), risk_section(results)
     figures = told.figures + (risk.figures if risk else [])

@@ -12,7 +12,7 @@ import typer
 from pyomo_fleet.cli.console import Exit, stop, warn
 
 if TYPE_CHECKING:
-    from pyomo_fleet.report.saved import SavedOutput
+    from pyomo_fleet.report.saved.reading import SavedOutput
 
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the page and the tables.")]
 # One damaged file can have an error in every row.
@@ -32,7 +32,7 @@ def refusing() -> Iterator[None]:
 
 
 def read_earlier(folder: Path) -> SavedOutput:
-    from pyomo_fleet.report.saved import read_saved
+    from pyomo_fleet.report.saved.reading import read_saved
 
     with refusing():
         saved = read_saved(folder)

@@ -12,12 +12,12 @@ from pyomo_fleet.files.problem_file.study import Study, read_study
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import Comparison, PlanRecord
 from pyomo_fleet.problem import FleetProblem
-from pyomo_fleet.report.comparison import Pair, comparison_files
-from pyomo_fleet.report.folder import check_folder
-from pyomo_fleet.report.names import COMPARISON_NAMES, NAMES
-from pyomo_fleet.report.output import output_files
 from pyomo_fleet.report.running import Request, run
-from pyomo_fleet.report.saved import read_output, read_saved
+from pyomo_fleet.report.saved.comparison import Pair, comparison_files
+from pyomo_fleet.report.saved.folder import check_folder
+from pyomo_fleet.report.saved.names import COMPARISON_NAMES, NAMES
+from pyomo_fleet.report.saved.output import output_files
+from pyomo_fleet.report.saved.reading import read_output, read_saved
 
 Where = str | os.PathLike[str]
 

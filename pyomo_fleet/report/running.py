@@ -13,7 +13,7 @@ from pyomo_fleet import uncertainty
 from pyomo_fleet.files.findings import counted
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.planning import NoPlanError, Planner, PlanRecord, like_for_like, solve, sweep
-from pyomo_fleet.report.cut import with_cut
+from pyomo_fleet.report.page.cut import with_cut
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import amount, percent_up
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pyomo_fleet
 from pyomo_fleet.files.problem_file.study import read_study
-from pyomo_fleet.report import answer
+from pyomo_fleet.report.page import answer
 from pyomo_fleet.report.units import unit_table
 from pyomo_fleet.report.wording import percent_up
 from tests.report.conftest import SIDEWAYS, rows

@@ -6,7 +6,8 @@ import openpyxl
 import pytest
 
 import pyomo_fleet
-from pyomo_fleet.report import names, running
+from pyomo_fleet.report import running
+from pyomo_fleet.report.saved import names
 from tests.report.conftest import contents, table
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from pyomo_fleet.files.findings import counted
 from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.report.limits import binding, overruns
-from pyomo_fleet.report.page import Figure
+from pyomo_fleet.report.page.limits import binding, overruns
+from pyomo_fleet.report.page.template import Figure
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import (
     NO_MONEY,

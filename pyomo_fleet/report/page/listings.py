@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from pyomo_fleet.report.answer import rule_cost
-from pyomo_fleet.report.page import Listing
+from pyomo_fleet.report.page.answer import rule_cost
+from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import NO_MONEY, amount, headed
 

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from pyomo_fleet.files.inventories.inventory import account
-from pyomo_fleet.report.answer import Answer, solver_name
-from pyomo_fleet.report.cut import cut_section
-from pyomo_fleet.report.limits import budget_listing, share_listing
-from pyomo_fleet.report.listings import best_ages, costs_beside_rule, saving_steps, sweep_points, year_by_year
-from pyomo_fleet.report.page import render
-from pyomo_fleet.report.plots import Plots
+from pyomo_fleet.report.page.answer import Answer, solver_name
+from pyomo_fleet.report.page.cut import cut_section
+from pyomo_fleet.report.page.limits import budget_listing, share_listing
+from pyomo_fleet.report.page.listings import (
+    best_ages,
+    costs_beside_rule,
+    saving_steps,
+    sweep_points,
+    year_by_year,
+)
+from pyomo_fleet.report.page.plots import Plots
+from pyomo_fleet.report.page.risk import risk_section
+from pyomo_fleet.report.page.rosters import change_roster, group_roster, unit_roster
+from pyomo_fleet.report.page.steps import Steps
+from pyomo_fleet.report.page.template import render
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.risk import risk_section
-from pyomo_fleet.report.rosters import change_roster, group_roster, unit_roster
-from pyomo_fleet.report.steps import Steps
 
 
 def plan_page(results: Results, told: Answer, steps: Steps) -> bytes:

@@ -17,7 +17,7 @@ import xlsxwriter
 
 from pyomo_fleet.files.findings import column_letters
 from pyomo_fleet.files.tables.values import FORMULA_STARTS
-from pyomo_fleet.report.cells import Columns, Plain
+from pyomo_fleet.report.workbook.cells import Columns, Plain
 
 # What a spreadsheet holds: rows below the headings, and characters in a cell.
 MOST_ROWS, LONGEST_TEXT = 1_048_575, 32_767

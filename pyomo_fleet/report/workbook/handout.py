@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from pyomo_fleet.files.tables.values import FORMULA_STARTS
-from pyomo_fleet.report.answer import Answer
-from pyomo_fleet.report.cells import plain
-from pyomo_fleet.report.listings import yearly_figures
+from pyomo_fleet.report.page.answer import Answer
+from pyomo_fleet.report.page.listings import yearly_figures
+from pyomo_fleet.report.page.rosters import remarks, soonest_first
+from pyomo_fleet.report.page.steps import Steps
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.rosters import remarks, soonest_first
-from pyomo_fleet.report.steps import Steps
-from pyomo_fleet.report.workbook import HEADING, limit_printing, set_up_printing
+from pyomo_fleet.report.workbook.cells import plain
+from pyomo_fleet.report.workbook.xlsx import HEADING, limit_printing, set_up_printing
 
 # The first sheet is a grid of equal columns, as wide as an upright page. Widths are in characters.
 COLUMNS, WIDTH = 11, 12

@@ -9,15 +9,15 @@ from functools import cached_property
 import pandas as pd
 
 from pyomo_fleet.planning import Comparison, compare
-from pyomo_fleet.report.cells import columns_of, csv_bytes
-from pyomo_fleet.report.charts import BESIDE_COLOUR, CO2_COLOUR, PALETTE, Chart, Series, bar_chart
-from pyomo_fleet.report.names import COMPARISON, COMPARISON_WORKBOOK, csv_name
-from pyomo_fleet.report.page import Figure, Listing, render
-from pyomo_fleet.report.rosters import identity
-from pyomo_fleet.report.saved import SavedOutput
-from pyomo_fleet.report.sortable import Sortable, column
+from pyomo_fleet.report.page.charts import BESIDE_COLOUR, CO2_COLOUR, PALETTE, Chart, Series, bar_chart
+from pyomo_fleet.report.page.rosters import identity
+from pyomo_fleet.report.page.sortable import Sortable, column
+from pyomo_fleet.report.page.template import Figure, Listing, render
+from pyomo_fleet.report.saved.names import COMPARISON, COMPARISON_WORKBOOK, csv_name
+from pyomo_fleet.report.saved.reading import SavedOutput
 from pyomo_fleet.report.wording import NOT_DISCOUNTED, amount, headed, percent, signed, whole
-from pyomo_fleet.report.workbook import DataSheet, Label, workbook_bytes
+from pyomo_fleet.report.workbook.cells import columns_of, csv_bytes
+from pyomo_fleet.report.workbook.xlsx import DataSheet, Label, workbook_bytes
 
 _CHANGES = {
     "earlier": "Earlier in B",

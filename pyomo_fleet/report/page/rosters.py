@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_fleet.report.page.sortable import Column, Sortable, column
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.sortable import Column, Sortable, column
 from pyomo_fleet.report.wording import amount, whole
 
 

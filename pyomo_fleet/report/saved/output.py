@@ -6,16 +6,16 @@ import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import record_tables
-from pyomo_fleet.report.answer import Answer, answer, rule_cost
-from pyomo_fleet.report.cells import columns_of, csv_bytes
-from pyomo_fleet.report.handout import add_handout
-from pyomo_fleet.report.labels import labels, summary_labels
-from pyomo_fleet.report.names import COUNTED, RECORDS, REPORT, TABLES, WORKBOOK, csv_name
-from pyomo_fleet.report.plan_page import plan_page
+from pyomo_fleet.report.page.answer import Answer, answer, rule_cost
+from pyomo_fleet.report.page.plan_page import plan_page
+from pyomo_fleet.report.page.steps import first_steps
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.steps import first_steps
+from pyomo_fleet.report.saved.names import COUNTED, RECORDS, REPORT, TABLES, WORKBOOK, csv_name
 from pyomo_fleet.report.units import unit_table
-from pyomo_fleet.report.workbook import DataSheet, workbook_bytes
+from pyomo_fleet.report.workbook.cells import columns_of, csv_bytes
+from pyomo_fleet.report.workbook.handout import add_handout
+from pyomo_fleet.report.workbook.labels import labels, summary_labels
+from pyomo_fleet.report.workbook.xlsx import DataSheet, workbook_bytes
 
 #: The workbook's other tables are hidden, so that it opens tidy and prints on few pages.
 _VISIBLE = ("yearly", "units", "changes", "key")

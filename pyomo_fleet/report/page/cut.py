@@ -7,9 +7,9 @@ from typing import NamedTuple
 from pyomo_fleet.files.findings import some
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.problem import Change, FleetProblem, Scenario
-from pyomo_fleet.report.answer import difference, quality
-from pyomo_fleet.report.limits import overruns
-from pyomo_fleet.report.page import Listing
+from pyomo_fleet.report.page.answer import difference, quality
+from pyomo_fleet.report.page.limits import overruns
+from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import NO_MONEY, amount
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.stats import binomtest, t
 
 from pyomo_fleet.files.findings import counted
-from pyomo_fleet.report.charts import MOST_LABELS, Axis, Chart, Series, bar_chart
-from pyomo_fleet.report.page import Figure, Listing
+from pyomo_fleet.report.page.charts import MOST_LABELS, Axis, Chart, Series, bar_chart
+from pyomo_fleet.report.page.template import Figure, Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import NO_MONEY, amount, compact, money, percent, spans
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.report.page import Listing
+from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import amount
 

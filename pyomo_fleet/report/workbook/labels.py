@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from pyomo_fleet.report.listings import COST_NAMES
+from pyomo_fleet.report.page.listings import COST_NAMES
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.workbook import Label
+from pyomo_fleet.report.workbook.xlsx import Label
 
 # In place of a unit: money as it is paid, and money as it counts today.
 CASH, WORTH = "cash", "worth"

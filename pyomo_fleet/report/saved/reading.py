@@ -16,7 +16,7 @@ from pyomo_fleet.files.tables.table import Cell, Dialect, Table
 from pyomo_fleet.files.tables.values import as_text, read_number
 from pyomo_fleet.files.tables.workbooks import read_workbook
 from pyomo_fleet.planning import PlanRecord
-from pyomo_fleet.report.names import COUNTED, WORKBOOK, csv_name
+from pyomo_fleet.report.saved.names import COUNTED, WORKBOOK, csv_name
 
 #: By table: the columns that it must have, and those that it may have.
 _COLUMNS = {

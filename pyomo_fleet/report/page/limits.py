@@ -8,7 +8,7 @@ from pyomo_fleet.files.findings import some
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning.limits import LimitName
 from pyomo_fleet.problem import ShareRule
-from pyomo_fleet.report.page import Listing
+from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.wording import amount, percent, spans
 

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from pyomo_fleet.report.charts import (
+from pyomo_fleet.report.page.charts import (
     BESIDE_COLOUR,
     CO2_COLOUR,
     LIMIT_COLOUR,
@@ -21,7 +21,7 @@ from pyomo_fleet.report.charts import (
     coloured,
     curve_chart,
 )
-from pyomo_fleet.report.limits import budgets, counts_what
+from pyomo_fleet.report.page.limits import budgets, counts_what
 from pyomo_fleet.report.results import Results
 
 # From young to old.
