@@ -9,8 +9,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from pyomo.common.modeling import unique_component_name
-from pyomo.core import Component, ConcreteModel, Constraint, Objective, Set
+from pyomo.core import Component, ConcreteModel, Constraint, LogicalConstraint, Objective, Set
 from pyomo.core.base.block import BlockData, IndexedBlock
+from pyomo.gdp import Disjunction
 
 _KEY = "_pyomo_fleet_own"
 #: What the rules keep on a block besides its components.
@@ -145,3 +146,7 @@ def minimises_cost(model: Any) -> bool:
     """Whether the model's own objective is still the one in force."""
     cost = own(model).component("cost")
     return cost is not None and cost.active and cost.is_minimizing()
+
+
+def has_logic(model: Any) -> bool:
+    return any(True for _ in model.component_data_objects((Disjunction, LogicalConstraint), active=True))

@@ -47,7 +47,7 @@ def solve(
 
     from pyomo_fleet.cli.live import Live
     from pyomo_fleet.planning import NoPlanError
-    from pyomo_fleet.planning.runner import Runner
+    from pyomo_fleet.planning.solving.runner import Runner
     from pyomo_fleet.report.running import Request, run
     from pyomo_fleet.report.saved.folder import check_folder
     from pyomo_fleet.report.saved.names import NAMES, REPORT, WORKBOOK

@@ -1,13 +1,13 @@
 """What is asked of a problem: its plan, the reasons for it, and how it differs from others."""
 
-from pyomo_fleet.planning.advice import Revision
-from pyomo_fleet.planning.baseline import like_for_like
-from pyomo_fleet.planning.comparison import Comparison, compare
-from pyomo_fleet.planning.diagnosis import NoPlanError
 from pyomo_fleet.planning.explaining import Explanation, Saving
-from pyomo_fleet.planning.planner import Planner
-from pyomo_fleet.planning.record import PlanRecord, record_tables
+from pyomo_fleet.planning.explaining.baseline import like_for_like
+from pyomo_fleet.planning.history.advice import Revision
+from pyomo_fleet.planning.history.comparison import Comparison, compare
+from pyomo_fleet.planning.history.record import PlanRecord, record_tables
 from pyomo_fleet.planning.solve import explain, solve
+from pyomo_fleet.planning.solving.diagnosis import NoPlanError
+from pyomo_fleet.planning.solving.planner import Planner
 from pyomo_fleet.planning.sweep import sweep
 
 __all__ = [

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.planning.baseline import Ages
 from pyomo_fleet.planning.explaining import Explanation, Progress
-from pyomo_fleet.planning.planner import Planner
-from pyomo_fleet.planning.record import PlanRecord
+from pyomo_fleet.planning.explaining.baseline import Ages
+from pyomo_fleet.planning.history.record import PlanRecord
+from pyomo_fleet.planning.solving.planner import Planner
 from pyomo_fleet.problem import FleetProblem
 
 

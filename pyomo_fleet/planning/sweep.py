@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_fleet.planning.diagnosis import NoPlanError
 from pyomo_fleet.planning.solve import solve
+from pyomo_fleet.planning.solving.diagnosis import NoPlanError
 from pyomo_fleet.problem import FleetProblem
 
 

@@ -22,7 +22,7 @@ from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.variables import Future, set_count, unit_costs
 from pyomo_fleet.plan.wording import listed
 from pyomo_fleet.planning import NoPlanError
-from pyomo_fleet.planning.runner import Runner
+from pyomo_fleet.planning.solving.runner import Runner
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.errors import suggestion
 from pyomo_fleet.uncertainty.recourse import continued

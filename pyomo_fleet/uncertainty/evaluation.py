@@ -16,7 +16,7 @@ from pyomo_fleet.plan.audit import DEMANDS
 from pyomo_fleet.plan.starts import fix_first_periods
 from pyomo_fleet.plan.wording import figure
 from pyomo_fleet.planning import solve
-from pyomo_fleet.planning.runner import Runner
+from pyomo_fleet.planning.solving.runner import Runner
 from pyomo_fleet.problem import FleetProblem, Scenario
 from pyomo_fleet.problem.changes import on_averages
 from pyomo_fleet.uncertainty.recourse import continued, nearest

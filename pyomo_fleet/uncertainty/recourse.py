@@ -7,8 +7,8 @@ from typing import Any
 from pyomo_fleet.components import own
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
-from pyomo_fleet.planning.diagnosis import NoPlanError, nearest_plan
-from pyomo_fleet.planning.runner import Runner
+from pyomo_fleet.planning.solving.diagnosis import NoPlanError, nearest_plan
+from pyomo_fleet.planning.solving.runner import Runner
 
 
 def continued(model: Any, runner: Runner) -> FleetPlan | None:

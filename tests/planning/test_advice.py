@@ -194,7 +194,7 @@ def test_the_changes_are_the_best_of_all_choices_of_units_to_pin(monkeypatch, se
         for kept in [(False, False), (False, True), (True, False), (True, True)]
     )
     if large:
-        monkeypatch.setattr("pyomo_fleet.planning.ties.within_reach", lambda _: False)
+        monkeypatch.setattr("pyomo_fleet.planning.exact.ties.within_reach", lambda _: False)
     plan = exact(fleet(*ages, **now), start=earlier, min_saving=min_saving)
     assert plan.objective + min_saving * plan.revision.changes["count"].sum() == approx(best)
 

@@ -3,7 +3,7 @@ import pytest
 
 import pyomo_fleet
 from pyomo_fleet import FleetProblem, NoPlanError, build_model
-from pyomo_fleet.planning.runner import Run, Runner
+from pyomo_fleet.planning.solving.runner import Run, Runner
 from tests.planning.fleets import fleet, rows
 from tests.small_fleets import VAN, exact, heuristic, vans
 

@@ -3,7 +3,7 @@ from pytest import approx
 
 import pyomo_fleet
 from pyomo_fleet import cases, like_for_like, sweep
-from pyomo_fleet.planning.runner import Run, Runner
+from pyomo_fleet.planning.solving.runner import Run, Runner
 from tests.planning.fleets import rows
 from tests.small_fleets import exact, heuristic, vans
 
@@ -48,7 +48,7 @@ def test_ctrl_c_while_ties_are_settled_leaves_the_plan(monkeypatch):
     def stop(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("pyomo_fleet.planning.ties.settle", stop)
+    monkeypatch.setattr("pyomo_fleet.planning.exact.ties.settle", stop)
     plan = exact(vans())
     assert (plan.total_cost, plan.ties_settled) == (200, False)
 

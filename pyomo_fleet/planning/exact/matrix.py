@@ -15,7 +15,7 @@ from pyomo.core import Constraint, Objective, SOSConstraint, TransformationFacto
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from pyomo_fleet.components import minimises_cost, own, own_name, own_stages
+from pyomo_fleet.components import has_logic, minimises_cost, own, own_name, own_stages
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
@@ -23,7 +23,6 @@ from pyomo_fleet.plan.variables import Future
 from pyomo_fleet.planning.exact.highs import AS_IT_IS, IMPLIED, Deadline, minimise
 from pyomo_fleet.planning.exact.program import Program
 from pyomo_fleet.planning.limits import LimitName, limit_of_row
-from pyomo_fleet.planning.runner import has_logic
 from pyomo_fleet.problem import FleetProblem, Varying
 
 #: What a plan decides. All else follows from these.

@@ -13,10 +13,10 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.planning.baseline import Ages, best_ages, rule_ages
 from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
 from pyomo_fleet.planning.explaining import backlog, limit_costs, reasons
+from pyomo_fleet.planning.explaining.baseline import Ages, best_ages, rule_ages
 from pyomo_fleet.planning.explaining.saving import Saving, fair_saving
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.planning.wording import sentence

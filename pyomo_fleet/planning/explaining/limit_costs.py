@@ -13,9 +13,9 @@ import pandas as pd
 from pyomo_fleet.plan.wording import figure
 from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
+from pyomo_fleet.planning.exact.ties import TIE
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.planning.limits import LimitName
-from pyomo_fleet.planning.ties import TIE
 from pyomo_fleet.planning.wording import counted, money, sentence, two_digits
 
 # "A little": a change that a budget meeting might grant.

@@ -14,7 +14,7 @@ from pyomo_fleet.plan.fates import Cohort
 from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.explaining.moves import Batch, Cause, Move, Moves
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.planning.record import units_of
+from pyomo_fleet.planning.history.record import units_of
 from pyomo_fleet.planning.wording import counted, joined
 from pyomo_fleet.problem import Holding
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.planning.baseline import like_for_like
+from pyomo_fleet.planning.explaining.baseline import like_for_like
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.planning.wording import money, more_or_less
 from pyomo_fleet.problem import FleetProblem, Limit

@@ -10,8 +10,8 @@ from pyomo_fleet.planning.exact.blocks import SMALL_COLUMNS, Blocks
 from pyomo_fleet.planning.exact.highs import AS_IT_IS, Deadline, optimum
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
 from pyomo_fleet.planning.exact.program import ABSOLUTE, RELATIVE, Program
+from pyomo_fleet.planning.exact.ties import TIE
 from pyomo_fleet.planning.limits import LimitName
-from pyomo_fleet.planning.ties import TIE
 
 
 class Unlimited:

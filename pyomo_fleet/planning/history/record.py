@@ -13,8 +13,8 @@ import pandas as pd
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.plan.fates import Fate
-from pyomo_fleet.planning import inputs
-from pyomo_fleet.planning.inputs import Row
+from pyomo_fleet.planning.history import inputs
+from pyomo_fleet.planning.history.inputs import Row
 
 #: By decision, the columns of the table `decisions` that make up its key, before the period.
 _KEYS = {

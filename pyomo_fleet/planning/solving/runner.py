@@ -12,7 +12,6 @@ from pyomo.environ import (
     Block,
     BooleanVar,
     Constraint,
-    LogicalConstraint,
     Objective,
     SolverFactory,
     SolverStatus,
@@ -20,9 +19,9 @@ from pyomo.environ import (
     TransformationFactory,
     Var,
 )
-from pyomo.gdp import Disjunct, Disjunction
+from pyomo.gdp import Disjunct
 
-from pyomo_fleet.components import own_name
+from pyomo_fleet.components import has_logic, own_name
 from pyomo_fleet.models.elastic import DEMANDS, LIMITS, PINS, has_no_variables
 from pyomo_fleet.solvers import SteAdam
 
@@ -176,10 +175,6 @@ def _has_point(results: Any) -> bool:
 
 def _all(model: Any, kind: type) -> Any:
     return model.component_data_objects(kind, descend_into=(Block, Disjunct))
-
-
-def has_logic(model: Any) -> bool:
-    return any(True for _ in model.component_data_objects((Disjunction, LogicalConstraint), active=True))
 
 
 def _hopeless(model: Any) -> bool:

@@ -18,9 +18,9 @@ from pyomo.core import ConstraintList, NonNegativeIntegers, Objective, Var, quic
 from pyomo_fleet.components import add_own, own, remove_own
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.fates import Arc, Cohort, Fate, Flow, arcs
-from pyomo_fleet.planning.comparison import ROUNDING, change_of
-from pyomo_fleet.planning.inputs import fingerprint, input_rows
-from pyomo_fleet.planning.record import UNDECIDED, PlanRecord, Unit, matched, units_of
+from pyomo_fleet.planning.history.comparison import ROUNDING, change_of
+from pyomo_fleet.planning.history.inputs import fingerprint, input_rows
+from pyomo_fleet.planning.history.record import UNDECIDED, PlanRecord, Unit, matched, units_of
 from pyomo_fleet.planning.wording import counted, money, two_digits
 from pyomo_fleet.problem import FleetProblem
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.planning.inputs import FINGERPRINT, Row, fingerprint
-from pyomo_fleet.planning.record import YEARLY, PlanRecord, Unit, matched
+from pyomo_fleet.planning.history.inputs import FINGERPRINT, Row, fingerprint
+from pyomo_fleet.planning.history.record import YEARLY, PlanRecord, Unit, matched
 from pyomo_fleet.planning.wording import counted, joined, money, more_or_less
 
 UNIT_COLUMNS = ["id", "site", "class", "type", "count", "a", "b", "sold_a", "sold_b", "moved", "change"]

@@ -17,7 +17,7 @@ from pyomo_fleet.plan.tables import LIMIT_COLUMNS
 from pyomo_fleet.plan.variables import WIDEN
 from pyomo_fleet.plan.wording import listed
 from pyomo_fleet.planning.limits import limit_of_row
-from pyomo_fleet.planning.runner import Run, Runner
+from pyomo_fleet.planning.solving.runner import Run, Runner
 from pyomo_fleet.planning.wording import counted, joined
 from pyomo_fleet.problem import FleetProblem, Holding
 

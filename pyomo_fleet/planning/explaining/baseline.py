@@ -13,7 +13,7 @@ from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.planning.exact.highs import Deadline
-from pyomo_fleet.planning.rule import Rule, follow, rules
+from pyomo_fleet.planning.explaining.rule import Rule, follow, rules
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.changes import on_averages
 from pyomo_fleet.problem.errors import suggestion

@@ -14,16 +14,15 @@ from pyomo_fleet.components import is_fleet_model, minimises_cost, own
 from pyomo_fleet.models import build_model
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.starts import start_from
-from pyomo_fleet.planning import ties
-from pyomo_fleet.planning.advice import Advice
-from pyomo_fleet.planning.baseline import Ages
-from pyomo_fleet.planning.diagnosis import NoPlanError, plan_or_diagnosis
-from pyomo_fleet.planning.exact import highs
+from pyomo_fleet.planning.exact import highs, ties
 from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.exact.matrix import FleetMatrix
 from pyomo_fleet.planning.explaining import Explanation, Progress, explanation
-from pyomo_fleet.planning.record import PlanRecord
-from pyomo_fleet.planning.runner import Run, Runner
+from pyomo_fleet.planning.explaining.baseline import Ages
+from pyomo_fleet.planning.history.advice import Advice
+from pyomo_fleet.planning.history.record import PlanRecord
+from pyomo_fleet.planning.solving.diagnosis import NoPlanError, plan_or_diagnosis
+from pyomo_fleet.planning.solving.runner import Run, Runner
 from pyomo_fleet.problem import FleetProblem
 
 # A solver gets at least this share of the time limit, however much of it has gone. So does the search

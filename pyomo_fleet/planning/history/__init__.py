@@ -1,0 +1,1 @@
+"""Earlier plans: their record, the advice that they gave, and how a new plan differs."""
