@@ -57,7 +57,7 @@ types:
 
 # Compiled once here, and not by each test process.
 kernels:
-	$(BIN)/python -c "from pyomo_fleet.solvers import pipeline; from pyomo_fleet.solvers.core import jit; jit.load_kernels()"
+	$(BIN)/python -c "from pyomo_fleet.solvers import jit, pipeline; jit.load_kernels()"
 
 # DATA is a folder with the public instances: see docs/benchmarks.md.
 bench: .venv/bench

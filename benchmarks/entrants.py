@@ -34,10 +34,10 @@ class Entrant(NamedTuple):
 
 def load_ours() -> None:
     """Import torch and the kernels once for all runs. Nothing is computed: threads do not survive a fork."""
-    for stage in ("pipeline", "hybrid"):
+    for stage in ("pipeline", "methods.exact"):
         importlib.import_module(f"pyomo_fleet.solvers.{stage}")
     importlib.import_module("torch")
-    importlib.import_module("pyomo_fleet.solvers.core.jit").load_kernels()
+    importlib.import_module("pyomo_fleet.solvers.jit").load_kernels()
 
 
 def _ste_adam(job: Job, **options: Any) -> None:

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fleet.solvers.core import verify
-from pyomo_fleet.solvers.core.outcome import Outcome, Settings, Stop
-from pyomo_fleet.solvers.core.program import ALWAYS, Floats
-from pyomo_fleet.solvers.core.rows import binding_rows
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.lp.continuous import has_ray
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import ALWAYS, Floats
+from pyomo_fleet.mip.rows import binding_rows
 from pyomo_fleet.solvers.nonlinear import NonlinearStages, is_nonlinear
 from pyomo_fleet.solvers.presolve.postsolve import without_round_trips
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
-from pyomo_fleet.solvers.relax import EXACT, ROUGH
+from pyomo_fleet.solvers.relax.continuous import has_ray
+from pyomo_fleet.solvers.relax.relaxation import EXACT, ROUGH
+from pyomo_fleet.solvers.schedule.outcome import Outcome, Settings, Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
 from pyomo_fleet.solvers.search.partner import Partner
 from pyomo_fleet.solvers.stages import Stages
 

@@ -10,17 +10,17 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.jit import load_kernels
-from pyomo_fleet.solvers.core.outcome import Settings, Stop
-from pyomo_fleet.solvers.core.program import Floats, Ints
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.core.threads import own_threads
-from pyomo_fleet.solvers.feasibility.tight_moves import TightMoves
-from pyomo_fleet.solvers.gradient import Descent, descend
+from pyomo_fleet.mip.program import Floats, Ints
+from pyomo_fleet.mip.threads import own_threads
+from pyomo_fleet.solvers.jit import load_kernels
+from pyomo_fleet.solvers.methods.descent import Descent, descend
+from pyomo_fleet.solvers.methods.descent.rewrite import Substitution, rewrite
+from pyomo_fleet.solvers.methods.feasibility.tight_moves import TightMoves
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, linear_forms
-from pyomo_fleet.solvers.relax import CLOSE, EXACT, FINE, RESCUE_ENTRIES, ROUGH
 from pyomo_fleet.solvers.relax.pair import Relaxations
-from pyomo_fleet.solvers.rewrite import Substitution, rewrite
+from pyomo_fleet.solvers.relax.relaxation import CLOSE, EXACT, FINE, RESCUE_ENTRIES, ROUGH
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
 from pyomo_fleet.solvers.search import HUGE_ENTRIES, Search, wants_second_look
 from pyomo_fleet.solvers.search.allocator import Work
 from pyomo_fleet.solvers.search.partner import Partner

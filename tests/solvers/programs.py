@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, sparse
 
+from pyomo_fleet.mip.program import ALWAYS, Program
+from pyomo_fleet.mip.read import read
 from pyomo_fleet.solvers import pipeline
-from pyomo_fleet.solvers.core.outcome import Settings
-from pyomo_fleet.solvers.core.program import ALWAYS, Program
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.read import read
+from pyomo_fleet.solvers.schedule.outcome import Settings
+from pyomo_fleet.solvers.schedule.state import SolveState
 
 
 def program(matrix, row_lower, row_upper, lower, upper, integer, cost, square=0.0, condition=ALWAYS):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from pyomo_fleet.solvers.core import verify
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.read import read
 from pyomo_fleet.solvers.presolve import Reduction, columns, narrow_bounds, strengthen, switched, totals
 from pyomo_fleet.solvers.presolve.conditions import linearise
 from pyomo_fleet.solvers.presolve.linear_forms import linear_forms
-from pyomo_fleet.solvers.read import read
 from tests.solvers.planted import planted, seeds
 from tests.solvers.support import new_ste_adam
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from pyomo_fleet.solvers.core.outcome import Stop
+from pyomo_fleet.solvers.schedule.outcome import Stop
 from tests.solvers.programs import by_brute_force, by_highs, cost_of, holds, random_program, solve
 
 KINDS = {

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from pyomo_fleet.solvers.core import verify
-from pyomo_fleet.solvers.read import read
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.read import read
 from tests.solvers.support import condition, ste_adam
 
 

@@ -14,10 +14,10 @@ ITERATIONS = 150
 def searched(program: Program, start: np.ndarray | None, deadline: Deadline, gap: float) -> np.ndarray | None:
     """`start`, if it finds nothing."""
     # Imported here, since it loads the compiled kernels.
+    from pyomo_fleet.mip import program as core
     from pyomo_fleet.solvers import pipeline
-    from pyomo_fleet.solvers.core import program as core
-    from pyomo_fleet.solvers.core.outcome import Settings
-    from pyomo_fleet.solvers.core.state import SolveState
+    from pyomo_fleet.solvers.schedule.outcome import Settings
+    from pyomo_fleet.solvers.schedule.state import SolveState
 
     matrix = program.matrix.copy()
     matrix.sum_duplicates()

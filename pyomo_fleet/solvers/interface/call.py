@@ -14,17 +14,17 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core import Objective
 
-from pyomo_fleet.solvers.core.outcome import Outcome, Stop
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.feasibility.trivial import offer_trivial_points
+from pyomo_fleet.mip import highs
+from pyomo_fleet.mip.read import Halted, Reading, read
 from pyomo_fleet.solvers.interface.options import AUTO, SteAdamConfig, settings_of
 from pyomo_fleet.solvers.interface.progress import Progress, stopping_on_interrupt
 from pyomo_fleet.solvers.interface.results import results_of, summary
-from pyomo_fleet.solvers.lp import highs
-from pyomo_fleet.solvers.read import Halted, Reading, read
+from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
+from pyomo_fleet.solvers.schedule.outcome import Outcome, Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
 
 if TYPE_CHECKING:
-    from pyomo_fleet.solvers.hybrid import Exact
+    from pyomo_fleet.solvers.methods.exact import Exact
 
 # Time kept back from the limit for writing back, as a share of the reading time, which follows both the
 # model's size and the machine's speed. Returning a solution costs more than loading it.
@@ -78,12 +78,12 @@ def solve(model: Any, config: SteAdamConfig, name: str, version: tuple[int, ...]
 def _check_request(config: SteAdamConfig) -> Exact | None:
     """Refuse a missing device or exact solver before any time goes into the model."""
     if config.device != "cpu":
-        from pyomo_fleet.solvers.gradient import check_device
+        from pyomo_fleet.solvers.methods.descent import check_device
 
         check_device(config.device)
     if config.finish_with in (None, AUTO):
         return None
-    from pyomo_fleet.solvers.hybrid import Exact
+    from pyomo_fleet.solvers.methods.exact import Exact
 
     return Exact(config.finish_with)
 
@@ -130,7 +130,10 @@ def _optimise(reading: Reading, state: SolveState, config: SteAdamConfig, exact:
         state.offer(program.lower, "read")
     elif config.method == "full" and not config.skip:
         offer_trivial_points(state)
-    from pyomo_fleet.solvers import hybrid, pipeline  # numba takes a while, and a first plan should not wait
+    from pyomo_fleet.solvers import pipeline  # numba takes a while, and a first plan should not wait
+    from pyomo_fleet.solvers.methods import (
+        exact as hybrid,  # numba takes a while, and a first plan should not wait
+    )
 
     if program.columns and exact is not None:
         return hybrid.finish(state, settings_of(config), exact, start)

@@ -9,9 +9,9 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Constraint
 
-from pyomo_fleet.solvers.core.program import ALWAYS, Floats
-from pyomo_fleet.solvers.read import Reading
-from pyomo_fleet.solvers.read.rows import Equality, is_constant
+from pyomo_fleet.mip.program import ALWAYS, Floats
+from pyomo_fleet.mip.read import Reading
+from pyomo_fleet.mip.read.rows import Equality, is_constant
 
 logger = logging.getLogger("pyomo.solvers.ste_adam")
 
@@ -38,7 +38,7 @@ def model_duals(reading: Reading, seconds: float) -> tuple[dict[Any, float], Com
     program = reading.program
     if program.integer.any() or program.terms or program.square_cost.any() or not program.columns:
         return None
-    from pyomo_fleet.solvers.lp.continuous import solve_linear  # which loads numba
+    from pyomo_fleet.solvers.relax.continuous import solve_linear  # which loads numba
 
     # Optimal multipliers go with every optimal point, so it does not matter which one was loaded.
     by_row = solve_linear(program, seconds).duals

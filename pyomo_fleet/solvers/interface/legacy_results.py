@@ -16,9 +16,9 @@ from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 from pyomo.opt import SolutionStatus as LegacySolutionStatus
 
+from pyomo_fleet.mip.read import collector_paused
 from pyomo_fleet.solvers.interface.plugin import logger
 from pyomo_fleet.solvers.interface.results import Loader, summary
-from pyomo_fleet.solvers.read import collector_paused
 
 WITHOUT_SOLUTION = {
     Reason.provenInfeasible: TerminationCondition.infeasible,

@@ -13,7 +13,7 @@ from pyomo.common.config import Bool, ConfigValue
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 
 if TYPE_CHECKING:
-    from pyomo_fleet.solvers.core.outcome import Settings
+    from pyomo_fleet.solvers.schedule.outcome import Settings
 
 # The stages are bound by memory traffic, so further threads add little.
 MOST_DEFAULT_THREADS = 4
@@ -160,7 +160,7 @@ def usable_cores() -> int:
 
 
 def settings_of(config: SteAdamConfig) -> Settings:
-    from pyomo_fleet.solvers.core.outcome import Settings
+    from pyomo_fleet.solvers.schedule.outcome import Settings
 
     return Settings(
         method=config.method,

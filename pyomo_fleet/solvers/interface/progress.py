@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TextIO
 
-from pyomo_fleet.solvers.core.program import Floats
-from pyomo_fleet.solvers.core.state import Event
-from pyomo_fleet.solvers.core.tolerances import NO_GAP
-from pyomo_fleet.solvers.read import Reading
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.mip.read import Reading
+from pyomo_fleet.mip.tolerances import NO_GAP
+from pyomo_fleet.solvers.schedule.state import Event
 
 # A stage that improves many times a second gets one line in this many seconds.
 LOG_INTERVAL = 0.5

@@ -13,11 +13,11 @@ from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
 from pyomo.core import Suffix
 
-from pyomo_fleet.solvers.core.outcome import Outcome, Stop
-from pyomo_fleet.solvers.core.program import Floats
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.mip.read import Reading, collector_paused
 from pyomo_fleet.solvers.interface.duals import model_duals, model_slacks
 from pyomo_fleet.solvers.interface.progress import relative_gap
-from pyomo_fleet.solvers.read import Reading, collector_paused
+from pyomo_fleet.solvers.schedule.outcome import Outcome, Stop
 
 CONDITIONS = {
     Stop.GAP: TerminationCondition.convergenceCriteriaSatisfied,

@@ -6,18 +6,18 @@ import math
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.budget import Budget
-from pyomo_fleet.solvers.core.jit import load_kernels
-from pyomo_fleet.solvers.core.outcome import Settings, Stop
-from pyomo_fleet.solvers.core.program import Floats, Ints, Program
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.gradient import arrays_for, descend, load_torch, worth_loading
-from pyomo_fleet.solvers.minlp_search import LinearSolver, LocalSearch
-from pyomo_fleet.solvers.nlp.basins import best_local_optimum
-from pyomo_fleet.solvers.nlp.problem import Problem
-from pyomo_fleet.solvers.nlp.relaxation import Relaxed
+from pyomo_fleet.mip.program import Floats, Ints, Program
+from pyomo_fleet.solvers.jit import load_kernels
+from pyomo_fleet.solvers.methods.descent import arrays_for, descend, load_torch, worth_loading
+from pyomo_fleet.solvers.methods.descent.rewrite import rewrite
 from pyomo_fleet.solvers.nonlinear.bound import Bounder
-from pyomo_fleet.solvers.rewrite import rewrite
+from pyomo_fleet.solvers.nonlinear.continuous.basins import best_local_optimum
+from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
+from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Relaxed
+from pyomo_fleet.solvers.nonlinear.search import LinearSolver, LocalSearch
+from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
 
 __all__ = ["NonlinearStages", "is_nonlinear"]
 

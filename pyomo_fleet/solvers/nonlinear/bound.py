@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.outcome import Settings, Stop
-from pyomo_fleet.solvers.core.program import Floats
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.minlp_search import LinearSolver
-from pyomo_fleet.solvers.nlp.outer import OuterApproximation
-from pyomo_fleet.solvers.nlp.problem import Problem
-from pyomo_fleet.solvers.nlp.units import inside
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.solvers.nonlinear.continuous.outer import OuterApproximation
+from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
+from pyomo_fleet.solvers.nonlinear.continuous.units import inside
+from pyomo_fleet.solvers.nonlinear.search import LinearSolver
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
 
 # Kelley's rounds, each with new tangents at the last solution. Only a small program can afford them.
 MOST_ROUNDS, SMALL_ENTRIES = 8, 5_000

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.program import Floats, Program
-from pyomo_fleet.solvers.core.rows import largest_entries, per_entry, reduce_rows, with_data
+from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.rows import largest_entries, per_entry, reduce_rows, with_data
 from pyomo_fleet.solvers.presolve.conditions import REACH
 
 TOWERING = 1e5  # times the other entries of its row

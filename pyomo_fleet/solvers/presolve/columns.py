@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.program import Floats, Ints
-from pyomo_fleet.solvers.core.rows import lengths, locks, per_entry, reduce_rows
-from pyomo_fleet.solvers.core.tolerances import ROUNDING_NOISE
+from pyomo_fleet.mip.program import Floats, Ints
+from pyomo_fleet.mip.rows import lengths, locks, per_entry, reduce_rows
+from pyomo_fleet.mip.tolerances import ROUNDING_NOISE
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.presolve.reduction import Reduction
 

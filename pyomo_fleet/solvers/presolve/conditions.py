@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.solvers.core.program import ALWAYS, Flags, Floats, Program
-from pyomo_fleet.solvers.core.rows import largest_entries, linear_rows, with_rows
-from pyomo_fleet.solvers.core.tolerances import DATA_ROUNDING
+from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Program
+from pyomo_fleet.mip.rows import largest_entries, linear_rows, with_rows
+from pyomo_fleet.mip.tolerances import DATA_ROUNDING
 from pyomo_fleet.solvers.presolve.margins import Margins, activity
 from pyomo_fleet.solvers.presolve.propagate import propagate
 

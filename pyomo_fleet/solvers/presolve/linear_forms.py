@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.program import Floats, Program
+from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.solvers.presolve import Reduction, presolve
 from pyomo_fleet.solvers.presolve.big_m import TOWERING, with_guessed_bounds
 from pyomo_fleet.solvers.presolve.conditions import linearise

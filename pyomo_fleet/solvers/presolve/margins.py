@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.jit import kernel
-from pyomo_fleet.solvers.core.program import Floats, Program
-from pyomo_fleet.solvers.core.rows import Lines, largest_entries, lines, no_lines
-from pyomo_fleet.solvers.core.tolerances import ROUNDING_NOISE, TOLERANCE
+from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.rows import Lines, largest_entries, lines, no_lines
+from pyomo_fleet.mip.tolerances import ROUNDING_NOISE, TOLERANCE
+from pyomo_fleet.solvers.jit import kernel
 
 
 class Margins(NamedTuple):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.program import Floats, Program
-from pyomo_fleet.solvers.core.rows import per_entry
+from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.rows import per_entry
 
 
 def without_round_trips(program: Program, point: Floats) -> Floats | None:

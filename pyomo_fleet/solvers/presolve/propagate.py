@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.jit import inlined, kernel, part
-from pyomo_fleet.solvers.core.program import ALWAYS, Flags, Floats, Program
-from pyomo_fleet.solvers.core.rows import Lines, lines, no_lines
-from pyomo_fleet.solvers.core.tolerances import ROUNDING_NOISE, TOLERANCE
+from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Program
+from pyomo_fleet.mip.rows import Lines, lines, no_lines
+from pyomo_fleet.mip.tolerances import ROUNDING_NOISE, TOLERANCE
+from pyomo_fleet.solvers.jit import inlined, kernel, part
 from pyomo_fleet.solvers.presolve.margins import Margins
 
 SWEEPS = 30  # enough to carry a bound along an asset's life when the rows come in any order

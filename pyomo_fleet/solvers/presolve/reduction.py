@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.solvers.core.program import Flags, Floats, Ints, Program
-from pyomo_fleet.solvers.core.rows import linear_rows, per_entry, with_data, with_rows
-from pyomo_fleet.solvers.core.tolerances import CANCELLED, ROUNDING_NOISE, UNBOUNDED_SIZE
+from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
+from pyomo_fleet.mip.rows import linear_rows, per_entry, with_data, with_rows
+from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE, UNBOUNDED_SIZE
 from pyomo_fleet.solvers.presolve.margins import Margins
 
 NO_ROW = -1

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.solvers.core.jit import kernel
-from pyomo_fleet.solvers.core.program import Flags, Floats, Program
-from pyomo_fleet.solvers.core.rows import (
+from pyomo_fleet.mip.program import Flags, Floats, Program
+from pyomo_fleet.mip.rows import (
     Lines,
     all_in_row,
     largest_entries,
@@ -20,7 +19,8 @@ from pyomo_fleet.solvers.core.rows import (
     reduce_rows,
     with_data,
 )
-from pyomo_fleet.solvers.core.tolerances import DATA_ROUNDING, ROUNDING_NOISE, TOLERANCE
+from pyomo_fleet.mip.tolerances import DATA_ROUNDING, ROUNDING_NOISE, TOLERANCE
+from pyomo_fleet.solvers.jit import kernel
 from pyomo_fleet.solvers.presolve.margins import Activity, activity
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.presolve.reduction import Reduction

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.solvers.core.rows import largest_entries, lengths, per_entry, reduce_rows, with_data
-from pyomo_fleet.solvers.core.tolerances import CANCELLED, ROUNDING_NOISE
+from pyomo_fleet.mip.rows import largest_entries, lengths, per_entry, reduce_rows, with_data
+from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE
 from pyomo_fleet.solvers.presolve.reduction import Reduction
 
 

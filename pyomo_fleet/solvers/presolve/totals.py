@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.program import Ints, Program
-from pyomo_fleet.solvers.core.rows import lengths, per_entry, reduce_rows, with_data
-from pyomo_fleet.solvers.core.tolerances import CANCELLED, DATA_ROUNDING, ROUNDING_NOISE, UNBOUNDED_SIZE
+from pyomo_fleet.mip.program import Ints, Program
+from pyomo_fleet.mip.rows import lengths, per_entry, reduce_rows, with_data
+from pyomo_fleet.mip.tolerances import CANCELLED, DATA_ROUNDING, ROUNDING_NOISE, UNBOUNDED_SIZE
 from pyomo_fleet.solvers.presolve.reduction import Definition, Reduction
 from pyomo_fleet.solvers.presolve.strengthen import drop_idle_rows
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.solvers.core.program import Floats, Program
-from pyomo_fleet.solvers.core.tolerances import DATA_ROUNDING, ROUNDING_NOISE, TOLERANCE, UNBOUNDED_SIZE
+from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.tolerances import DATA_ROUNDING, ROUNDING_NOISE, TOLERANCE, UNBOUNDED_SIZE
 from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.presolve.strengthen import common_units
 from pyomo_fleet.solvers.relax.repair import repaired

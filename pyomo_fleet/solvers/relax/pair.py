@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
-from pyomo_fleet.solvers.core.outcome import Settings
-from pyomo_fleet.solvers.core.program import Floats
-from pyomo_fleet.solvers.core.state import SolveState
+from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, with_smaller_big_m
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
-from pyomo_fleet.solvers.relax import FINE, Relaxation
+from pyomo_fleet.solvers.relax.relaxation import FINE, Relaxation
+from pyomo_fleet.solvers.schedule.outcome import Settings
+from pyomo_fleet.solvers.schedule.state import SolveState
 
 
 class Relaxations:

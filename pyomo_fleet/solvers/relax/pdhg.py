@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.program import Floats, Ints, Program
-from pyomo_fleet.solvers.core.rows import lines
+from pyomo_fleet.mip.program import Floats, Ints, Program
+from pyomo_fleet.mip.rows import lines
 from pyomo_fleet.solvers.relax import pdhg_steps as steps
 from pyomo_fleet.solvers.relax.pdhg_steps import ANCHOR, LOWER, NEXT, STEP, UPPER, VALUE
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.jit import kernel
-from pyomo_fleet.solvers.core.program import Floats
-from pyomo_fleet.solvers.core.rows import Lines, no_lines
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.mip.rows import Lines, no_lines
+from pyomo_fleet.solvers.jit import kernel
 
 # The fields of a column or a row. `NEXT` is the plain PDHG step, which is the answer so far.
 ANCHOR, NEXT, LOWER, UPPER, STEP, VALUE, COST, CURVATURE = range(8)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.jit import kernel, part
-from pyomo_fleet.solvers.core.program import Flags, Floats, Ints, Program
-from pyomo_fleet.solvers.core.rows import Lines, lengths, lines, no_lines
-from pyomo_fleet.solvers.core.tolerances import ROUNDING_NOISE
+from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
+from pyomo_fleet.mip.rows import Lines, lengths, lines, no_lines
+from pyomo_fleet.mip.tolerances import ROUNDING_NOISE
+from pyomo_fleet.solvers.jit import kernel, part
 
 # A bound is far at these multiples of a column's size. Mending the first kind pays, and the second is a must.
 FAR, VERY_FAR = 3.0, 1e3

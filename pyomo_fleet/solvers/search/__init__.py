@@ -7,28 +7,27 @@ import time
 from collections.abc import Callable
 from functools import cached_property
 
-from pyomo_fleet.solvers.annealing import tuning
-from pyomo_fleet.solvers.annealing.layout import Layout
-from pyomo_fleet.solvers.core import verify
-from pyomo_fleet.solvers.core.outcome import Settings, Stop
-from pyomo_fleet.solvers.core.program import Floats
-from pyomo_fleet.solvers.core.shares import Shares
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.feasibility.slope_scaling import SlopeScaling
-from pyomo_fleet.solvers.feasibility.tight_moves import TightMoves
-from pyomo_fleet.solvers.lns import Partition
-from pyomo_fleet.solvers.lns.partition import DENSE, SEPARABLE, SPARSE
-from pyomo_fleet.solvers.lns.sparse_dive import sparse_dive
-from pyomo_fleet.solvers.lns.subproblem import SubproblemSolver
-from pyomo_fleet.solvers.lp import highs
+from pyomo_fleet.mip import highs, verify
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.solvers.methods.annealing import tuning
+from pyomo_fleet.solvers.methods.annealing.cooling import Cooling
+from pyomo_fleet.solvers.methods.annealing.layout import Layout
+from pyomo_fleet.solvers.methods.feasibility.slope_scaling import SlopeScaling
+from pyomo_fleet.solvers.methods.feasibility.tight_moves import TightMoves
+from pyomo_fleet.solvers.methods.incumbent import Incumbent
+from pyomo_fleet.solvers.methods.lns import Partition
+from pyomo_fleet.solvers.methods.lns.partition import DENSE, SEPARABLE, SPARSE
+from pyomo_fleet.solvers.methods.lns.sparse_dive import sparse_dive
+from pyomo_fleet.solvers.methods.lns.subproblem import SubproblemSolver
 from pyomo_fleet.solvers.presolve import Reduction
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.shares import Shares
+from pyomo_fleet.solvers.schedule.state import SolveState
+from pyomo_fleet.solvers.schedule.workers import WorkerPool
 from pyomo_fleet.solvers.search.allocator import Allowance, TimeAllocator, Work, wants_second_look
-from pyomo_fleet.solvers.search.cooling import Cooling
 from pyomo_fleet.solvers.search.diving import Diving
-from pyomo_fleet.solvers.search.incumbent import Incumbent
 from pyomo_fleet.solvers.search.partner import Partner
 from pyomo_fleet.solvers.search.subproblems import Subproblems
-from pyomo_fleet.solvers.search.workers import WorkerPool
 
 __all__ = ["HUGE_ENTRIES", "Search", "wants_second_look"]
 

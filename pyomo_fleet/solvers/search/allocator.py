@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.solvers.core.outcome import Settings, Stop
-from pyomo_fleet.solvers.core.program import Floats
-from pyomo_fleet.solvers.core.shares import Shares
-from pyomo_fleet.solvers.core.state import SolveState
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.shares import Shares
+from pyomo_fleet.solvers.schedule.state import SolveState
 
 
 class Work(NamedTuple):

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from pyomo_fleet.solvers.core import verify
-from pyomo_fleet.solvers.core.program import Floats
-from pyomo_fleet.solvers.lns import Diver, Partition
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.solvers.methods.annealing.cooling import Cooling
+from pyomo_fleet.solvers.methods.incumbent import Incumbent
+from pyomo_fleet.solvers.methods.lns import Diver, Partition
+from pyomo_fleet.solvers.schedule.workers import WorkerPool
 from pyomo_fleet.solvers.search.allocator import Allowance, Work
-from pyomo_fleet.solvers.search.cooling import Cooling
-from pyomo_fleet.solvers.search.incumbent import Incumbent
-from pyomo_fleet.solvers.search.workers import WorkerPool
 
 CURIOSITY = 0.4  # the share of coolings whose own valley is dived in, though it is no better
 ROUND = Work(1.2e7, 100)  # between two exchanges of the lanes' gains, each of which reads the whole program

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from pyomo_fleet.solvers.lns.subproblem import SubproblemSolver
+from pyomo_fleet.solvers.methods.lns.subproblem import SubproblemSolver
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms
 
 

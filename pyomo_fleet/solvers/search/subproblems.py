@@ -9,17 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from pyomo_fleet.solvers.core import verify
-from pyomo_fleet.solvers.core.program import Floats, Ints, Program
-from pyomo_fleet.solvers.core.shares import Shares
-from pyomo_fleet.solvers.lns import Partition
-from pyomo_fleet.solvers.lns.neighbourhoods import KINDS, NEARBY, Neighbourhoods
-from pyomo_fleet.solvers.lns.subproblem import Answer, Subproblem, SubproblemSolver, cut_out, elastic
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import Floats, Ints, Program
+from pyomo_fleet.solvers.methods.incumbent import Incumbent
+from pyomo_fleet.solvers.methods.lns import Partition
+from pyomo_fleet.solvers.methods.lns.neighbourhoods import KINDS, NEARBY, Neighbourhoods
+from pyomo_fleet.solvers.methods.lns.subproblem import Answer, Subproblem, SubproblemSolver, cut_out, elastic
 from pyomo_fleet.solvers.presolve import Reduction, tighten
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.schedule.shares import Shares
+from pyomo_fleet.solvers.schedule.workers import WorkerPool
 from pyomo_fleet.solvers.search.allocator import Allowance, Work
-from pyomo_fleet.solvers.search.incumbent import Incumbent
-from pyomo_fleet.solvers.search.workers import WorkerPool
 
 SET_UP_WORK, SET_UP_PER_ENTRY = 300_000, 15  # what choosing and presolving a neighbourhood cost
 FIRST_SHARE, MOST_FIRST, LEAST_SIZE = 0.25, 600, 4  # of the integers, in a kind's first neighbourhood

@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_fleet.solvers import pipeline
-from pyomo_fleet.solvers.core.outcome import Outcome, Settings, Stop
 from pyomo_fleet.solvers.interface.options import usable_cores
+from pyomo_fleet.solvers.schedule.outcome import Outcome, Settings, Stop
 from tests.solvers.support import covering, knapsack, new_ste_adam, ste_adam, values
 
 

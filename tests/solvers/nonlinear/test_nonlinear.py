@@ -12,14 +12,14 @@ import pytest
 from pyomo.gdp import Disjunction
 
 from benchmarks import nonlinear_models as fleets
+from pyomo_fleet.mip.read import read
 from pyomo_fleet.solvers import pipeline
-from pyomo_fleet.solvers.core.budget import Budget
-from pyomo_fleet.solvers.core.outcome import Settings, Stop
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.gradient.tensors import Tensors
-from pyomo_fleet.solvers.nlp.pdhg import Arrays
-from pyomo_fleet.solvers.nlp.problem import Problem
-from pyomo_fleet.solvers.read import read
+from pyomo_fleet.solvers.methods.descent.tensors import Tensors
+from pyomo_fleet.solvers.nonlinear.continuous.pdhg import Arrays
+from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
+from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers import nonlinear_models as models
 
 

@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 
 from benchmarks.hard_models import placeholder_cap
 from benchmarks.models import depots, disguise, horizon
-from pyomo_fleet.solvers.core.outcome import Settings, Stop
-from pyomo_fleet.solvers.core.state import SolveState
-from pyomo_fleet.solvers.core.threads import torch_threads
-from pyomo_fleet.solvers.lp.continuous import has_ray, least_violation, solve_convex, solve_linear
+from pyomo_fleet.mip.threads import torch_threads
 from pyomo_fleet.solvers.presolve.linear_forms import linear_forms
 from pyomo_fleet.solvers.presolve.margins import Margins
-from pyomo_fleet.solvers.relax import CLOSE, SIMPLEX_ENTRIES, Relaxation
 from pyomo_fleet.solvers.relax.bound import dual_bound, next_possible_cost, proves_infeasible
+from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex, solve_linear
 from pyomo_fleet.solvers.relax.pdhg import Pdhg
+from pyomo_fleet.solvers.relax.relaxation import CLOSE, SIMPLEX_ENTRIES, Relaxation
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers.programs import by_highs, cost_of, from_model, program, random_program, solve
 
 seeded = settings(max_examples=60, deadline=None, derandomize=True, database=None)

@@ -1,0 +1,1 @@
+"""Mixed-integer programs as arrays: reading them from Pyomo, checking a point, and driving HiGHS."""

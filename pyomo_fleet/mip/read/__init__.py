@@ -1,0 +1,68 @@
+"""From a Pyomo model to a `Program`. The only code that walks Pyomo expressions."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.block import BlockData
+
+from pyomo_fleet.mip.read.arcs import add_arcs
+from pyomo_fleet.mip.read.assemble import assemble
+from pyomo_fleet.mip.read.disjunctions import Disjunctions
+from pyomo_fleet.mip.read.logic import Logic
+from pyomo_fleet.mip.read.reading import Reading
+from pyomo_fleet.mip.read.rows import Halted, Rows
+from pyomo_fleet.mip.read.sos import add_sos
+from pyomo_fleet.mip.read.survey import Survey
+
+__all__ = ["Halted", "Reading", "collector_paused", "read"]
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A full collection visits every object of the model, and nothing here makes cycles worth one."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
+    """Read the active part of a model or block, which is left as it was.
+
+    Raises `IncompatibleModelError` for what cannot be represented, `ValueError` for unusable data,
+    and `Halted` soon after `halted()` turns true.
+    """
+    if not isinstance(model, BlockData):
+        raise IncompatibleModelError(
+            f"ste_adam solves a ConcreteModel or one Block from pyomo.environ, not a {type(model).__name__}."
+        )
+    if not model.parent_component().is_constructed():
+        raise ValueError(f"Model '{model.name}' is abstract. Solve the result of its create_instance().")
+
+    with collector_paused():
+        survey = Survey(model)
+        rows = Rows(halted)
+        logic = Logic(rows)
+        rows.add_objective(survey.objective)
+        for component, scope in survey.constraints:
+            with rows.scoped(scope):
+                rows.add_constraints(component)
+        for component, scope in survey.arcs:
+            with rows.scoped(scope):
+                add_arcs(rows, component)
+        for component, scope in survey.propositions:
+            with rows.scoped(scope):
+                logic.add_constraints(component)
+        for component, scope in survey.ordered_sets:
+            add_sos(rows, component, scope)
+        logic.finish(survey.booleans)
+        Disjunctions(rows, logic, survey).add()
+        return assemble(rows, logic.booleans, survey)

@@ -1,0 +1,238 @@
+"""Collects rows in flat buffers. Linear sums, which are nearly all of a large model, take a short path."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pyomo.common.numeric_types import native_numeric_types, native_types
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core import Binary, minimize, value
+from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
+from pyomo.core.base.var import ScalarVar, VarData
+from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
+
+from pyomo_fleet.mip.read.nonlinear import TermGroups, Unsupported, fold, split, univariate_quadratic
+
+INF = math.inf
+# Terms read between two looks at the clock: a few hundredths of a second.
+STRIDE = 50_000
+OBJECTIVE_ROW = 0
+
+Monomial = numeric_expr.MonomialTermExpression
+Equality = relational_expr.EqualityExpression
+SUMS = frozenset({numeric_expr.LinearExpression, numeric_expr.SumExpression})
+
+
+class Halted(Exception):
+    """The time ran out, or the user interrupted, before the model was read."""
+
+
+class Auxiliary(VarData):
+    """A binary of our own, outside the user's model. `guess` gives its value at the model's current point."""
+
+    __slots__ = ("guess",)
+
+    def __init__(self, guess: Callable[[], Any]) -> None:
+        super().__init__()
+        self._domain = Binary  # type: ignore[misc]  # a slot of VarData
+        self.guess = guess
+
+
+def is_constant(expr: Any) -> bool:
+    return expr.__class__ in native_types or not expr.is_potentially_variable()
+
+
+@contextmanager
+def blaming(source: Callable[[], Any]) -> Iterator[None]:
+    """Put the name of the component that was being read on whatever goes wrong."""
+    try:
+        yield
+    except Unsupported as error:
+        raise IncompatibleModelError(f"ste_adam cannot solve '{source().name}': it uses {error}.") from None
+    except RecursionError:
+        raise IncompatibleModelError(
+            f"ste_adam cannot solve '{source().name}': it is nested too deeply."
+        ) from None
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"Cannot evaluate '{source().name}': {error}") from error
+
+
+class Rows:
+    """Row 0 is the objective. Variables are kept as objects, and numbered all at once afterwards."""
+
+    def __init__(self, halted: Callable[[], bool]) -> None:
+        self.variables: list[Any] = []
+        self.coefficients = array("d")
+        self.ends = array("q", [0])
+        self.lower = array("d")
+        self.upper = array("d")
+        self.sources: list[Any] = []  # the component behind each row
+        self.scopes: list[tuple[int, int, Any]] = []  # rows [first, last) bind under a disjunct or a binary
+        self.loose: list[Any] = []  # variables that need a column even if no row has them
+        self.terms = TermGroups()
+        self.squares: list[tuple[Any, float]] = []  # of the objective
+        self.offset = 0.0
+        self.count_true: Callable[[Sequence[Any]], Any]  # set by Logic
+        self._halted = halted
+        self._next_check = STRIDE
+
+    def check_clock(self) -> None:
+        self._next_check = len(self.variables) + STRIDE
+        if self._halted():
+            raise Halted
+
+    @contextmanager
+    def scoped(self, scope: Any) -> Iterator[None]:
+        first = len(self.sources)
+        yield
+        if scope is not None and len(self.sources) > first:
+            self.scopes.append((first, len(self.sources), scope))
+
+    def add_linear(self, source: Any, lower: float, terms: Iterable[tuple[float, Any]], upper: float) -> None:
+        for coefficient, variable in terms:
+            self.coefficients.append(coefficient)
+            self.variables.append(variable)
+        self._close(source, lower, upper)
+
+    def add_objective(self, objective: Any) -> None:
+        if objective is not None:
+            with blaming(lambda: objective):
+                self.offset = self._add([((objective,), 1.0 if objective.sense == minimize else -1.0)])
+        self._close(objective, -INF, INF)
+
+    def add_constraints(self, component: Any) -> None:
+        row: Any = component
+        # `values()` would walk the index set and look up each row.
+        plain = type(component) is IndexedConstraint and type(component._data) is dict
+        with blaming(lambda: row):
+            for row in (component._data if plain else component).values():
+                if not row._active:
+                    continue
+                if row.__class__ is ConstraintData:
+                    self.add_relation(row, row._expr)
+                elif hasattr(row, "_expr"):
+                    self.add_relation(row, row.expr)
+                else:  # of a matrix
+                    self._add_between(row, row.lb, row.body, row.ub)
+
+    def add_relation(self, source: Any, relation: Any) -> None:
+        if relation.__class__ is Equality:
+            left, right = relation.args
+            limit = -self._add([((right,), -1.0), ((left,), 1.0)])
+            self._close(source, limit, limit)
+        elif isinstance(relation, relational_expr.InequalityExpression) and not relation.strict:
+            self._add_at_most(source, *relation.args)
+        elif isinstance(relation, relational_expr.RangedExpression) and not any(relation.strict):
+            low, body, high = relation.args
+            if is_constant(low) and is_constant(high):
+                self._add_between(source, low, body, high)
+            else:
+                self._add_at_most(source, low, body)
+                self._add_at_most(source, body, high)
+        else:
+            raise Unsupported("a relation other than <=, >= or ==")
+
+    def _add_at_most(self, source: Any, small: Any, large: Any) -> None:
+        if small is None or large is None:
+            return
+        if is_constant(large):
+            self._add_between(source, None, small, large)
+        elif is_constant(small):
+            self._add_between(source, small, large, None)
+        else:
+            self._close(source, -INF, -self._add([((large,), -1.0), ((small,), 1.0)]))
+
+    def _add_between(self, source: Any, low: Any, body: Any, high: Any) -> None:
+        lower = -INF if low is None else float(value(low))
+        upper = INF if high is None else float(value(high))
+        if lower != -INF or upper != INF:
+            constant = self._add([((body,), 1.0)])
+            self._close(source, lower - constant, upper - constant)
+
+    def _close(self, source: Any, lower: float, upper: float) -> None:
+        size = len(self.variables)
+        self.ends.append(size)
+        self.lower.append(lower)
+        self.upper.append(upper)
+        self.sources.append(source)
+        if size > self._next_check:
+            self.check_clock()
+
+    def _add(self, pending: list[tuple[Sequence[Any], float]]) -> float:
+        """Add weighted lists of summands to the open row, and return their constant part."""
+        add_variable, add_coefficient = self.variables.append, self.coefficients.append
+        constant = 0.0
+        while pending:
+            summands, weight = pending.pop()
+            if (count := len(summands)) > STRIDE:
+                starts = reversed(range(0, count, STRIDE))
+                pending += [(summands[start : start + STRIDE], weight) for start in starts]
+                continue
+            for term in summands:
+                kind = term.__class__
+                if kind is VarData or kind is ScalarVar:
+                    add_variable(term)
+                    add_coefficient(weight)
+                elif kind is Monomial:
+                    factor, variable = term.args
+                    if factor.__class__ is not float and factor.__class__ is not int:
+                        factor = float(value(factor))
+                    add_variable(variable)
+                    add_coefficient(weight * factor)
+                elif kind in SUMS:
+                    pending.append((term.args, weight))
+                elif kind in native_numeric_types:
+                    constant += weight * float(term)
+                else:
+                    constant += self._add_other(term, weight, pending)
+            if count == STRIDE:
+                self.check_clock()
+        return constant
+
+    def _add_other(self, term: Any, weight: float, pending: list[tuple[Sequence[Any], float]]) -> float:
+        if is_constant(term):
+            return weight * float(value(term))
+        kind = term.__class__
+        if isinstance(term, VarData):
+            self.variables.append(term)
+            self.coefficients.append(weight)
+        elif term.is_named_expression_type():
+            pending.append(((term.expr,), weight))
+        elif kind is numeric_expr.NegationExpression:
+            pending.append((term.args, -weight))
+        elif kind is numeric_expr.ProductExpression and is_constant(term.arg(0)):
+            pending.append((term.args[1:], weight * float(value(term.arg(0)))))
+        elif kind is numeric_expr.ProductExpression and is_constant(term.arg(1)):
+            pending.append((term.args[:1], weight * float(value(term.arg(1)))))
+        elif kind is numeric_expr.DivisionExpression and is_constant(term.arg(1)):
+            pending.append((term.args[:1], weight / float(value(term.arg(1)))))
+        elif kind is logical_expr.CountIfExpression:
+            pending.append(((self.count_true(term.args),), weight))
+        else:
+            return self._add_nonlinear(term, weight)
+        return 0.0
+
+    def _add_nonlinear(self, term: Any, scale: float) -> float:
+        row, constant = len(self.sources), 0.0
+        for weight, part in split(fold(term), scale):
+            if isinstance(part, float):
+                constant += weight * part
+            elif isinstance(part, VarData):
+                self.variables.append(part)
+                self.coefficients.append(weight)
+            elif row == OBJECTIVE_ROW and (quadratic := univariate_quadratic(part)):
+                variable, (level, slope, curvature) = quadratic
+                constant += weight * level
+                self.variables.append(variable)
+                self.coefficients.append(weight * slope)
+                self.squares.append((variable, weight * curvature))
+            else:
+                self.terms.add(row, weight, part)
+        self._next_check -= 20  # a nonlinear term takes about as long as this many linear ones
+        if len(self.variables) > self._next_check:
+            self.check_clock()
+        return constant

@@ -1,0 +1,117 @@
+"""Small vectorised operations on the rows of a program."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Ints, Program
+
+
+class Lines(NamedTuple):
+    """The rows (or columns) of a sparse matrix, as kernels take them."""
+
+    first: Ints
+    place: Ints
+    coefficient: Floats
+
+
+def lines(matrix: sparse.csr_array | sparse.csc_array) -> Lines:
+    return Lines(
+        np.require(matrix.indptr, np.int32, ["C", "W"]),
+        np.require(matrix.indices, np.int32, ["C", "W"]),
+        np.require(matrix.data, np.float64, ["C", "W"]),
+    )
+
+
+def no_lines() -> Lines:
+    return lines(sparse.csr_array((1, 1)))
+
+
+def lengths(matrix: sparse.csr_array) -> Ints:
+    return np.diff(matrix.indptr)
+
+
+def per_entry(matrix: sparse.csr_array, by_row: np.ndarray) -> np.ndarray:
+    return np.repeat(by_row, lengths(matrix))
+
+
+def with_data(matrix: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def reduce_rows(operation: np.ufunc, matrix: sparse.csr_array, data: np.ndarray, empty: float) -> np.ndarray:
+    """`operation` over each row's share of `data`, which has one value per entry."""
+    result = np.full(matrix.shape[0], empty, dtype=data.dtype)
+    filled = lengths(matrix) > 0
+    if filled.any():
+        result[filled] = operation.reduceat(data, matrix.indptr[:-1][filled])
+    return result
+
+
+def column_graph(links: sparse.csr_array) -> sparse.csr_array:
+    """`links` has a line for each column, naming its rows. The graph has the columns first, then the rows."""
+    columns, rows = links.shape
+    first = np.concatenate([links.indptr, np.full(rows, links.nnz, links.indptr.dtype)])
+    return sparse.csr_array((links.data, links.indices + columns, first), shape=(columns + rows,) * 2)
+
+
+def largest_entries(matrix: sparse.csr_array) -> Floats:
+    return reduce_rows(np.maximum, matrix, np.abs(matrix.data), 1.0)
+
+
+def all_in_row(matrix: sparse.csr_array, column_flags: Flags) -> Flags:
+    return reduce_rows(np.logical_and, matrix, column_flags[matrix.indices], True)
+
+
+def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The least and the most that each row can sum to inside the bounds."""
+    rising = matrix.data > 0
+    at_lower, at_upper = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
+    return (
+        reduce_rows(np.add, matrix, np.where(rising, at_lower, at_upper), 0.0),
+        reduce_rows(np.add, matrix, np.where(rising, at_upper, at_lower), 0.0),
+    )
+
+
+def locks(program: Program) -> tuple[Flags, Flags]:
+    """For each entry, whether its row can stop the column from falling, and from rising."""
+    matrix = program.matrix
+    floor, ceiling = (per_entry(matrix, np.isfinite(side)) for side in (program.row_lower, program.row_upper))
+    rising = matrix.data > 0
+    return np.where(rising, floor, ceiling), np.where(rising, ceiling, floor)
+
+
+def linear_rows(program: Program, keep: Flags) -> Program:
+    """The program with only these rows, none of them nonlinear, and without nonlinear costs."""
+    if keep.all():
+        return replace(program, terms=())
+    return replace(
+        program,
+        matrix=program.matrix[keep],
+        row_lower=program.row_lower[keep],
+        row_upper=program.row_upper[keep],
+        condition=program.condition[keep],
+        terms=(),
+    )
+
+
+def binding_rows(program: Program, point: Floats) -> Program:
+    """The linear program that is left once the point has settled every condition."""
+    return linear_rows(program, (program.condition == ALWAYS) | (point[program.condition] > 0.5))
+
+
+def with_rows(program: Program, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Program:
+    """The program with more rows at its end."""
+    if not len(lower):
+        return program
+    return replace(
+        program,
+        matrix=sparse.vstack([program.matrix, matrix], format="csr"),
+        row_lower=np.concatenate([program.row_lower, lower]),
+        row_upper=np.concatenate([program.row_upper, upper]),
+        condition=np.concatenate([program.condition, np.full(len(lower), ALWAYS, program.condition.dtype)]),
+    )

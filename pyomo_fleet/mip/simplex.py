@@ -1,0 +1,77 @@
+"""A linear program that stays in HiGHS's simplex method, so that each solve starts from the last basis."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fleet.mip import highs
+from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.threads import in_own_thread
+
+# The work of a call and of a pivot: a base, so much for each row and column, and so much for each entry.
+CALL_WORK, PIVOT_WORK = (20_000, 30, 5), (3_000, 0.1, 0.25)
+MOST_PIVOTS = 2**31 - 1
+
+
+class Status(enum.Enum):
+    SOLVED = enum.auto()
+    NO_OPTIMUM = enum.auto()  # said to be infeasible, unbounded or above the cutoff. That proves nothing.
+    UNFINISHED = enum.auto()
+
+
+class Simplex:
+    """Ignores integrality and square costs. `work` is a clock that runs the same on every machine."""
+
+    def __init__(self, program: Program, tolerance: float) -> None:
+        self.program, self.work = program, 0.0
+        sizes = np.abs(program.cost[program.cost != 0])
+        self._unit = float(np.median(sizes)) if len(sizes) else 1.0
+        size = 1, program.rows + program.columns, program.matrix.nnz
+        self._call, self._pivot = float(np.dot(CALL_WORK, size)), float(np.dot(PIVOT_WORK, size))
+        self._lower, self._upper = program.lower.copy(), program.upper.copy()
+        self._highs = highs.loaded(
+            replace(program, cost=program.cost / self._unit, offset=0.0),
+            integer=False,
+            primal_feasibility_tolerance=tolerance,
+            dual_feasibility_tolerance=tolerance,
+            small_matrix_value=1e-12,  # the least that it takes
+        )
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
+        self._lower[changed], self._upper[changed] = lower[changed], upper[changed]
+        self._highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
+
+    def set_cost(self, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / self._unit)
+
+    def solve(self, seconds: float, cutoff: float = math.inf, work: float = math.inf) -> Status:
+        solver = self._highs
+        if seconds <= 0 or work <= 0:
+            return Status.UNFINISHED
+        solver.setOptionValue("time_limit", solver.getRunTime() + seconds)
+        solver.setOptionValue("objective_bound", (cutoff - self.program.offset) / self._unit)
+        solver.setOptionValue("simplex_iteration_limit", int(min(work / self._pivot + 1, MOST_PIVOTS)))
+        in_own_thread(solver.run)
+        pivots = max(solver.getInfoValue("simplex_iteration_count")[1], 0)
+        self.work += self._call + self._pivot * pivots
+        status = solver.getModelStatus().name
+        if status == "kOptimal":
+            return Status.SOLVED if self.objective < cutoff else Status.NO_OPTIMUM
+        return Status.UNFINISHED if status in ("kTimeLimit", "kIterationLimit") else Status.NO_OPTIMUM
+
+    @property
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue()) * self._unit + self.program.offset
+
+    @property
+    def point(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    @property
+    def duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual) * self._unit

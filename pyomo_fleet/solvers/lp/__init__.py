@@ -1,1 +1,0 @@
-"""Exact solves of continuous problems."""

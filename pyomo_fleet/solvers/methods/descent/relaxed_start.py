@@ -1,0 +1,33 @@
+"""A start for a large program, on which Adam does not solve the relaxation within one round."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.solvers.jit import load_kernels
+from pyomo_fleet.solvers.methods.descent.network import Network
+from pyomo_fleet.solvers.methods.descent.tensors import Tensors
+from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
+from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.schedule.allowance import Budget
+
+MOST_BATCHES, TIME_SHARE = 150, 0.25
+ACCURACY = 5e-3  # rounding by the descent loses ten times as much
+
+
+def start_from_relaxation(network: Network, budget: Budget) -> Floats | None:
+    """Takes primal-dual gradient steps, makes their point the network's start, and returns their duals."""
+    program, state = network.program, budget.state
+    state.excuse(load_kernels(state.interrupted))
+    if state.halted:
+        return None
+    try:
+        relaxation = Problem(program).relaxation(
+            None if program.terms else np.zeros(program.columns), Tensors(network.device)
+        )
+    except InfeasibleError:  # the descent proves nothing, and goes on to find the nearest point
+        return None
+    relaxed = relaxation.solve(Budget(state, MOST_BATCHES, TIME_SHARE * budget.seconds_left), ACCURACY)
+    network.start_from(relaxed.point[: program.columns])
+    return relaxed.duals[: program.rows]

@@ -1,0 +1,31 @@
+"""Finds continuous columns that do nothing but buy relief from one inequality."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fleet.mip.program import Flags, Floats, Program
+from pyomo_fleet.solvers.methods.descent.rewrite.substitution import Slacks
+from pyomo_fleet.solvers.presolve.entries import Entries, curved_columns, limited, plain_rows
+
+
+def find_slacks(program: Program, entries: Entries, undefined: Flags) -> Slacks:
+    """Only where it is the one such column in its row: among several, the descent has a choice to make."""
+    possible = undefined & ~program.integer & (program.cost >= 0) & np.isfinite(program.lower)
+    own = entries.where((possible & ~curved_columns(program))[entries.columns])
+    alone = np.bincount(own.columns, minlength=program.columns)[own.columns] == 1
+    own = own.where(
+        alone & plain_rows(program)[own.rows] & limited(program, own, -1) & ~limited(program, own, 1)
+    )
+    own = own.where(np.bincount(own.rows, minlength=program.rows)[own.rows] == 1)
+    return Slacks(own.columns, own.rows, own.values)
+
+
+def fill_slacks(program: Program, slacks: Slacks, point: Floats) -> Floats:
+    """The point with each slack as small as its row allows."""
+    if not len(slacks.rows):
+        return point
+    rows, filled = slacks.rows, point.copy()
+    limits = np.where(slacks.coefficients > 0, program.row_lower[rows], program.row_upper[rows])
+    filled[slacks.columns] += (limits - program.matrix[rows] @ point) / slacks.coefficients
+    return np.clip(filled, program.lower, program.upper)

@@ -1,0 +1,103 @@
+"""Restrictions and relaxations of a program, in forms that any mixed-integer solver takes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Program, Terms
+from pyomo_fleet.mip.rows import linear_rows, with_rows
+from pyomo_fleet.mip.terms import evaluate_terms
+
+# Where lines touch a square, in steps from the point: dense nearby, and far enough out to keep it bounded.
+TOUCHES = np.array([0, 1, 2, 3, 4, 6, 9, 14, 22, 40, 100, 1000], dtype=float)
+CONTINUOUS_STEP = 0.02  # of the value
+
+
+def only_rows(program: Program, keep: Flags) -> Program:
+    renumbered, groups = np.append(np.cumsum(keep) - 1, OBJECTIVE), []
+    for group in program.terms:
+        wanted = np.append(keep, True)[group.rows]
+        if wanted.any():
+            arrays = renumbered[group.rows], group.weights, group.columns, group.constants
+            groups.append(Terms(group.shape, *(array[wanted] for array in arrays)))
+    return replace(linear_rows(program, keep), terms=tuple(groups))
+
+
+def decided(program: Program, choices: dict[int, float]) -> Program:
+    """The program with these binaries fixed, so that their rows either always bind or are gone."""
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[list(choices)] = upper[list(choices)] = list(choices.values())
+    chosen, refused = np.append(lower > 0.5, True), np.append(upper < 0.5, False)
+    condition = np.where(chosen[program.condition], ALWAYS, program.condition).astype(program.condition.dtype)
+    return only_rows(
+        replace(program, lower=lower, upper=upper, condition=condition), ~refused[program.condition]
+    )
+
+
+def nonlinear_columns(program: Program) -> Flags:
+    """Those in a nonlinear term, and the conditions of its row."""
+    flags = np.zeros(program.columns, dtype=bool)
+    for group in program.terms:
+        flags[group.columns.ravel()] = True
+    flags[program.condition[program.nonlinear_rows & (program.condition != ALWAYS)]] = True
+    return flags
+
+
+def with_terms_held(program: Program, point: Floats) -> Program:
+    """The linear program that is left when the nonlinear columns stay where they are."""
+    if not program.terms:
+        return program
+    shift, held = np.nan_to_num(evaluate_terms(program, point)[1]), nonlinear_columns(program)
+    return replace(
+        program,
+        row_lower=program.row_lower - shift,
+        row_upper=program.row_upper - shift,
+        lower=np.where(held, point, program.lower),
+        upper=np.where(held, point, program.upper),
+        terms=(),
+    )
+
+
+def under_squares(program: Program, points: list[Floats]) -> Program:
+    """Replaces each square cost by a further column that lies above lines near these points.
+
+    A line is a tangent, or for an integer the chord between two neighbours. So the result is a
+    relaxation, and it is exact at the points and at the integers next to them.
+    """
+    curved = np.flatnonzero(program.square_cost)
+    if not len(curved):
+        return program
+    whole, count = program.integer[curved, None], len(curved)
+    offsets = np.concatenate([TOUCHES, -TOUCHES[1:]])
+    centres = [point[curved, None] for point in points]
+    steps = [np.where(whole, 1.0, CONTINUOUS_STEP * np.maximum(np.abs(centre), 1.0)) for centre in centres]
+    at = np.hstack([centre + step * offsets for centre, step in zip(centres, steps, strict=True)])
+    at = np.clip(at, program.lower[curved, None], program.upper[curved, None])
+    at = np.sort(np.where(whole, np.rint(at), at), axis=1)
+    square, touch = np.nonzero(np.diff(at, axis=1, prepend=-np.inf) > 0)
+    left = at[square, touch]
+    right = left + whole[square, 0]
+
+    wider = replace(
+        program,
+        matrix=sparse.hstack([program.matrix, sparse.csr_array((program.rows, count))], format="csr"),
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, np.full(count, np.inf)),
+        integer=np.append(program.integer, np.zeros(count, dtype=bool)),
+        cost=np.append(program.cost, program.square_cost[curved]),
+        square_cost=np.zeros(program.columns + count),
+    )
+    places = np.tile(np.arange(len(left)), 2), np.append(program.columns + square, curved[square])
+    cuts = sparse.csr_array(
+        (np.append(np.ones(len(left)), -(left + right)), places), (len(left), wider.columns)
+    )
+    cuts.eliminate_zeros()
+    return with_rows(wider, cuts, -left * right, np.full(len(left), np.inf))
+
+
+def with_squares(program: Program, point: Floats) -> Floats:
+    """A point of the program as one of `under_squares`."""
+    return np.append(point, point[program.square_cost != 0] ** 2)

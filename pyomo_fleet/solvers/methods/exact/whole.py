@@ -1,0 +1,233 @@
+"""Hands the whole program to the exact solver. Only here can the hybrid prove anything."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import ALWAYS, Floats, Ints, Program
+from pyomo_fleet.mip.rows import reduce_rows
+from pyomo_fleet.mip.tolerances import DATA_ROUNDING, TOLERANCE, WORKING_TOLERANCE
+from pyomo_fleet.solvers.methods.exact import trust
+from pyomo_fleet.solvers.methods.exact.forms import decided, only_rows, under_squares, with_squares
+from pyomo_fleet.solvers.methods.exact.solver import Exact
+from pyomo_fleet.solvers.methods.exact.task import Answer, Task, Watcher
+from pyomo_fleet.solvers.presolve import Reduction, presolve
+from pyomo_fleet.solvers.presolve.conditions import linearise
+from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.relax.continuous import best_continuous, has_ray
+from pyomo_fleet.solvers.schedule.outcome import Stop
+from pyomo_fleet.solvers.schedule.state import SolveState
+
+# The exact solver is asked for this share of our gap, since each solver measures a gap in its own way.
+GAP_SHARE = 0.9
+FEW_INTEGERS = 50  # with no more, the default gap is closed all the way, as users expect of a small model
+# Rounds of new lines under the square costs. Each divides their error by about four.
+REFINEMENTS = 12
+# For a second try, after a plan that failed our check.
+STRICT = {"mip_feasibility_tolerance": WORKING_TOLERANCE}
+UNTRUSTED_SECONDS = 20.0  # without a time limit, where no proof would count and so none can end the solve
+
+
+class Node(NamedTuple):
+    bound: float
+    order: int
+    choices: dict[int, float]
+
+
+class Whole:
+    """Solves a relaxation: the program without the conditional rows that have no valid big-M.
+
+    Where its answer breaks a conditional row, the two values of that row's binary are solved apart.
+    A model with bounded variables and linear disjuncts needs a single solve.
+    """
+
+    def __init__(self, state: SolveState, exact: Exact, seed: int = 0) -> None:
+        self._state, self._exact, self._seed = state, exact, seed
+        self.worthwhile = exact.nonlinear or not state.program.terms  # whether more time could prove more
+        self.presolved: Reduction | None = None  # of the whole program, if the stages have made it
+
+    def solve(self, seconds: float, give_up: Callable[[float], bool] = lambda bound: False) -> Stop | None:
+        """Points and bounds go to the solve state. Returns any proof of infeasibility or unboundedness."""
+        state, order = self._state, itertools.count(-1, -1)
+        self._deadline, self._give_up = time.perf_counter() + min(seconds, state.remaining), give_up
+        waiting, settled = [Node(-math.inf, 0, {})], math.inf
+        while waiting and not self._over and time.perf_counter() < self._deadline:
+            node = heapq.heappop(waiting)
+            answer, program, dropped = self._solve_node(node)
+            bound = max(node.bound, answer.bound)
+            if answer.unbounded and not len(dropped) and self._has_plan(node) and self._has_ray(program):
+                return Stop.UNBOUNDED
+            column = _undecided(program, answer, dropped) if bound < state.objective else None
+            if answer.failed or not answer.finished:
+                heapq.heappush(waiting, node._replace(bound=bound))
+            elif column is None:
+                settled = min(settled, bound)
+            else:
+                for value in (0.0, 1.0):
+                    heapq.heappush(waiting, Node(bound, next(order), node.choices | {column: value}))
+            if not answer.failed:
+                self._prove(min(settled, waiting[0].bound if waiting else math.inf))
+            if answer.failed or not answer.finished:
+                self.worthwhile = not answer.failed
+                return None
+        self.worthwhile = bool(waiting)
+        return Stop.INFEASIBLE if not waiting and settled == math.inf and state.point is None else None
+
+    @property
+    def _over(self) -> bool:
+        return self._state.halted or (self._state.gap_closed and not self._to_the_end)
+
+    def _has_plan(self, node: Node) -> bool:
+        """Whether the node is known to be feasible, which "infeasible or unbounded" leaves open."""
+        point = self._state.point
+        return point is not None and all(point[column] == value for column, value in node.choices.items())
+
+    def _has_ray(self, program: Program) -> bool:
+        plain, exact, _ = linearise(program)
+        return not program.terms and has_ray(only_rows(plain, exact), self._state.remaining)
+
+    def _prove(self, bound: float) -> None:
+        """A bound above a verified plan shows that the solver's arithmetic has failed."""
+        state = self._state
+        if math.isfinite(bound) and bound <= state.objective + state.cost_tolerance:
+            state.prove(min(bound, state.objective), self._exact.name)
+
+    def _solve_node(self, node: Node) -> tuple[Answer, Program, Ints]:
+        """The answer, the node's program, and the conditions of the rows that were left out."""
+        state = self._state
+        program = decided(state.program, node.choices)
+        try:
+            linear, valid, margins = linearise(program)
+            if program.terms:
+                form = Reduction.identity(only_rows(linear, valid))
+            elif self.presolved is not None and not node.choices:
+                form = self.presolved
+            else:
+                form = presolve(Reduction.identity(linear, margins).keep_rows(valid), lambda: state.halted)
+        except InfeasibleError:
+            return Answer(bound=math.inf, finished=True), program, np.zeros(0, dtype=int)
+        dropped = program.condition[~valid[: program.rows]]
+        if not valid[program.rows :].all():  # the lower sides of two-sided rows
+            dropped = np.append(dropped, program.condition[program.condition != ALWAYS])
+        answer = self._solve_form(form, node, alone=not node.choices)
+        return answer, program, dropped
+
+    def _solve_form(self, form: Reduction, node: Node, alone: bool) -> Answer:
+        """The bound of a node that is `alone` holds for the whole program as soon as it is known."""
+        state, lost = self._state, DATA_ROUNDING * form.margins.cost
+        if not form.program.columns:
+            state.offer(point := form.expand(np.zeros(0)), "presolve")
+            return Answer(point, form.program.offset - lost, finished=True)
+        if not form.program.terms:
+            form = form.scale_rows(_row_units(form.program))
+        curved, trusted = form.program.square_cost.any(), trust.can_prove(form.program)
+        if not trusted and math.isinf(self._deadline):
+            self._deadline = time.perf_counter() + UNTRUSTED_SECONDS
+        watcher = self._watcher(form, alone and trusted) if not curved else self._stopper()
+        points = [form.contract(np.zeros(state.program.columns) if state.point is None else state.point)]
+        options: dict[str, float] = {}
+        for _ in range(REFINEMENTS if curved else 2):
+            start = form.contract(state.point) if state.point is not None and self._has_plan(node) else None
+            answer = self._ask(form.program, points, start, watcher, options)
+            if answer.point is None:
+                break
+            points.append(answer.point[: form.program.columns])
+            answer = answer._replace(point=form.expand(points[-1]))
+            passed = self._offer(form.expand(points[-1]))
+            if not answer.finished or state.objective - answer.bound <= state.relative_gap * abs(
+                answer.bound
+            ):
+                break
+            if not curved and (passed or not self._exact.concurrent or _is_strict(form.program, points[-1])):
+                break
+            options = options if passed else STRICT
+        return answer._replace(bound=answer.bound - lost if trusted else -math.inf)
+
+    def _offer(self, point: Floats) -> bool:
+        """Says whether the point passes our check as it is."""
+        state = self._state
+        point = verify.snap(state.program, point)
+        passed = verify.is_feasible(state.program, point)
+        if not passed and not state.program.terms:
+            # The solver's tolerance on an integer can leave the amounts that hang on it just outside.
+            settled = best_continuous(state.program, point, state.remaining)
+            point = point if settled is None else settled
+        state.offer(point, self._exact.name)
+        return passed
+
+    def _stopper(self) -> Watcher:
+        return Watcher(
+            lambda bound: self._state.halted or self._give_up(bound), lambda _: None, lambda _: None
+        )
+
+    def _watcher(self, form: Reduction, proves: bool) -> Watcher:
+        state, supplied = self._state, [self._state.objective]
+
+        def enough(bound: float) -> bool:
+            if proves:
+                self._prove(bound - DATA_ROUNDING * form.margins.cost)
+            return self._over or self._give_up(bound)
+
+        def better_than(cost: float) -> Floats | None:
+            point, ours = state.point, state.objective
+            if point is None or not ours < min(cost - TOLERANCE * abs(ours), supplied[0]):
+                return None
+            supplied[0] = ours
+            return form.contract(point)
+
+        return Watcher(enough, lambda point: self._offer(form.expand(point)), better_than)
+
+    @property
+    def _to_the_end(self) -> bool:
+        return self._state.may_improve and self._state.program.integer.sum() <= FEW_INTEGERS
+
+    def _ask(
+        self,
+        program: Program,
+        points: list[Floats],
+        start: Floats | None,
+        watcher: Watcher,
+        options: dict[str, float],
+    ) -> Answer:
+        state = self._state
+        task = Task(
+            under_squares(program, points),
+            None if start is None else with_squares(program, start),
+            self._deadline - time.perf_counter(),
+            0.0 if self._to_the_end else GAP_SHARE * state.relative_gap,
+            GAP_SHARE * state.absolute_gap,
+            watcher,
+            self._seed % 2**31,
+            options,
+        )
+        return self._exact.solve(task)
+
+
+def _row_units(program: Program) -> Floats:
+    """Factors that centre each row's entries on 1, so that the solver's tolerance hides none of them."""
+    smallest = reduce_rows(np.minimum, program.matrix, np.abs(program.matrix.data), 1.0)
+    return 1 / np.maximum(smallest, 1 / trust.WIDEST_ROW**0.5)
+
+
+def _is_strict(program: Program, point: Floats) -> bool:
+    """Then a stricter try has no right to cut the point off, and its bound would be false if it did."""
+    activity, fraction = program.matrix @ point, np.abs(point - np.rint(point))[program.integer]
+    misses = activity - program.row_upper, program.row_lower - activity, fraction
+    return bool(np.concatenate(misses).max(initial=0) <= TOLERANCE / 10)
+
+
+def _undecided(program: Program, answer: Answer, dropped: Ints) -> int | None:
+    """The binary to split on, if the relaxation's answer is not one for the node itself."""
+    if answer.point is None:
+        return int(dropped[0]) if answer.unbounded and len(dropped) else None
+    missed = verify.violations(program, verify.snap(program, answer.point))
+    missed[program.condition == ALWAYS] = 0.0
+    return int(program.condition[missed.argmax()]) if missed.any() else None

@@ -1,0 +1,77 @@
+"""Dynamic slope scaling: first plans where integers are fixed charges that the relaxation barely pays.
+
+Each integer's cost is spread over the fraction of it that was last used, and the relaxation is solved again.
+The point is then rounded up. Rows that this breaks put a growing charge on their integers.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.rows import largest_entries, with_data
+from pyomo_fleet.mip.simplex import Simplex, Status
+from pyomo_fleet.mip.tolerances import TOLERANCE, WORKING_TOLERANCE
+
+PATIENCE = 30  # solves without a gain
+DAMPING = 0.7  # how far a slope moves to its new value, on a log scale
+STEEPEST = 1e6  # times the cost
+# A broken row's charge rises by this share of what an integer in use costs, and faster while it stays broken.
+CHARGE, URGENCY, RELIEF = 0.15, 1.15, 0.97
+SHAKE = 0.4  # spread of the random factor on each slope, once the same integers come back
+STEP_WORK = 30  # for each entry and solve
+
+
+class SlopeScaling:
+    def __init__(self, program: Program, seed: int) -> None:
+        self._program, self._random = program, np.random.default_rng(seed)
+        self._whole = with_data(program.matrix, program.matrix.data * program.integer[program.matrix.indices])
+        self._row_size = np.maximum(largest_entries(self._whole), TOLERANCE)
+        self._slopes = np.ones(program.columns)
+        self._charges, self._urgency = np.zeros(program.rows), np.ones(program.rows)
+        self.work = 0.0
+
+    def run(self, work: float, seconds: float, halted: Callable[[], bool]) -> Floats | None:
+        """The rounded point that breaks fewest rows, and of those the cheapest."""
+        program, end = self._program, time.perf_counter() + seconds
+        try:
+            simplex = Simplex(program, WORKING_TOLERANCE)
+        except ValueError:  # numbers beyond the range of the simplex method
+            return None
+        best, standing, idle, last, solves = None, (math.inf, math.inf), 0, np.zeros(0), 0
+        while idle < PATIENCE and not halted():
+            status = simplex.solve(end - time.perf_counter(), work=work - self.work)
+            solves += 1
+            self.work = simplex.work + STEP_WORK * solves * program.matrix.nnz
+            if status is not Status.SOLVED:
+                break
+            point = simplex.point
+            rounded = np.where(program.integer, np.ceil(point - TOLERANCE), point)
+            activity, cost = program.matrix @ rounded, verify.objective(program, rounded)
+            over = (activity > program.row_upper + TOLERANCE) * 1.0 - (
+                activity < program.row_lower - TOLERANCE
+            )
+            idle += 1
+            if (now := (int(np.count_nonzero(over)), cost)) < standing:
+                best, standing, idle = rounded, now, 0
+            repeated, last = np.array_equal(last, rounded[program.integer]), rounded[program.integer]
+            simplex.set_cost(self._costs(point, rounded, over, repeated and not over.any()))
+        return best
+
+    def _costs(self, point: Floats, rounded: Floats, over: Floats, shake: bool) -> Floats:
+        program, random, slopes = self._program, self._random, self._slopes
+        used = program.integer & (point > TOLERANCE)
+        slopes[used] *= (np.minimum(rounded[used] / point[used], STEEPEST) / slopes[used]) ** DAMPING
+        if shake:
+            slopes *= random.lognormal(0, SHAKE, len(slopes))
+        unit = np.abs(program.cost * rounded).sum() / max(used.sum(), 1)
+        self._urgency = np.where(over, self._urgency * URGENCY, np.maximum(self._urgency / URGENCY, 1.0))
+        rise = CHARGE * unit * self._urgency * random.uniform(0.5, 1.5, program.rows) / self._row_size
+        self._charges = np.where(over, self._charges + over * rise, RELIEF * self._charges)
+        charged = program.cost + self._whole.T @ self._charges
+        return np.where(program.integer & (charged > 0), charged * slopes, program.cost)

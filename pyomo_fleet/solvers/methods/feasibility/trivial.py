@@ -1,0 +1,31 @@
+"""The points that anybody would try first. Light to import, so that they come before any kernel is loaded."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fleet.mip.program import ALWAYS
+from pyomo_fleet.mip.rows import locks
+from pyomo_fleet.mip.tolerances import TOLERANCE
+from pyomo_fleet.solvers.schedule.state import SolveState
+
+MOST_ENTRIES = (
+    2_000_000  # for counting locks, which on a larger program takes longer than it is likely to pay
+)
+
+
+def offer_trivial_points(state: SolveState) -> None:
+    """Nothing, the least, the most, and each column where fewer rows object."""
+    program = state.program
+    zero = np.clip(0.0, program.lower, program.upper)
+    least, most = (np.where(np.isfinite(bound), bound, zero) for bound in (program.lower, program.upper))
+    points = [zero, least, most]
+    if program.matrix.nnz <= MOST_ENTRIES:
+        down, up = (np.bincount(program.matrix.indices, each, program.columns) for each in locks(program))
+        points.append(np.where(up < down, most, least))
+    plain = (program.condition == ALWAYS) & ~program.nonlinear_rows
+    for point in points:
+        activity = program.matrix @ point
+        missed = np.maximum(program.row_lower - activity, activity - program.row_upper)
+        if not (missed[plain] > TOLERANCE).any():
+            state.offer(point, "presolve")

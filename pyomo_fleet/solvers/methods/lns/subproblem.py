@@ -1,0 +1,122 @@
+"""Cuts a sub-problem out of a program, with every other column held at a point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
+from pyomo_fleet.mip.rows import lengths
+
+VIOLATION_COST = 1e3  # beside the dearest column
+WIDEST_BOX, CONTINUOUS_BOX = 32, 100  # whole units; and times the largest value
+WIDE, TYPICAL_WIDE = (
+    500,
+    100,
+)  # the least range of a wide integer, and the least median of such columns in use
+
+
+class Subproblem(NamedTuple):
+    program: Program
+    guide: Floats
+    guide_is_feasible: bool
+    cutoff: float  # only a cheaper point is wanted
+    work: float
+    seconds: float  # until the run has to end
+    halted: Callable[[], bool]
+    random: np.random.Generator
+
+
+class Answer(NamedTuple):
+    point: Floats | None = None
+    finished: bool = False  # more work would have found nothing more
+    work: float = 0.0
+
+
+class SubproblemSolver(NamedTuple):
+    name: str  # under which its plans are logged
+    solve: Callable[[Subproblem], Answer]
+    work: float  # for one sub-problem
+    concurrent: bool = True
+
+
+def wide_integers(program: Program, point: Floats) -> Flags:
+    """Such as whole hours. They are best treated as amounts, and rounded last."""
+    wide = program.integer & (program.upper - program.lower >= WIDE)
+    used = np.abs(point[wide])
+    used = used[used >= 1]
+    return wide & bool(len(used) and np.median(used) >= TYPICAL_WIDE)
+
+
+def cut_out(
+    program: Program, upright: sparse.csc_array, columns: Ints, point: Floats
+) -> tuple[Program, Ints]:
+    """The program over these columns, and the rows that they are in."""
+    matrix = upright[:, columns].tocsr()
+    rows = np.flatnonzero(lengths(matrix))
+    matrix = matrix[rows]
+    rest = (program.matrix @ point)[rows] - matrix @ point[columns]
+    part = Program(
+        matrix,
+        program.row_lower[rows] - rest,
+        program.row_upper[rows] - rest,
+        program.condition[rows],
+        program.lower[columns],
+        program.upper[columns],
+        program.integer[columns],
+        program.cost[columns],
+        program.square_cost[columns],
+    )
+    return part, rows
+
+
+def repriced(part: Program, duals: Floats) -> Program:
+    """The same cost wherever the equalities hold. From reduced costs the simplex method has a short way."""
+    duals = np.where(part.row_lower == part.row_upper, duals, 0.0)
+    constant = float(duals[duals != 0] @ part.row_upper[duals != 0])
+    cost = part.cost - part.matrix.T @ duals
+    cost[np.abs(cost) < 1e-12 * (abs(part.matrix).T @ np.abs(duals))] = 0.0
+    return replace(part, cost=cost, offset=part.offset + constant)
+
+
+def boxed(part: Program, point: Floats, relaxed: Floats, wide: Flags, random: np.random.Generator) -> Program:
+    """Finite bounds around the two points, as the simplex method needs. Narrow ones also shrink any big-M."""
+    size = np.maximum(np.abs(point), np.abs(relaxed))
+    whole_reach = np.ceil(WIDEST_BOX ** random.random() + size / 10)
+    reach = np.where(
+        part.integer & ~wide,
+        whole_reach,
+        np.ceil(CONTINUOUS_BOX ** random.uniform(0.2, 1) * (1 + size.max(initial=0))),
+    )
+    return replace(
+        part,
+        lower=np.maximum(part.lower, np.floor(np.minimum(point, relaxed)) - reach),
+        upper=np.minimum(part.upper, np.ceil(np.maximum(point, relaxed)) + reach),
+    )
+
+
+def elastic(
+    part: Program, point: Floats, missed: Floats, random: np.random.Generator
+) -> tuple[Program, Floats]:
+    """Adds a dear column to each row that the point misses. Also returns the point, which then meets them."""
+    broken = np.flatnonzero(missed)
+    if not len(broken):
+        return part, point
+    none = np.zeros(len(broken))
+    signs = np.where((part.matrix @ point)[broken] < part.row_lower[broken], 1.0, -1.0)
+    mends = sparse.csr_array((signs, (broken, np.arange(len(broken)))), shape=(part.rows, len(broken)))
+    dearest = np.abs(part.cost + 2 * part.square_cost * point).max(initial=0.0) or 1.0
+    widened = replace(
+        part,
+        matrix=sparse.hstack([part.matrix, mends], format="csr"),
+        lower=np.concatenate([part.lower, none]),
+        upper=np.concatenate([part.upper, missed[broken]]),
+        integer=np.concatenate([part.integer, none > 0]),
+        cost=np.concatenate([part.cost, VIOLATION_COST * dearest * random.uniform(0.3, 1, len(broken))]),
+        square_cost=np.concatenate([part.square_cost, none]),
+    )
+    return widened, np.concatenate([point, missed[broken]])

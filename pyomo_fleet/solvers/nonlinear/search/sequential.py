@@ -1,0 +1,117 @@
+"""A local solve of a large or kinked continuous problem, by a sequence of linear programs."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fleet.mip.program import ALWAYS, Floats, Program
+from pyomo_fleet.mip.rows import largest_entries, lengths, per_entry, with_data
+from pyomo_fleet.solvers.nonlinear.search.smooth import Smooth
+from pyomo_fleet.solvers.presolve.entries import curved_columns
+from pyomo_fleet.solvers.relax.continuous import solve_linear
+from pyomo_fleet.solvers.schedule.allowance import Budget
+
+MOST_STEPS = 50
+# A column's move limit shrinks when it turns round, and grows when it runs into the limit again.
+SHRINK, GROW = 0.45, 1.5
+# A miss is charged this many times the row's price, but at first, and at most, this many typical slopes.
+PRICE_MARGIN, FIRST_PRICE, DEAREST = 2.0, 1e3, 1e7
+# It ends when a step promises less than this share of the cost, and the rows hold this well.
+SMALL_GAIN, HELD = 1e-8, 1e-8
+# If the steps run out first, so many more only restore the rows, each at most this many times the miss.
+NEWTON_STEPS, NEWTON_REACH = 6, 5.0
+
+
+class _Step(NamedTuple):
+    move: Floats
+    gave: float  # by how much the linearised rows are still missed, in their sizes
+    duals: Floats  # of the rows in their own units
+    size: Floats  # each row's largest slope
+    gradient: Floats
+    slope: float  # a typical one
+
+
+def _step(smooth: Smooth, x: Floats, limit: Floats, dearness: float, budget: Budget) -> _Step | None:
+    """The best move within `limit`. The linearised rows may be missed, at `dearness` typical slopes."""
+    program, activity = smooth.program, smooth.values(x)[1]
+    gradient, bent = smooth.slopes(x)
+    if budget.state.halted or not np.isfinite(activity.sum() + gradient.sum() + bent.values.sum()):
+        return None
+    jacobian = program.matrix + sparse.csr_array((bent.values, bent[:2]), program.matrix.shape)
+    size = largest_entries(jacobian)
+    size = np.where(size > 0, size, 1.0)
+    slope = float(np.abs(gradient[gradient != 0]).mean()) if gradient.any() else 1.0
+    # A miss in a shared row is the easiest to repair later, so that is where one should be left.
+    price = dearness * slope / np.sqrt(np.maximum(lengths(jacobian), 1))
+    give, width = sparse.eye_array(program.rows, format="csr"), len(x) + 2 * program.rows
+    scaled = with_data(jacobian, jacobian.data / per_entry(jacobian, size))
+    elastic = Program(
+        matrix=sparse.hstack([scaled, give, -give], format="csr"),
+        row_lower=(program.row_lower - activity) / size,
+        row_upper=(program.row_upper - activity) / size,
+        condition=np.full(program.rows, ALWAYS),
+        lower=np.r_[np.maximum(program.lower - x, -limit), np.zeros(2 * program.rows)],
+        upper=np.r_[np.minimum(program.upper - x, limit), np.full(2 * program.rows, np.inf)],
+        integer=np.zeros(width, dtype=bool),
+        cost=np.r_[gradient, price, price],
+        square_cost=np.zeros(width),
+    )
+    solved = solve_linear(elastic, min(budget.seconds_left, budget.state.remaining))
+    if solved.point is None or solved.duals is None:
+        return None
+    return _Step(
+        solved.point[: len(x)], solved.point[len(x) :].sum(), solved.duals / size, size, gradient, slope
+    )
+
+
+def solve_sequential(smooth: Smooth, x: Floats, budget: Budget, radius: float) -> Floats:
+    """Curved columns move at first by at most `radius` times their reach. The others move freely."""
+    program, curved = smooth.program, curved_columns(smooth.program)
+    limit, last = np.where(curved, radius * np.maximum(smooth.reach, np.abs(x)), np.inf), np.zeros(len(x))
+    cost, activity = smooth.values(x)
+    dearness, charge = FIRST_PRICE, np.zeros(program.rows)
+    for _ in range(MOST_STEPS):
+        if (found := _step(smooth, x, limit, dearness, budget)) is None:
+            return x
+        step, gave, duals, size, gradient, slope = found
+        missed = smooth.missed(activity)
+        charge = np.maximum(PRICE_MARGIN * np.abs(duals), charge / 2) + 1e-3 * slope / size
+        stuck = gave > 0.99 * (missed / size).sum() > HELD
+        if stuck and dearness >= DEAREST:
+            return x
+        dearness *= 100.0 if stuck else 1.0
+        if -gradient @ step <= SMALL_GAIN * max(abs(cost), slope) and missed.max(initial=0.0) <= HELD:
+            return x
+        turned, pressed = step * last < 0, np.abs(step) >= 0.99 * limit
+        for share in (1.0, 0.4, 0.1, 0.01):
+            moved = np.clip(x + share * step, program.lower, program.upper)
+            new_cost, new_activity = smooth.values(moved)
+            if new_cost + charge @ smooth.missed(new_activity) < cost + charge @ missed:
+                x, cost, activity = moved, new_cost, new_activity
+                break
+        limit = limit * np.where(turned, SHRINK, np.where(pressed & (step * last > 0), GROW, 1.0))
+        limit, last = limit * math.sqrt(share), step
+        if not curved.any() and not stuck:
+            return x
+    return _restored(smooth, x, size, budget)
+
+
+def _restored(smooth: Smooth, x: Floats, size: Floats, budget: Budget) -> Floats:
+    """Newton steps back onto the rows. A step no longer than the miss leaves a miss of about its square."""
+    program, curved, reach = smooth.program, curved_columns(smooth.program), NEWTON_REACH
+    for _ in range(NEWTON_STEPS):
+        missed = smooth.missed(smooth.values(x)[1])
+        worst = (missed / size).max(initial=0.0)
+        if missed.max(initial=0.0) <= HELD:
+            break
+        if (found := _step(smooth, x, np.where(curved, reach * worst, np.inf), DEAREST, budget)) is None:
+            break
+        moved = np.clip(x + found.move, program.lower, program.upper)
+        if (smooth.missed(smooth.values(moved)[1]) / size).max() < worst:
+            x = moved
+        reach *= NEWTON_REACH if found.gave > worst / 2 else 1.0
+    return x

@@ -1,0 +1,126 @@
+"""Tabu search over steps of one in the integers, with the exact effect of all steps found at once."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats
+from pyomo_fleet.mip.terms import groups, trace
+from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
+from pyomo_fleet.solvers.schedule.allowance import Budget
+
+# The walk is left out when one step would evaluate more entries than this.
+MOST_ENTRIES = 2_000_000
+# A broken row's weight rises by the first factor in a step. All fall by the second while none is broken.
+RISE, FALL = 1.15, 0.93
+# Steps for which a move may not be undone, at most.
+TENURE = 12
+# A walk that keeps gaining, as on an unbounded model, ends after this many times its patience.
+LONGEST = 8
+UNDEFINED = 1e30
+NOISE = 1e-9
+WAYS = np.array([[1.0], [-1.0]])
+
+
+def can_walk(layout: Layout) -> bool:
+    program = layout.program
+    entries = program.matrix.nnz + sum(terms.columns.size * terms.columns.shape[1] for terms in program.terms)
+    return entries <= MOST_ENTRIES and bool(program.integer.any())
+
+
+class Walk:
+    """The objective is one more row, after the last."""
+
+    def __init__(self, layout: Layout, rng: np.random.Generator) -> None:
+        self.layout, self.rng = layout, rng
+        self.program = program = layout.program
+        width = program.columns
+        keys = [layout.entries.rows.astype(np.int64) * width + layout.entries.columns]
+        for terms in program.terms:
+            rows = np.where(terms.rows == OBJECTIVE, program.rows, terms.rows).astype(np.int64)
+            keys.append((rows[:, None] * width + terms.columns).ravel())
+        cells, places = np.unique(np.concatenate(keys), return_inverse=True)
+        linear, *self._places = np.split(places, np.cumsum([len(part) for part in keys])[:-1])
+        self._linear = WAYS * np.bincount(linear, layout.entries.values, len(cells))
+        self._count = np.searchsorted(cells, program.rows * width)  # of the cells in real rows
+        self._rows, self._columns = np.divmod(cells, width)
+        # With a column of its own for every slot of every term, each slot can be moved alone.
+        own = tuple(
+            replace(t, columns=np.arange(t.columns.size).reshape(t.columns.shape)) for t in program.terms
+        )
+        self._groups = groups(replace(program, terms=own))
+        self._shifts = [
+            np.hstack([np.zeros((slots, 1)), np.eye(slots), -np.eye(slots)])
+            for slots in (terms.columns.shape[1] for terms in program.terms)
+        ]
+        self._conditional = np.flatnonzero(program.condition != ALWAYS)
+
+    def effects(self, point: Floats) -> tuple[Floats, Floats]:
+        """Every row's activity, and what a step up and a step down add to it, by cell."""
+        program = self.program
+        activity = np.append(program.matrix @ point, (program.cost + program.square_cost * point) @ point)
+        change = self._linear.copy()
+        for terms, group, shifts, places in zip(
+            program.terms, self._groups, self._shifts, self._places, strict=True
+        ):
+            moved = (point[terms.columns][:, :, None] + shifts).reshape(-1, shifts.shape[1])
+            values = group.weights * trace(np, group.root, moved).value
+            values = np.where(np.isfinite(values), values, UNDEFINED)
+            activity += np.bincount(group.rows, values[:, 0], len(activity))
+            for way, part in enumerate(np.split(values[:, 1:] - values[:, :1], 2, axis=1)):
+                change[way] += np.bincount(places, part.ravel(), change.shape[1])
+        return activity, change
+
+    def run(self, point: Floats, budget: Budget, patience: int) -> Floats:
+        """The best point met. Ends after `patience` steps that bring none better."""
+        program, scale, point = self.program, self.layout.row_scale, point.copy()
+        best, record, step, last_gain = point.copy(), (math.inf, math.inf), 0, 0
+        barred = np.zeros((2, program.columns))
+        weights, unit = np.ones(program.rows), 0.0
+        while step < min(last_gain + patience, LONGEST * patience):
+            if budget.seconds_left <= 0 or budget.state.halted:
+                break
+            step += 1
+            activity, change = self.effects(point)
+            missed = self._missed(activity[:-1], slice(None)) / scale
+            binding = self.layout.binding(point)
+            broken = binding & (missed > NOISE)
+            merit = float(missed[broken].sum()), activity[-1]
+            if merit < (record[0], record[1] - NOISE * abs(merit[1])):
+                best, record, last_gain = point.copy(), merit, step
+            weights = (weights * np.where(broken, RISE, 1.0 if broken.any() else FALL)).clip(1e-3, 1e6)
+
+            cost = WAYS * (program.cost + 2 * program.square_cost * point) + program.square_cost
+            cost[:, self._columns[self._count :]] += change[:, self._count :]
+            if not unit:
+                sizes = np.abs(cost[:, program.integer])
+                sizes = sizes[(sizes > 0) & (sizes < UNDEFINED / 2)]
+                unit = float(np.median(sizes)) if len(sizes) else 1.0
+            score = cost / unit + self._harm(activity, change, missed, weights, binding)
+            score += self.rng.uniform(0.0, NOISE, score.shape)
+            blocked = np.stack([point >= program.upper, point <= program.lower]) | ~program.integer
+            score = np.where(blocked, np.inf, score + UNDEFINED / 1e6 * (barred > step))
+            way, column = np.unravel_index(score.argmin(), score.shape)
+            if not math.isfinite(score[way, column]):
+                break
+            point[column] += WAYS[way, 0]
+            barred[1 - way, column] = step + 2 + self.rng.integers(min(TENURE, 1 + program.columns // 2))
+        return best
+
+    def _harm(
+        self, activity: Floats, change: Floats, missed: Floats, weights: Floats, binding: Flags
+    ) -> Floats:
+        """What each step adds to the weighted violation. An indicator brings its rows in, or lets them go."""
+        program, rows, columns = self.program, self._rows[: self._count], self._columns[: self._count]
+        after = self._missed(activity[rows] + change[:, : self._count], rows) / self.layout.row_scale[rows]
+        added = (after - missed[rows]) * (weights * binding)[rows]
+        harm = np.stack([np.bincount(columns, each, program.columns) for each in added])
+        at_stake = (weights * missed)[self._conditional]
+        return harm + WAYS * np.bincount(program.condition[self._conditional], at_stake, program.columns)
+
+    def _missed(self, activity: Floats, rows: np.ndarray | slice) -> Floats:
+        missed = np.abs(activity - activity.clip(self.program.row_lower[rows], self.program.row_upper[rows]))
+        return np.where(np.abs(activity) < UNDEFINED / 2, missed, 1e3 * self.layout.row_scale[rows])

@@ -1,0 +1,70 @@
+"""A program's non-zeros as flat arrays, which is the form in which patterns are matched."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Ints, Program
+
+# Coefficients this close count as equal: rescaling a row leaves noise in the last digits.
+SAME = 1e-9
+
+
+class Entries(NamedTuple):
+    """In row order."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, program: Program) -> Entries:
+        matrix = program.matrix
+        rows = np.repeat(np.arange(program.rows, dtype=np.int32), np.diff(matrix.indptr))
+        return cls(rows, matrix.indices, matrix.data)
+
+    def where(self, keep: Flags | Ints) -> Entries:
+        return Entries(self.rows[keep], self.columns[keep], self.values[keep])
+
+    def cheapest_by_row(self, rank: Floats, rows: int) -> Entries:
+        """The entry of lowest rank in each row."""
+        lowest = np.full(rows, np.inf)
+        np.minimum.at(lowest, self.rows, rank)
+        tied = self.where(rank == lowest[self.rows])
+        return tied.where(np.diff(tied.rows, prepend=-1) != 0)
+
+
+def flags(indices: Ints, size: int) -> Flags:
+    marked = np.zeros(size, dtype=bool)
+    marked[indices] = True
+    return marked
+
+
+def same(left: Floats, right: Floats) -> Flags:
+    return np.abs(left - right) <= SAME * np.abs(left)
+
+
+def binary(program: Program) -> Flags:
+    return program.integer & (program.lower >= 0) & (program.upper <= 1)
+
+
+def plain_rows(program: Program) -> Flags:
+    """Linear, and binding whatever is chosen."""
+    return (program.condition == ALWAYS) & ~program.nonlinear_rows
+
+
+def curved_columns(program: Program) -> Flags:
+    curved = program.square_cost != 0
+    for terms in program.terms:
+        curved[terms.columns[terms.columns < program.columns]] = True  # any others are held by a local solve
+    return curved
+
+
+def limited(program: Program, entries: Entries, direction: int) -> Flags:
+    """The entries whose row has a limit in the way when their column moves up (1) or down (-1)."""
+    rising = entries.values * direction > 0
+    return np.where(
+        rising, np.isfinite(program.row_upper)[entries.rows], np.isfinite(program.row_lower)[entries.rows]
+    )

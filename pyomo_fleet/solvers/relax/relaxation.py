@@ -1,0 +1,164 @@
+"""The continuous relaxation: a start for the descent, a price for every row, and a bound."""
+
+from __future__ import annotations
+
+import math
+import time
+from concurrent.futures import Executor
+
+import numpy as np
+
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.threads import own_threads
+from pyomo_fleet.solvers.presolve.margins import Margins
+from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.relax.bound import Bound, proved_bound, proves_infeasible
+from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex
+from pyomo_fleet.solvers.relax.pdhg import Pdhg
+from pyomo_fleet.solvers.schedule.outcome import Settings
+from pyomo_fleet.solvers.schedule.state import SolveState
+
+__all__ = ["CLOSE", "EXACT", "FINE", "RESCUE_ENTRIES", "ROUGH", "Relaxation"]
+
+# Errors, as a share of the objective: enough for a first plan, for the bound, for the bound of a plan
+# that is near it, and to round to the optimum.
+ROUGH, CLOSE, FINE, EXACT = 3e-2, 1.3e-3, 2e-5, 1e-6
+SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the first-order one
+# With this share of continuous columns, up to here, a vertex is worth more: it rounds far better.
+MIXED, VERTEX_ENTRIES = 0.2, 150_000
+VERTEX_SHARE = 0.25  # of the time left, after which the first-order method takes over from it
+RESCUE_ENTRIES = 400_000  # up to here it takes over when the first-order one makes slow progress
+SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
+BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
+FEW_FRACTIONAL = 0.05  # of the integers that are not zero
+CHECK_SPACING, PROOF_SPACING = 1.05, 1.25  # a proof costs a hundred iterations, so they grow rarer
+BOUND_TIME = 6.0  # what a proof takes, as a multiple of setting the iterations up
+PER_ADAM_STEP = 20  # first-order iterations that each unit of `iterations` allows
+
+
+class Relaxation:
+    """Holds its progress, so that it can be solved roughly first and closely later."""
+
+    def __init__(self, program: Program, margins: Margins | None = None) -> None:
+        self.program, self._margins = program, margins or Margins.of(program)
+        self.point: Floats = np.clip(np.zeros(program.columns), program.lower, program.upper)
+        self.duals: Floats = np.zeros(program.rows)
+        self.proved = Bound()
+        self.error = math.inf  # as a share of the objective
+        self.unbounded = self.unproved = False
+        self._pdhg: Pdhg | None = None
+        self._simplex_tried = False
+        self._next_proof = self._next_check = self._set_up = 0.0
+        self._taken_at = -1
+
+    @property
+    def bound(self) -> float:
+        return self.proved.value
+
+    @property
+    def nearly_whole(self) -> bool:
+        """Whether rounding changes so little that solving on may end at an optimal plan."""
+        program, counts = self.program, self.point[self.program.integer]
+        rounded, cost = verify.snap(program, self.point), verify.objective(program, self.point)
+        if verify.objective(program, rounded) - cost <= CLOSE * abs(cost) and verify.is_feasible(
+            program, rounded
+        ):
+            return True
+        fractional = np.count_nonzero(np.abs(counts - np.rint(counts)) > 0.2)
+        return bool(fractional <= FEW_FRACTIONAL * np.count_nonzero(np.abs(counts) > 0.2))
+
+    def improve(self, accuracy: float, seconds: float, state: SolveState, settings: Settings) -> None:
+        """Raises `InfeasibleError` when it has proved that no point meets the rows."""
+        program, entries = self.program, self.program.matrix.nnz
+        if self.error <= accuracy or state.halted:
+            return
+        continuous = not program.integer.any()
+        mixed = np.count_nonzero(~program.integer) > MIXED * program.columns
+        if continuous or entries <= (VERTEX_ENTRIES if mixed else SIMPLEX_ENTRIES):
+            self._solve_exactly(state.remaining * (1.0 if continuous else VERTEX_SHARE))
+        if self.error > accuracy and not state.halted:
+            with own_threads(1) as pool:
+                helper = pool if settings.threads > 1 else None
+                slow = self._iterate(accuracy, time.perf_counter() + seconds, state, settings, helper)
+            if slow and entries <= RESCUE_ENTRIES and not state.halted:
+                self._solve_exactly(state.remaining * (VERTEX_SHARE if accuracy == FINE else 0.5))
+
+    def release(self) -> None:
+        """Frees the memory of the iterations, once nothing closer will follow."""
+        self._pdhg = None
+
+    def prove(self) -> None:
+        """Raises `bound` to what the last duals give. On a large program that takes a while."""
+        if self.unproved:
+            bound = proved_bound(self.program, self._margins, self.duals, self.point)
+            if not math.isfinite(bound.value) or self.program.matrix.nnz <= SIMPLEX_ENTRIES:
+                bound = max(bound, proved_bound(self.program, self._margins, self.duals))
+            self.proved, self.unproved = max(self.proved, bound), False
+
+    def _take(self, point: Floats, duals: Floats) -> None:
+        self.point, self.duals = np.clip(point, self.program.lower, self.program.upper), duals
+        self.unproved = True
+
+    def _solve_exactly(self, seconds: float) -> None:
+        if self._simplex_tried:
+            return
+        self._simplex_tried = True
+        program, deadline = self.program, time.perf_counter() + seconds
+        point, duals, no_optimum = solve_convex(program, seconds)
+        if no_optimum:
+            point, duals, _ = least_violation(program, deadline - time.perf_counter())
+            if duals is not None and proves_infeasible(program, self._margins, duals):
+                raise InfeasibleError(int(np.argmax(np.abs(duals))))
+            self.unbounded = has_ray(program, deadline - time.perf_counter())
+            duals = np.zeros(program.rows)
+        if point is not None and duals is not None:
+            self._take(point, duals)
+            self.error, self._pdhg = 0.0, None
+
+    def _iterate(
+        self, accuracy: float, deadline: float, state: SolveState, settings: Settings, pool: Executor | None
+    ) -> bool:
+        """Says whether it gave up for slow progress."""
+        program, begun = self.program, time.perf_counter()
+        pdhg = self._pdhg = self._pdhg or Pdhg(program, settings.device)
+        self._set_up = self._set_up or time.perf_counter() - begun
+        slow = SLOW_ITERATIONS if program.matrix.nnz <= RESCUE_ENTRIES else MOST_ITERATIONS
+        allowed = slow if settings.iterations is None else min(slow, PER_ADAM_STEP * settings.iterations)
+        if accuracy < CLOSE:  # worth a try, but not a long one
+            allowed = min(allowed, 3 * pdhg.iterations)
+
+        def late() -> bool:
+            """Time is kept for the bound, so that a run that ends on its limit has one."""
+            return (
+                state.halted or time.perf_counter() > deadline or state.remaining < BOUND_TIME * self._set_up
+            )
+
+        while self.error > accuracy and pdhg.iterations < allowed and not late():
+            pdhg.advance(BATCH, late, pool)
+            if pdhg.iterations >= self._next_check:
+                self._next_check = max(pdhg.iterations + BATCH * CHECKS, CHECK_SPACING * pdhg.iterations)
+                self._measure(pdhg, accuracy)
+        if self._taken_at != pdhg.iterations and not state.interrupted.is_set():
+            self._take_iterates(pdhg)
+        if self.error > accuracy and not late() and proves_infeasible(program, self._margins, self.duals):
+            raise InfeasibleError(int(np.argmax(np.abs(self.duals))))
+        return pdhg.iterations >= (slow if accuracy >= CLOSE else allowed)
+
+    def _take_iterates(self, pdhg: Pdhg) -> None:
+        point, duals, self._taken_at = pdhg.point, pdhg.duals, pdhg.iterations
+        if np.isfinite(point).all() and np.isfinite(duals).all():
+            self._take(point, duals)
+
+    def _measure(self, pdhg: Pdhg, accuracy: float) -> None:
+        objective, gap, missed = pdhg.errors()
+        size = max(abs(objective + self.program.offset), 1e-3 * abs(objective), 1e-9)
+        estimate = (gap + missed) / size
+        if accuracy > CLOSE:
+            self.error = max(estimate, 2 * CLOSE)
+        elif estimate <= 20 * accuracy and pdhg.iterations >= self._next_proof:
+            self._next_proof = PROOF_SPACING * pdhg.iterations
+            # The estimate can be far off either way. What counts now is the bound that can be proved.
+            self._take_iterates(pdhg)
+            self.prove()
+            self.error = max(objective + self.program.offset - self.bound, missed / 10) / size
