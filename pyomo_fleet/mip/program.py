@@ -1,12 +1,12 @@
-"""The frozen arrays that every stage after reading shares."""
+"""A mixed-integer program as frozen arrays."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 Floats = NDArray[np.float64]
@@ -15,6 +15,8 @@ Flags = NDArray[np.bool_]
 
 ALWAYS = -1  # in `Program.condition`: the row binds whatever is chosen
 OBJECTIVE = -1  # in `Terms.rows`: the term belongs to the objective
+_BY_ROW = ("row_lower", "row_upper", "condition")
+_BY_COLUMN = ("lower", "upper", "integer", "cost", "square_cost")
 
 
 class Shape(NamedTuple):
@@ -61,6 +63,23 @@ class Program:
     square_cost: Floats  # never negative: concave squares are in `terms`
     offset: float = 0.0
     terms: tuple[Terms, ...] = ()
+    typical_cost: float = 1.0  # the scale of the objective, where the program's maker knows it
+
+    @classmethod
+    def of_rows(cls, matrix: Any, lower: ArrayLike, upper: ArrayLike, cost: Floats) -> Program:
+        """A linear program over non-negative columns."""
+        rows, columns = matrix.shape
+        return cls(
+            matrix=sparse.csr_array(matrix),
+            row_lower=np.full(rows, lower, float),
+            row_upper=np.full(rows, upper, float),
+            condition=np.full(rows, ALWAYS),
+            lower=np.zeros(columns),
+            upper=np.full(columns, np.inf),
+            integer=np.zeros(columns, bool),
+            cost=cost,
+            square_cost=np.zeros(columns),
+        )
 
     @property
     def rows(self) -> int:
@@ -80,3 +99,49 @@ class Program:
     @property
     def nonlinear_objective(self) -> bool:
         return any((group.rows == OBJECTIVE).any() for group in self.terms)
+
+    def relaxed(self) -> Program:
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def fixed(self, columns: Ints | Flags, point: Floats) -> Program:
+        """With these columns held at their values in `point`."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = point[columns]
+        return replace(self, lower=lower, upper=upper)
+
+    def select(self, rows: Any = slice(None), columns: Any = slice(None)) -> Program:
+        """These rows and columns of a linear program, as if all other columns were zero."""
+        both = isinstance(rows, slice) and isinstance(columns, slice)
+        return replace(
+            self,
+            matrix=self.matrix[rows, columns] if both else self.matrix[rows][:, columns],
+            **{name: getattr(self, name)[rows] for name in _BY_ROW},
+            **{name: getattr(self, name)[columns] for name in _BY_COLUMN},
+        )
+
+    def with_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> Program:
+        """With further linear rows, which always bind."""
+        if not (count := matrix.shape[0]):
+            return self
+        added = self._extended(_BY_ROW, count, lower, upper, ALWAYS)
+        return replace(self, matrix=sparse.vstack([self.matrix, matrix], format="csr"), **added)
+
+    def with_columns(
+        self,
+        columns: Any,
+        cost: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+    ) -> Program:
+        """With further columns: a sparse matrix of their coefficients, or their number if no row has them."""
+        if not sparse.issparse(columns):
+            columns = sparse.csr_array((self.rows, columns))
+        added = self._extended(_BY_COLUMN, columns.shape[1], lower, upper, integer, cost, 0.0)
+        return replace(self, matrix=sparse.hstack([self.matrix, columns], format="csr"), **added)
+
+    def _extended(self, names: tuple[str, ...], count: int, *values: ArrayLike) -> dict[str, Any]:
+        return {
+            name: np.append(getattr(self, name), np.full(count, value, getattr(self, name).dtype))
+            for name, value in zip(names, values, strict=True)
+        }

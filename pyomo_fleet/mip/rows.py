@@ -87,31 +87,9 @@ def locks(program: Program) -> tuple[Flags, Flags]:
 
 def linear_rows(program: Program, keep: Flags) -> Program:
     """The program with only these rows, none of them nonlinear, and without nonlinear costs."""
-    if keep.all():
-        return replace(program, terms=())
-    return replace(
-        program,
-        matrix=program.matrix[keep],
-        row_lower=program.row_lower[keep],
-        row_upper=program.row_upper[keep],
-        condition=program.condition[keep],
-        terms=(),
-    )
+    return replace(program if keep.all() else program.select(keep), terms=())
 
 
 def binding_rows(program: Program, point: Floats) -> Program:
     """The linear program that is left once the point has settled every condition."""
     return linear_rows(program, (program.condition == ALWAYS) | (point[program.condition] > 0.5))
-
-
-def with_rows(program: Program, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Program:
-    """The program with more rows at its end."""
-    if not len(lower):
-        return program
-    return replace(
-        program,
-        matrix=sparse.vstack([program.matrix, matrix], format="csr"),
-        row_lower=np.concatenate([program.row_lower, lower]),
-        row_upper=np.concatenate([program.row_upper, upper]),
-        condition=np.concatenate([program.condition, np.full(len(lower), ALWAYS, program.condition.dtype)]),
-    )

@@ -34,8 +34,7 @@ class Simplex:
         self._call, self._pivot = float(np.dot(CALL_WORK, size)), float(np.dot(PIVOT_WORK, size))
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._highs = highs.loaded(
-            replace(program, cost=program.cost / self._unit, offset=0.0),
-            integer=False,
+            replace(program.relaxed(), cost=program.cost / self._unit, offset=0.0),
             primal_feasibility_tolerance=tolerance,
             dual_feasibility_tolerance=tolerance,
             small_matrix_value=1e-12,  # the least that it takes

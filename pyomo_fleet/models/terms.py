@@ -13,10 +13,10 @@ from pyomo.repn import generate_standard_repn
 from pyomo_fleet.components import own, own_name
 from pyomo_fleet.models.data import Group, Scope
 from pyomo_fleet.problem import AssetType
+from pyomo_fleet.problem.variables import BY_AGE
 
 #: Assets of one group, type and age, and the variable that counts them.
 Units = Iterable[tuple[Group, AssetType, int, Any]]
-BY_AGE = ("in_service", "bought", "sold", "converted")
 # A row without variables holds if it is off by no more than this share, which is rounding.
 ROUNDING = 1e-9
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from pyomo_fleet.plan.limit_names import LIMITS
 from pyomo_fleet.plan.limits import Use, missed
 from pyomo_fleet.plan.lots import Lots
 from pyomo_fleet.plan.simulate import TOLERANCE as TOLERANCE
@@ -18,18 +19,8 @@ from pyomo_fleet.problem import AssetType, FleetProblem, Holding
 
 DEMANDS = ("cover", "hand_over")
 LOGIC = ("min_size", "max_size", "set_up", "campaign_rule")
-_LIMITS = {
-    "budget": "the budget",
-    "budgets": "the budget {of!r}",
-    "co2_cap": "the CO2 cap",
-    "max_purchases": "the limit on purchases",
-    "max_purchases_of": "the limit on purchases of {of!r}",
-    "max_sales": "the limit on sales",
-    "max_built": "the limit on building {of!r}",
-    "workshop_hours": "the workshop's capacity",
-}
 _ASSETS = "{amount} of {type!r} at age {age}{at}"
-_WORDS = {
+_WORDS = {rule: f"{kind.words} is exceeded by {{amount}}" for rule, kind in LIMITS.items()} | {
     "balance": "the count of {type!r} at age {age}{at} is off by {amount}",
     "not_on_sale": f"{_ASSETS} cannot be bought",
     "not_on_lease": f"{_ASSETS} cannot be leased",
@@ -47,13 +38,12 @@ _WORDS = {
     "keep_until": "the pin that keeps {of} in service is broken",
     "replace_in": "the pin that replaces {of} is broken",
     "share_at_least": "the share rule {of!r} is short by {amount}",
-    "share_at_most": "the share rule {of!r} is exceeded by {amount}",
     "min_size": "{what} has {size:,.0f} units, below its minimum of {limit:,}",
     "max_size": "{what} has {size:,.0f} units, above its maximum of {limit:,}",
     "set_up": "{what} has {size:,.0f} units, but its set-up is {paid}",
     "campaign_rule": "the rule campaign_rules[{number}] ({kind}) is broken",
     "shared_periods": "{what} differs between the scenarios {first!r} and {other!r}, before either is known",
-} | {name: f"{words} is exceeded by {{amount}}" for name, words in _LIMITS.items()}
+}
 # Holdings that the message on a pin names.
 NAMED_PINS = 3
 
@@ -68,16 +58,14 @@ class Miss(NamedTuple):
 
 
 def sentence(problem: FleetProblem, miss: Miss) -> str:
-    money, units = problem.currency, "unit" if figure(miss.amount) == "1" else "units"
-    measures = {"budget": money, "budgets": money, "co2_cap": "t", "workshop_hours": "hours"}
-    measure = units if miss.rule.startswith("share") else measures.get(miss.rule, "")
+    limit, is_share = LIMITS.get(miss.rule), miss.rule.startswith("share")
+    units = "unit" if figure(miss.amount) == "1" else "units"
+    measure = units if is_share else limit.unit(problem.currency) if limit else ""
     amount = f"{figure(miss.amount)} {measure}".strip()
-    words = _WORDS.get(miss.rule)  # a limit needs no words of its own
-    if miss.limit > 0 and (words is None or miss.rule in (*DEMANDS, *_LIMITS)):
+    if miss.limit > 0 and not is_share and (limit or miss.rule in DEMANDS):
         amount += f" ({figure(100 * miss.amount / miss.limit)}%)"
     at = where(miss.labels.get("site"), miss.labels.get("class"))
-    words = words or f"the limit {miss.rule} is exceeded by {{amount}}"
-    text = words.format(**miss.labels, amount=amount, at=at, limit=miss.limit)
+    text = _WORDS[miss.rule].format(**miss.labels, amount=amount, at=at, limit=miss.limit)
     return f"In {problem.when(miss.labels['period'])}, {text}."
 
 

@@ -6,10 +6,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from operator import contains
+from typing import Any
 
 from pyomo_fleet.plan.wording import PlanError
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.parts import OLDEST_AGE
+from pyomo_fleet.problem.variables import COUNTS, DECIDED
 
 
 @dataclass(frozen=True)
@@ -34,18 +36,18 @@ class Decisions:
 
 def check_keys(problem: FleetProblem, decisions: Decisions) -> None:
     """Raises `PlanError` for an entry that means nothing in this problem."""
-    group = [problem.all_sites, problem.classes or ("",)]
-    periods, ages = range(problem.periods + 1), range(problem.periods + 2 * OLDEST_AGE + 1)
-    labels: dict[str, list] = {
-        "bought": [*group, problem.types, ages, periods],
-        "sold": [*group, problem.types, ages, periods],
-        "converted": [*group, problem.types, problem.types, ages, periods],
-        "leased": [*group, problem.types, periods],
-        "built": [problem.all_sites, problem.infrastructure, periods],
-        "components_bought": [problem.components, periods],
-        "components_sold": [problem.components, periods],
-        "rented": [*group, periods],
+    group, periods = [problem.all_sites, problem.classes or ("",)], range(problem.periods + 1)
+    values: dict[str, Any] = {
+        "site": group[0],
+        "class": group[1],
+        "type": problem.types,
+        "target": problem.types,
+        "age": range(problem.periods + 2 * OLDEST_AGE + 1),
+        "infrastructure": problem.infrastructure,
+        "component": problem.components,
     }
+    labels = {name: [*(values[label] for label in COUNTS[name].labels), periods] for name in DECIDED}
+    labels["rented"] = [*group, periods]
     groups = set(problem.groups)
     for name, known in labels.items():
         for key, count in getattr(decisions, name).items():

@@ -7,22 +7,13 @@ from collections.abc import Iterator, Mapping
 from pyomo_fleet.plan.audit import Miss
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.problem import FleetProblem
-
-_WORDS = {
-    "bought": "what is ordered",
-    "leased": "what is leased",
-    "sold": "what is sold",
-    "converted": "what is converted",
-    "built": "what is built",
-    "components_bought": "which components are bought",
-    "components_sold": "which components are sold",
-}
+from pyomo_fleet.problem.variables import COUNTS, DECIDED
 
 
 def unshared(problem: FleetProblem, futures: Mapping[str, Decisions]) -> Iterator[Miss]:
     """For each kind of decision, the first shared period in which a scenario differs from the first."""
     (first, usual), *others = futures.items()
-    for name, words in _WORDS.items():
+    for name in DECIDED:
         ours, differences = getattr(usual, name), []
         for scenario, decisions in others:
             theirs = getattr(decisions, name)
@@ -32,5 +23,5 @@ def unshared(problem: FleetProblem, futures: Mapping[str, Decisions]) -> Iterato
                     differences.append((max(period, 0), scenario, off))
         if differences:
             period, scenario, off = min(differences)
-            labels = {"what": words, "first": first, "other": scenario, "period": period}
+            labels = {"what": COUNTS[name].decision, "first": first, "other": scenario, "period": period}
             yield Miss("shared_periods", labels, 0, off)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyomo_fleet.plan.audit import Miss, sentence
+from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.plan.wording import figure, listed
 
 # A screenful.
 SHOWN_PERIODS = 24
-_NAMED = {"max_purchases": "max_purchases_of", "budget": "budgets"}
 _ENDINGS = {
     "sell": "At the end, everything is sold at its resale value.",
     "hand_over": "At the end, the fleet still meets the last demand, and is valued at its resale value.",
@@ -24,7 +24,7 @@ def _overruns(plan: Any) -> Iterator[Miss]:
             if table is plan.shares:
                 rule, of = f"share_{row.bound}", row.rule
             else:
-                rule, of = _NAMED.get(row.limit, row.limit) if row.of else row.limit, row.of
+                rule, of = str(LimitName(row.limit, row.of).rule), row.of
             yield Miss(rule, {"period": row.period, "of": of}, row.amount, row.overrun)
 
 

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fleet.plan.accounts import EMISSIONS
+from pyomo_fleet.plan.limit_names import LIMITS
 from pyomo_fleet.plan.lots import Lots
 from pyomo_fleet.plan.outcome import Outcome
 from pyomo_fleet.plan.simulate import Replay
 
 LIMIT_COLUMNS = ["limit", "of", "period", "year", "used", "amount", "overrun", "hard"]
-#: By the name of a model's rows, where the problem's field has another.
-_FIELDS = {"max_purchases_of": "max_purchases", "budgets": "budget"}
 #: Columns that label a row. All others are figures, which can be averaged over scenarios.
 _LABELS = {
     *("site", "class", "type", "age", "period", "year", "source", "target", "component", "infrastructure"),
@@ -94,7 +93,7 @@ def _shown(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
 
 def limits(outcome: Outcome) -> pd.DataFrame:
     rows = [
-        {"limit": _FIELDS.get(use.rule, use.rule), "of": use.of, **_when(outcome.replay, use.period)}
+        {"limit": LIMITS[use.rule].limit, "of": use.of, **_when(outcome.replay, use.period)}
         | {"used": use.used, "amount": use.amount, "overrun": use.overrun, "hard": use.price is None}
         for use in outcome.limits
         if use.among is None

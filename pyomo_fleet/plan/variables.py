@@ -12,11 +12,10 @@ from pyomo.repn import generate_standard_repn
 from pyomo_fleet.components import is_fleet_model, own
 from pyomo_fleet.plan.outcome import Outcome
 from pyomo_fleet.problem import FleetProblem
+from pyomo_fleet.problem.variables import COUNTS, OF_ASSETS
 
 WIDEN = "If rows that you added need a larger fleet, raise `headroom` in build_model(problem, headroom=...)."
 
-_ASSETS = ("in_service", "bought", "sold", "converted", "leased")
-COUNTS = (*_ASSETS, "built", "added", "components_bought", "components_sold", "stock")
 #: By the disjunct that pays a set-up: its disjunction, and the other disjunct.
 SWITCHES = {"order_placed": ("order", "no_order"), "campaign_run": ("campaign", "no_campaign")}
 #: By a component's name and then by key. A key has the site and the class even where its index has not.
@@ -72,7 +71,7 @@ class Future:
 
     def key(self, name: str, index: Any) -> tuple:
         key = index if isinstance(index, tuple) else (index,)
-        by_group = name in _ASSETS or name == "rented"
+        by_group = name in OF_ASSETS or name == "rented"
         if (by_group or name in ("built", "added")) and not self.problem.sites:
             key = ("", *key)
         return (key[0], "", *key[1:]) if by_group and not self.problem.classes else key

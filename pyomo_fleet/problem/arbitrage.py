@@ -182,7 +182,9 @@ def _last_fitting(problem: ProblemFields, markets: list[Market], part: str) -> i
 def _with_parts(problem: ProblemFields, markets: list[Market]) -> list[Pump]:
     """Parts can move between assets, so this takes a linear program. A vertex of it is one cycle."""
     from scipy import sparse
-    from scipy.optimize import linprog
+
+    from pyomo_fleet.mip.program import Program
+    from pyomo_fleet.mip.simplex import Simplex, Status
 
     arcs = list(_arcs(problem, markets))
     costs = np.concatenate([np.empty(0), *(cost for _, cost, _ in arcs)])
@@ -196,22 +198,18 @@ def _with_parts(problem: ProblemFields, markets: list[Market]) -> list[Pump]:
     ]
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     scaled, height = costs / np.abs(costs).max(), rows.max() + 1
-    found = linprog(
-        scaled + NOISE * np.abs(scaled),
-        A_ub=np.ones((1, len(costs))),
-        b_ub=[1],
-        A_eq=sparse.csr_array((values, (rows, columns)), shape=(height, len(costs))),
-        b_eq=np.zeros(height),
-        method="highs-ds",
-        options={"dual_feasibility_tolerance": 1e-10},
-    )
-    if not (found.success and found.fun < 0 and len(used := np.flatnonzero(found.x > NOISE))):
+    balances = sparse.csr_array((values, (rows, columns)), shape=(height, len(costs)))
+    cycles = Program.of_rows(balances, 0.0, 0.0, scaled + NOISE * np.abs(scaled))
+    simplex = Simplex(cycles.with_rows(np.ones((1, len(costs))), -np.inf, 1.0), 1e-10)
+    if simplex.solve(np.inf) is not Status.SOLVED or simplex.objective >= 0:
+        return []
+    if not len(used := np.flatnonzero(simplex.point > NOISE)):
         return []
     steps = []
     for column, arc in zip(used, np.searchsorted(starts, used, side="right") - 1, strict=True):
         step, at = arcs[arc][0], column - starts[arc]
         steps.append(step._replace(age=int(step.age[at]), period=int(step.period[at])))
-    return [Pump(steps, -costs[used] @ found.x[used] / found.x[used].min())]
+    return [Pump(steps, -costs[used] @ simplex.point[used] / simplex.point[used].min())]
 
 
 def _described(problem: ProblemFields, pump: Pump) -> InputError:

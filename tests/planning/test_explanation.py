@@ -1,17 +1,18 @@
 import os
 import signal
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import sparse
 
 from pyomo_fleet import explain
+from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.mip.program import Program
 from pyomo_fleet.planning import Planner
 from pyomo_fleet.planning.exact import blocks
-from pyomo_fleet.planning.exact.highs import Deadline, minimise
-from pyomo_fleet.planning.exact.program import Program
+from pyomo_fleet.planning.exact.optimum import minimise
 from pyomo_fleet.planning.explaining import limit_costs
 from tests.planning.fleets import DEAR_AT_THREE, VAN, exact, explained, fleet, rows
 
@@ -180,7 +181,7 @@ def test_ctrl_c_stops_highs(ctrl_c_works):
     """A market split problem, which no solver finishes."""
     terms = np.random.default_rng(0).integers(0, 100, (8, 70)).astype(float)
     half, ones = terms.sum(axis=1) // 2, np.ones(70)
-    program = Program(sparse.csr_array(terms), half, half, ones, 0 * ones, ones, ones > 0, 1.0)
+    program = replace(Program.of_rows(terms, half, half, ones), upper=ones, integer=ones > 0)
     threading.Timer(0.2, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         minimise(program, Deadline(60))

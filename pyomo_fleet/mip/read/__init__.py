@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
+from scipy import sparse
 
+from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.read.arcs import add_arcs
 from pyomo_fleet.mip.read.assemble import assemble
 from pyomo_fleet.mip.read.disjunctions import Disjunctions
@@ -19,19 +21,7 @@ from pyomo_fleet.mip.read.rows import Halted, Rows
 from pyomo_fleet.mip.read.sos import add_sos
 from pyomo_fleet.mip.read.survey import Survey
 
-__all__ = ["Halted", "Reading", "collector_paused", "read"]
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """A full collection visits every object of the model, and nothing here makes cycles worth one."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+__all__ = ["Halted", "Reading", "read", "read_sums"]
 
 
 def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
@@ -47,7 +37,7 @@ def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
     if not model.parent_component().is_constructed():
         raise ValueError(f"Model '{model.name}' is abstract. Solve the result of its create_instance().")
 
-    with collector_paused():
+    with PauseGC():  # a collection visits every object of the model, and reading makes no cycles
         survey = Survey(model)
         rows = Rows(halted)
         logic = Logic(rows)
@@ -66,3 +56,13 @@ def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
         logic.finish(survey.booleans)
         Disjunctions(rows, logic, survey).add()
         return assemble(rows, logic.booleans, survey)
+
+
+def read_sums(expressions: Iterable[Any], columns: Mapping[int, int]) -> tuple[sparse.csr_array, Floats]:
+    """Linear expressions as a matrix and constants. `columns` has each variable's column, by its `id`."""
+    rows = Rows(lambda: False)
+    constants = np.array([rows.add_sum(each) for each in expressions], float)
+    places = [columns[id(variable)] for variable in rows.variables]
+    matrix = sparse.csr_array((rows.coefficients, places, rows.ends), (len(constants), len(columns)), float)
+    matrix.sum_duplicates()
+    return matrix, constants

@@ -104,6 +104,12 @@ class Rows:
                 self.offset = self._add([((objective,), 1.0 if objective.sense == minimize else -1.0)])
         self._close(objective, -INF, INF)
 
+    def add_sum(self, expression: Any) -> float:
+        """A row without limits. Returns its constant part."""
+        constant = self._add([((expression,), 1.0)])
+        self._close(None, -INF, INF)
+        return constant
+
     def add_constraints(self, component: Any) -> None:
         row: Any = component
         # `values()` would walk the index set and look up each row.

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyomo_fleet.planning.exact.heuristic import searched
-from pyomo_fleet.planning.exact.highs import AS_IT_IS, Answer, Deadline, minimise, optimum, whole
-from pyomo_fleet.planning.exact.program import Program
+from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.mip.program import Program
+from pyomo_fleet.mip.task import Answer
+from pyomo_fleet.planning.exact.optimum import AS_IT_IS, holds, minimise, optimum, searched, whole
 
 # Up to this many columns HiGHS has a fair chance of proving a fleet's program in seconds.
 SMALL_COLUMNS = 5_000
@@ -29,9 +29,9 @@ class Blocks:
         # A row joins each of its columns to its first.
         first = own.indices[own.indptr[:-1]]
         ends = np.repeat(first, np.diff(own.indptr)), own.indices
-        graph = sparse.coo_array((np.ones(own.nnz), ends), shape=(program.width, program.width))
+        graph = sparse.coo_array((np.ones(own.nnz), ends), shape=(program.columns, program.columns))
         component = connected_components(graph, directed=False)[1]
-        component[np.bincount(own.indices, minlength=program.width) == 0] = -1
+        component[np.bincount(own.indices, minlength=program.columns) == 0] = -1
         #: By column, its block.
         self.of = np.unique(np.append(component, -1), return_inverse=True)[1][:-1]
         self.count = self.of.max(initial=0) + 1
@@ -73,7 +73,10 @@ class Blocks:
         rows = np.searchsorted(self.linking, rows)
         loose = np.unique(self._loose[rows].indices)
         columns = np.append(self.columns(block), self.columns(0)[loose])
-        program = _beside(self.alone(block), self.alone(0).select(columns=loose))
+        added = self.alone(0).select(columns=loose)
+        program = self.alone(block).with_columns(
+            len(loose), added.cost, added.lower, added.upper, added.integer
+        )
         terms = self._links[:, columns].tocsr()[rows]
         taken = use[rows] - terms @ point[columns]
         limits = (
@@ -89,11 +92,11 @@ class Blocks:
         The relaxation of a large one leaves about as many blocks fractional as it has linking rows.
         Only those are solved in whole numbers. With `search`, ste_adam finds the start for a small one.
         """
-        totals = np.append(self.totals, np.full(program.width - len(self.totals), AS_IT_IS))
-        if program.width <= SMALL_COLUMNS:
-            start = searched(program, start, deadline.share(1.5), gap) if search else start
+        totals = np.append(self.totals, np.full(program.columns - len(self.totals), AS_IT_IS))
+        if program.columns <= SMALL_COLUMNS:
+            start = searched(program, start, deadline.share(2 / 3), gap) if search else start
             answer = optimum(program, totals, deadline, start, gap)
-            return answer._replace(point=start) if answer.point is None and not answer.proved else answer
+            return answer._replace(point=start) if answer.point is None and not answer.finished else answer
         relaxed = minimise(program.relaxed(), deadline)
         if relaxed.point is None or (point := whole(program, relaxed.point)) is not None:
             return relaxed if relaxed.point is None else relaxed._replace(point=point)
@@ -101,7 +104,7 @@ class Blocks:
         fractional = program.integer[:known] & ~np.isclose(
             point[:known], np.rint(point[:known]), rtol=0, atol=1e-6
         )
-        free = np.ones(program.width, dtype=bool)
+        free = np.ones(program.columns, dtype=bool)
         free[:known] = np.isin(self.of, [0, *self.of[fractional]])
         if start is not None and (size := abs(program.cost[free] @ point[free])):
             gap = max(gap, SHARE_OF_GAIN * (program.cost @ start - relaxed.bound) / size)
@@ -114,13 +117,4 @@ class Blocks:
         if found.point is None:
             return Answer(bound=relaxed.bound)
         point[free] = found.point
-        return Answer(point if program.holds(point) else None, relaxed.bound)
-
-
-def _beside(first: Program, second: Program) -> Program:
-    """The first with the columns of the second, which has no rows."""
-    both: dict[str, Any] = {
-        name: np.append(getattr(first, name), getattr(second, name))
-        for name in ("cost", "lower", "upper", "integer")
-    }
-    return replace(first.with_columns(second.width), **both)
+        return Answer(point if holds(program, point) else None, relaxed.bound)

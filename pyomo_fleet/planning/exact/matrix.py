@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Constraint, Objective, SOSConstraint, TransformationFactory, Var
-from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from pyomo_fleet.components import has_logic, minimises_cost, own, own_name, own_stages
+from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.mip.program import Program
+from pyomo_fleet.mip.read import Reading, read, read_sums
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
+from pyomo_fleet.plan.limit_names import LIMITS, LimitName, limit_of_row
 from pyomo_fleet.plan.variables import Future
-from pyomo_fleet.planning.exact.highs import AS_IT_IS, IMPLIED, Deadline, minimise
-from pyomo_fleet.planning.exact.program import Program
-from pyomo_fleet.planning.limits import LimitName, limit_of_row
+from pyomo_fleet.planning.exact.optimum import AS_IT_IS, IMPLIED, minimise
 from pyomo_fleet.problem import FleetProblem, Varying
-
-#: What a plan decides. All else follows from these.
-DECIDED = ("bought", "sold", "converted", "leased", "built", "components_bought", "components_sold")
-#: Counts by age. Their key ends with the age and the period.
-BY_AGE = ("in_service", "sold", "converted")
+from pyomo_fleet.problem.variables import DECIDED, OF_OWNED
 
 
 class FurtherSolveError(Exception):
@@ -48,13 +47,11 @@ class FleetMatrix:
         if has_logic(model):
             model = TransformationFactory("gdp.bigm").create_using(model)
         self._model = model
-        self._variables: list[Any] = []
-        self._place: dict[int, int] = {}
+        self._reading = reading = _linear_reading(model)
+        self._variables = list(reading.variables)
+        self._place = {id(variable): column for column, variable in enumerate(self._variables)}
         #: By variable and scenario, the column of each key. The scenario of shared columns is None.
         self.index: dict[str, dict[str | None, dict[tuple, int]]] = defaultdict(dict)
-        #: The rows of each limit, and their indices in the model.
-        self.limits: dict[LimitName, np.ndarray] = {}
-        self.row_index: dict[int, Any] = {}
         full_key = Future(model, self.problem, None).key
         with PauseGC():
             for scenario, block in own_stages(model).items():
@@ -63,7 +60,9 @@ class FleetMatrix:
                         self.index[name][scenario] = {
                             full_key(name, key): self._column(each) for key, each in variable.items()
                         }
-            self.program, self.constant = self._compile(added)
+        #: The rows of each limit.
+        self.limits = self._limits(added)
+        self.program, self.constant = self._with_idle_columns(reading.program), reading.program.offset
 
     def _column(self, variable: Any) -> int:
         if (column := self._place.get(id(variable))) is None:
@@ -71,51 +70,31 @@ class FleetMatrix:
             self._variables.append(variable)
         return column
 
-    def _linear(self, expressions: Iterable[Any]) -> tuple[sparse.csr_array, np.ndarray]:
-        starts, columns, values, constants = [0], list[int](), list[float](), []
-        for expression in expressions:
-            terms = generate_standard_repn(expression, quadratic=False)
-            if not terms.is_linear():
-                raise FurtherSolveError("the model is not linear")
-            columns += map(self._column, terms.linear_vars)
-            values += terms.linear_coefs
-            starts.append(len(columns))
-            constants.append(terms.constant)
-        shape = len(constants), len(self._variables)
-        return sparse.csr_array((values, columns, starts), shape, dtype=float), np.array(constants, float)
+    def _with_idle_columns(self, program: Program) -> Program:
+        """Reading gives no column to a variable that is fixed, or in no row."""
+        idle = self._variables[program.columns :]
+        bounds = np.array([(x.value, x.value) if x.fixed else x.bounds for x in idle], float).reshape(-1, 2)
+        lower, upper = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T
+        program = program.with_columns(len(idle), 0.0, lower, upper, [x.is_integer() for x in idle])
+        return replace(program, offset=0.0, typical_cost=self._typical_price(program.cost))
 
-    def _compile(self, added: set[str]) -> tuple[Program, float]:
-        model, rows, limits = self._model, list[tuple](), defaultdict(list)
-        objectives = list(model.component_data_objects(Objective, active=True))
-        if len(objectives) != 1 or not objectives[0].is_minimizing():
-            raise FurtherSolveError("the model does not minimise one objective")
-        if any(model.component_objects(SOSConstraint, active=True)):
-            raise FurtherSolveError("the model has special ordered sets")
-        for family in model.component_objects(Constraint, active=True):
+    def _limits(self, added: set[str]) -> dict[LimitName, np.ndarray]:
+        limits, first = defaultdict(list), 0
+        for _, group in groupby(self._reading.sources, lambda row: id(row.parent_component())):
+            rows = list(group)
+            family = rows[0].parent_component()
             name = own_name(family)
             # An inequality that a user added is a limit too.
             theirs = LimitName("constraint", family.local_name) if family.name in added else None
-            for key, row in family.items():
-                if row.active:
-                    if limit := limit_of_row(name, key) or (None if row.equality else theirs):
-                        limits[limit].append(len(rows))
-                        self.row_index[len(rows)] = key
-                    rows.append(row.to_bounded_expression(evaluate_bounds=True))
-        self.limits = {limit: np.array(numbers) for limit, numbers in limits.items()}
-        matrix, constants = self._linear([objectives[0].expr, *(body for _, body, _ in rows)])
-        cost = matrix[[0]].toarray()[0]
-        bounds = [(each.value, each.value) if each.fixed else each.bounds for each in self._variables]
-        program = Program(
-            matrix[1:],
-            _numbers([row[0] for row in rows], -math.inf) - constants[1:],
-            _numbers([row[2] for row in rows], math.inf) - constants[1:],
-            cost,
-            _numbers([each[0] for each in bounds], -math.inf),
-            _numbers([each[1] for each in bounds], math.inf),
-            np.array([each.is_integer() for each in self._variables], dtype=bool),
-            self._typical_price(cost),
-        )
-        return program, float(constants[0])
+            for number, row in enumerate(rows if name in LIMITS or theirs else (), first):
+                if limit := limit_of_row(name, row.index()) or (None if row.equality else theirs):
+                    limits[limit].append(number)
+            first += len(rows)
+        return {limit: np.array(numbers) for limit, numbers in limits.items()}
+
+    def period_of(self, row: int) -> int:
+        index = self._reading.sources[row].index()
+        return index[-1] if isinstance(index, tuple) else index
 
     def _typical_price(self, cost: np.ndarray) -> float:
         dearest: dict[str, float] = defaultdict(float)
@@ -137,7 +116,7 @@ class FleetMatrix:
     @cached_property
     def limit_rows(self) -> np.ndarray:
         """By row, whether it belongs to a limit."""
-        flags = np.zeros(self.program.matrix.shape[0], dtype=bool)
+        flags = np.zeros(self.program.rows, dtype=bool)
         for rows in self.limits.values():
             flags[rows] = True
         return flags
@@ -149,11 +128,11 @@ class FleetMatrix:
         Whole purchases and conversions leave whole assets in service, unless a limit or the demand
         weighs some of those differently from others.
         """
-        totals, numbers = np.full(self.program.width, AS_IT_IS), dict[tuple, int]()
-        limited = np.zeros(self.program.width, dtype=bool)
+        totals, numbers = np.full(self.program.columns, AS_IT_IS), dict[tuple, int]()
+        limited = np.zeros(self.program.columns, dtype=bool)
         limited[self.program.matrix[np.flatnonzero(self.limit_rows)].indices] = True
         uneven = {name for name, kind in self.problem.types.items() if kind.capacity != Varying()}
-        for name in BY_AGE:
+        for name in OF_OWNED:
             for scenario, columns in self.index[name].items():
                 for key, column in columns.items():
                     if name == "converted" or (
@@ -170,14 +149,14 @@ class FleetMatrix:
         blocks = [
             own(block) for scenario, block in own_stages(self._model).items() if scenario in self.scenarios
         ]
-        return self._linear(each for block in blocks for each in block.capital.values())
+        return read_sums([each for block in blocks for each in block.capital.values()], self._place)
 
     def objective(self, point: np.ndarray) -> float:
         return float(self.program.cost @ point) + self.constant
 
     def point_of(self, plan: FleetPlan, deadline: Deadline) -> np.ndarray:
         """The plan's decisions, with all that follows from them at least cost."""
-        point, decided = np.zeros(self.program.width), list[int]()
+        point, decided = np.zeros(self.program.columns), list[int]()
         for scenario in self.scenarios:
             decisions = plan.scenarios.get(scenario or "", plan).decisions
             for name in DECIDED:
@@ -190,14 +169,18 @@ class FleetMatrix:
                         point[columns[key]] = count
         program = self.program.fixed(np.array(decided, dtype=int), point)
         found = minimise(program, deadline)
-        if found.proved and found.point is None:  # the audit allows a limit more for rounding than HiGHS does
+        if (
+            found.finished and found.point is None
+        ):  # the audit allows a limit more for rounding than HiGHS does
             slack = self.limit_rows * TOLERANCE * (1 + abs(program.matrix) @ point)
             program = replace(
                 program, row_lower=program.row_lower - slack, row_upper=program.row_upper + slack
             )
             found = minimise(program, deadline)
         if found.point is None:
-            raise FurtherSolveError("the plan breaks a rule of the model" if found.proved else "time ran out")
+            raise FurtherSolveError(
+                "the plan breaks a rule of the model" if found.finished else "time ran out"
+            )
         return found.point
 
     def plan_of(self, point: np.ndarray, problem: FleetProblem | None = None) -> FleetPlan:
@@ -217,5 +200,14 @@ class FleetMatrix:
         return FleetPlan.from_decisions(problem or self.problem, each or decisions(None))
 
 
-def _numbers(given: list, missing: float) -> np.ndarray:
-    return np.array([missing if each is None else each for each in given], dtype=float)
+def _linear_reading(model: Any) -> Reading:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) != 1 or not objectives[0].is_minimizing():
+        raise FurtherSolveError("the model does not minimise one objective")
+    if any(model.component_objects(SOSConstraint, active=True)):
+        raise FurtherSolveError("the model has special ordered sets")
+    with suppress(IncompatibleModelError):
+        reading = read(model)
+        if not (reading.program.terms or reading.program.square_cost.any()):
+            return reading
+    raise FurtherSolveError("the model is not linear")

@@ -10,18 +10,21 @@ import numpy as np
 from pyomo.core import Constraint, Var
 
 from pyomo_fleet.components import own, own_name
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.limit_names import LIMITS
 from pyomo_fleet.planning.exact.blocks import SMALL_COLUMNS, Blocks
-from pyomo_fleet.planning.exact.highs import Deadline, minimise, optimum
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
-from pyomo_fleet.planning.limits import SHARED_LIMITS
+from pyomo_fleet.planning.exact.optimum import minimise, optimum
+from pyomo_fleet.problem.variables import SPENDING
 
 # Spending in the first period rather than after the last weighs this share of a typical price: a few
 # cents. That is far above the solver's tolerance, and below any difference that a planner would mind.
 TIE = 1e-6
 # Beyond this many columns, solving every block again would add much to the run.
 MOST_COLUMNS = 100_000
-_SPENDING = ("bought", "converted", "leased", "built", "components_bought")
+#: The limits that join all sites and classes.
+SHARED_LIMITS = frozenset(rule for rule, kind in LIMITS.items() if not kind.named)
 
 
 class Settled(NamedTuple):
@@ -34,16 +37,16 @@ class Settled(NamedTuple):
 
 def tie_weights(matrix: FleetMatrix) -> np.ndarray:
     """Small costs that put spending off and, below that, sell the oldest first."""
-    periods, weights = matrix.problem.horizon, np.zeros(matrix.program.width)
+    periods, weights = matrix.problem.horizon, np.zeros(matrix.program.columns)
     worth = ((1 + matrix.problem.discount_rate) ** -np.arange(periods + 1.0)).tolist()
-    for name in _SPENDING:
+    for name in SPENDING:
         for key, column in matrix.each(name):
             weights[column] = worth[key[-1]] * (periods + 1 - key[-1])
     # Waiting a period adds an old unit's age, and must still be preferred.
     oldest = max((key[-2] for key, _ in matrix.each("in_service")), default=0)
     for key, column in matrix.each("in_service"):
         weights[column] = worth[key[-1]] * key[-2] / (2 * oldest + 1)
-    return weights * TIE * matrix.program.price / (periods + 1)
+    return weights * TIE * matrix.program.typical_cost / (periods + 1)
 
 
 def settle(matrix: FleetMatrix, deadline: Deadline, with_bound: bool) -> Settled | None:
@@ -52,21 +55,21 @@ def settle(matrix: FleetMatrix, deadline: Deadline, with_bound: bool) -> Settled
     blocks = Blocks(program, np.zeros_like(matrix.limit_rows), matrix.totals)
     if np.bincount(blocks.of).max(initial=0) > SMALL_COLUMNS:
         return None
-    point, proved, bound = np.zeros(program.width), True, matrix.constant
+    point, proved, bound = np.zeros(program.columns), True, matrix.constant
     for block in range(blocks.count):
         columns = blocks.columns(block)
         answer = blocks.best_alone(block, deadline, program.cost[columns] + weights[columns])
         if answer.point is None:
             return None
-        point[columns], proved = answer.point, proved and answer.proved
+        point[columns], proved = answer.point, proved and answer.finished
         bound += answer.bound if with_bound else -math.inf
         if with_bound:
             # A cheaper point has no more weight than the relaxation can give one.
             alone = blocks.alone(block).relaxed()
             cheaper = alone.with_rows(
-                alone.cost[None], -math.inf, alone.cost @ answer.point + TIE * alone.price
+                alone.cost[None], -math.inf, alone.cost @ answer.point + TIE * alone.typical_cost
             )
-            heaviest = replace(cheaper, cost=-weights[columns], price=TIE * alone.price)
+            heaviest = replace(cheaper, cost=-weights[columns], typical_cost=TIE * alone.typical_cost)
             lightest = minimise(heaviest, deadline)
             bound += -math.inf if lightest.point is None else lightest.bound
     return Settled(point, proved, bound)
@@ -96,8 +99,11 @@ def fewer_changes(matrix: FleetMatrix, plan: FleetPlan, deadline: Deadline) -> n
     changing = sorted({blocks.of[column] for _, column in matrix.each("advice_changed") if point[column]})
     for done, block in enumerate(changing):
         columns, program = blocks.amid(block, blocks.linking, point, blocks.use(point))
-        share = deadline.share(math.sqrt(len(changing) - done))  # most blocks need far less than their share
+        share = deadline.share((len(changing) - done) ** -0.5)  # most blocks need far less than their share
         found = optimum(program, matrix.totals[columns], share, point[columns]).point
-        if found is not None and program.cost @ found < program.cost @ point[columns] - TIE * program.price:
+        if (
+            found is not None
+            and program.cost @ found < program.cost @ point[columns] - TIE * program.typical_cost
+        ):
             point[columns] = found
     return point

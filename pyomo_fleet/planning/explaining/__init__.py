@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -12,8 +11,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
 from pyomo_fleet.planning.explaining import backlog, limit_costs, reasons
 from pyomo_fleet.planning.explaining.baseline import Ages, best_ages, rule_ages
@@ -88,7 +87,7 @@ def explanation(
     time_limit: float | None,
     progress: Progress,
 ) -> Explanation:
-    began, ages = time.perf_counter(), rule_ages(plan.problem, age)
+    clock, ages = Deadline(), rule_ages(plan.problem, age)
     if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
         raise ValueError(f"time_limit should be a number of at least 0, not {time_limit!r}.")
     usual = LEAST_SECONDS_FOR_REASONS if plan.seconds is None else SHARE * plan.seconds
@@ -100,7 +99,7 @@ def explanation(
 
     free = steps.attempt("the plan without limits", lambda: Unlimited(plan, matrix(), patient))
     brief = (
-        deadline.share(2) if time_limit is not None else Deadline(max(usual / 2, LEAST_SECONDS_FOR_LIMITS))
+        deadline.share(0.5) if time_limit is not None else Deadline(max(usual / 2, LEAST_SECONDS_FOR_LIMITS))
     )
     what = "the reason for each unit"
     units = steps.attempt(what, reasons.with_reasons, plan, free, patient, brief) if free else None
@@ -110,7 +109,7 @@ def explanation(
     saving = steps.attempt("the saving", fair_saving, plan, free, ages, best)
 
     if time_limit is None and free:
-        needed = min(max(free.program.width / COLUMNS_A_SECOND, LEAST_SECONDS), MOST_SECONDS)
+        needed = min(max(free.program.columns / COLUMNS_A_SECOND, LEAST_SECONDS), MOST_SECONDS)
         deadline = Deadline(max(deadline.left, needed if free.can_search else 2 * needed))
     limits, budgets = _searches(free, steps, deadline) if free else ([], [])
     return Explanation(
@@ -120,7 +119,7 @@ def explanation(
         saving,
         tuple(steps.omissions),
         steps.stopped,
-        time.perf_counter() - began,
+        clock.elapsed,
     )
 
 
@@ -139,7 +138,7 @@ def _searches(free: Unlimited, steps: _Steps, deadline: Deadline) -> tuple[list,
 
     def run(number: int) -> Any:
         _, work, which = tasks[number]
-        return work(which, free, deadline.share(max((len(tasks) - number) / workers, 1)))
+        return work(which, free, deadline.share(min(workers / (len(tasks) - number), 1)))
 
     with ThreadPoolExecutor(workers) as pool:
         try:

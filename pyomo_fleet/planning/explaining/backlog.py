@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pyomo_fleet.planning.exact.highs import Deadline, minimise
+from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.mip.program import Program
+from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
-from pyomo_fleet.planning.exact.program import Program
+from pyomo_fleet.planning.exact.optimum import minimise
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.planning.limits import LimitName
 from pyomo_fleet.planning.wording import joined, money_rounded
 from pyomo_fleet.problem import FleetProblem
 
@@ -72,8 +73,10 @@ def budget_for(period: int, free: Unlimited, deadline: Deadline) -> Clearing:
     matrix, limits = free.matrix, [limit for limit in free.matrix.limits if limit.limit != "budget"]
     program, (terms, constants) = _cleared(period, free, limits, hire_more=False), matrix.capital
     # In units of a typical price, so that the rows and the objective are of ordinary size.
-    rows = sparse.hstack([terms / program.price, -np.ones((len(constants), 1))])
-    program = program.with_columns(1, program.price).with_rows(rows, -np.inf, -constants / program.price)
+    rows = sparse.hstack([terms / program.typical_cost, -np.ones((len(constants), 1))])
+    program = program.with_columns(1, program.typical_cost).with_rows(
+        rows, -np.inf, -constants / program.typical_cost
+    )
     answer = free.blocks.near_optimum(program, None, deadline, GAP, free.can_search)
     if answer.point is None and answer.bound == -math.inf:
         raise FurtherSolveError("time ran out")
@@ -89,7 +92,7 @@ def _obstacle(period: int, free: Unlimited, limits: list[LimitName], deadline: D
 
     def possible(kept: Collection[LimitName]) -> bool | None:
         answer = minimise(_cleared(period, free, kept, hire_more=True), deadline)
-        return answer.point is not None or (False if answer.proved else None)
+        return answer.point is not None or (False if answer.finished else None)
 
     if (with_hire := possible(limits)) is None:
         return " with no more leased or rented than in this plan, and your other limits kept"

@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
-from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.explaining.rule import Rule, follow, rules
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.changes import on_averages

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.plan.limit_names import UNITS, LimitName
 from pyomo_fleet.plan.wording import figure
-from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
 from pyomo_fleet.planning.exact.ties import TIE
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.planning.limits import LimitName
 from pyomo_fleet.planning.wording import counted, money, sentence, two_digits
 
 # "A little": a change that a budget meeting might grant.
@@ -43,7 +43,7 @@ def table(rows: Iterable[LimitCost]) -> pd.DataFrame:
 def binding(free: Unlimited) -> list[LimitName]:
     """Those that the best plan without limits breaks, and then those that the plan all but uses up."""
     broken, program = free.in_the_way(), free.program
-    if program.cost @ (free.planned - free.best) <= TIE * program.price:
+    if program.cost @ (free.planned - free.best) <= TIE * program.typical_cost:
         return []
 
     def tight(limit: LimitName) -> bool:
@@ -66,7 +66,7 @@ def _step(limit: LimitName, free: Unlimited) -> float:
         size = float((terms @ np.abs(free.planned)).mean()) / (2 if limit.limit == "share_rule" else 1)
     else:
         size = float(amounts.mean())
-    if limit.limit in ("budget", "co2_cap", "workshop_hours", "constraint"):
+    if limit.kind.measure != UNITS:
         counted_terms = terms.data[free.program.integer[terms.indices]]
         one = float(np.median(counted_terms)) if len(counted_terms) else 1.0
         scale = 10.0 ** (math.floor(math.log10(one)) - 1)
@@ -81,8 +81,9 @@ def _described(limit: LimitName, step: float, free: Unlimited) -> str:
         return f"{counted(int(step), 'unit')} {'over its window' if once else 'a year'}"
     if limit.limit == "constraint":
         return f"{figure(step)} in each row"
-    unit = {"budget": problem.currency, "co2_cap": "t", "workshop_hours": "hours"}.get(limit.limit)
-    return f"{counted(int(step), 'unit') if unit is None else money(step, unit)} a year"
+    if limit.kind.measure == UNITS:
+        return f"{counted(int(step), 'unit')} a year"
+    return f"{money(step, limit.kind.unit(problem.currency))} a year"
 
 
 def cost_of(limit: LimitName, free: Unlimited, deadline: Deadline) -> LimitCost | None:
@@ -95,9 +96,7 @@ def cost_of(limit: LimitName, free: Unlimited, deadline: Deadline) -> LimitCost 
     extra[rows] = step
     if limit.limit == "budget" and (fund := (problem.budgets[limit.of] if limit.of else problem).fund):
         # A fund's rows add up the periods so far, with interest.
-        periods = [
-            key[-1] if isinstance(key, tuple) else key for key in map(matrix.row_index.__getitem__, rows)
-        ]
+        periods = list(map(matrix.period_of, rows))
         extra[rows] *= np.cumsum((1 + fund.interest) ** np.arange(problem.horizon))[periods]
     looser = replace(
         free.program, row_lower=free.program.row_lower - extra, row_upper=free.program.row_upper + extra
@@ -106,7 +105,7 @@ def cost_of(limit: LimitName, free: Unlimited, deadline: Deadline) -> LimitCost 
     if answer.point is None and not math.isfinite(answer.bound):
         raise FurtherSolveError("time ran out")
 
-    noise, cost = TIE * looser.price, matrix.objective(free.planned)
+    noise, cost = TIE * looser.typical_cost, matrix.objective(free.planned)
     found = cost if answer.point is None else min(matrix.objective(answer.point), cost)
     saving = cost - found if cost - found > noise else 0.0
     least = math.nan if plan.bound is None else min(max(plan.bound - found, 0.0), saving)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan.fates import Cohort, Fate, Flow, arcs
-from pyomo_fleet.planning.exact.highs import Deadline
-from pyomo_fleet.planning.exact.matrix import BY_AGE
+from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.planning.limits import LimitName
+from pyomo_fleet.problem.variables import OF_OWNED
 
-# No one search for the limit that moves a unit may take more than this part of the time for all.
-PARTS = 3
+# No one search for the limit that moves a unit may take more than this share of the time for all.
+LIMIT_SHARE = 1 / 3
 
 
 class Batch(NamedTuple):
@@ -58,7 +58,7 @@ class Moves:
         plan = free.plan
         self._shown, self._never = plan.problem.periods, plan.problem.horizon
         scenario = next((name for name, each in plan.scenarios.items() if each is plan.typical), None)
-        self._columns = {name: free.matrix.columns(name, scenario) for name in BY_AGE}
+        self._columns = {name: free.matrix.columns(name, scenario) for name in OF_OWNED}
         self._arcs = {at: (name, key) for name, each in self._columns.items() for key, at in each.items()}
 
     def of(self, batches: Mapping[Batch, int], in_doubt: set[Batch]) -> dict[Batch, list[Move]]:
@@ -103,7 +103,7 @@ class Moves:
         moved = any(fate != batch.fate for batch in acting for fate, _ in best[batch])
         alone: dict[LimitName, Fates | None] = dict.fromkeys(free.in_the_way(block) if moved else ())
         for limit in alone if len(alone) > 1 else ():
-            point = free.under(limit, block, self._brief.share(PARTS))
+            point = free.under(limit, block, self._brief.share(LIMIT_SHARE))
             alone[limit] = None if point is None else self._fates(block, point, batches)
 
         def move(batch: Batch, fate: Fate, number: int) -> Move:

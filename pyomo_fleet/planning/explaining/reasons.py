@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.fates import Cohort
-from pyomo_fleet.planning.exact.highs import Deadline
 from pyomo_fleet.planning.explaining.moves import Batch, Cause, Move, Moves
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.planning.history.record import units_of

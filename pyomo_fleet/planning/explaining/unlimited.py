@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.mip.program import Program
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.exact.blocks import SMALL_COLUMNS, Blocks
-from pyomo_fleet.planning.exact.highs import AS_IT_IS, Deadline, optimum
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
-from pyomo_fleet.planning.exact.program import ABSOLUTE, RELATIVE, Program
+from pyomo_fleet.planning.exact.optimum import ABSOLUTE, AS_IT_IS, RELATIVE, optimum
 from pyomo_fleet.planning.exact.ties import TIE
-from pyomo_fleet.planning.limits import LimitName
+from pyomo_fleet.problem.variables import OF_OWNED
 
 
 class Unlimited:
@@ -26,16 +28,16 @@ class Unlimited:
         self.planned = matrix.point_of(plan, deadline)
         self.blocks = blocks = Blocks(self.program, matrix.limit_rows, matrix.totals)
         self._use = blocks.use(self.planned)
-        self._tie = TIE * self.program.price / (matrix.problem.horizon + 1)
+        self._tie = TIE * self.program.typical_cost / (matrix.problem.horizon + 1)
         # The columns that starting units can pass, each with what makes it later or sooner.
-        self._starting, self._lateness = np.zeros(self.program.width, bool), np.zeros(self.program.width)
-        for name in ("in_service", "sold", "converted"):
+        self._starting, self._lateness = np.zeros(self.program.columns, bool), np.zeros(self.program.columns)
+        for name in OF_OWNED:
             for key, column in matrix.each(name):
                 if key[-2] >= key[-1]:
                     self._starting[column] = True
                     later = {"in_service": 1.0, "converted": key[-1] / (matrix.problem.horizon + 1) - 1}
                     self._lateness[column] = later.get(name, 0.0)
-        self._limit_of = np.zeros(self.program.matrix.shape[0], dtype=int)
+        self._limit_of = np.zeros(self.program.rows, dtype=int)
         for number, rows in enumerate(matrix.limits.values()):
             self._limit_of[rows] = number
 
@@ -52,21 +54,21 @@ class Unlimited:
         planned = self.planned[columns]
         used = np.flatnonzero(self._starting[columns] & (planned > 0))
         count, numbers = len(used), np.arange(len(used))
-        places = np.tile(numbers, 2), np.append(used, program.width + numbers)
-        rows = sparse.csr_array((np.ones(2 * count), places), shape=(count, program.width + count))
+        places = np.tile(numbers, 2), np.append(used, program.columns + numbers)
+        rows = sparse.csr_array((np.ones(2 * count), places), shape=(count, program.columns + count))
         near = program.with_columns(count, self._tie).with_rows(rows, planned[used], np.inf)
         totals = np.append(self.matrix.totals[columns], np.full(count, AS_IT_IS))
         answer = optimum(near, totals, deadline, np.append(planned, np.zeros(count)))
         return None if answer.point is None else answer.point[
-            : program.width
-        ], answer.proved and answer.point is not None
+            : program.columns
+        ], answer.finished and answer.point is not None
 
     def extremes(self, block: int, deadline: Deadline) -> list[np.ndarray] | None:
         """A block's best points in which starting units go soonest and latest. None if not proved."""
         columns = self.blocks.columns(block)
         cost, lateness = self.program.cost[columns], self._tie * self._lateness[columns]
         answers = [self.blocks.best_alone(block, deadline, cost + sign * lateness) for sign in (1, -1)]
-        points = [each.point for each in answers if each.proved and each.point is not None]
+        points = [each.point for each in answers if each.finished and each.point is not None]
         return points if len(points) == len(answers) else None
 
     def in_the_way(self, block: int | None = None) -> list[LimitName]:
@@ -89,7 +91,7 @@ class Unlimited:
     def under(self, limit: LimitName, block: int, deadline: Deadline) -> np.ndarray | None:
         """A block's best point under one limit, while the others keep to the plan. None if not proved."""
         columns, program = self.blocks.amid(block, self.matrix.limits[limit], self.planned, self._use)
-        if program.width > SMALL_COLUMNS:
+        if program.columns > SMALL_COLUMNS:
             return None
         point, proved = self._nearest(program, columns, deadline)
         return point[: len(self.blocks.columns(block))] if proved and point is not None else None

@@ -15,16 +15,12 @@ from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.plan.fates import Fate
 from pyomo_fleet.planning.history import inputs
 from pyomo_fleet.planning.history.inputs import Row
+from pyomo_fleet.problem.variables import COUNTS, DECIDED
 
+_NAMES = ("type", "infrastructure", "component")
 #: By decision, the columns of the table `decisions` that make up its key, before the period.
 _KEYS = {
-    "bought": ("site", "class", "name", "age"),
-    "sold": ("site", "class", "name", "age"),
-    "converted": ("site", "class", "name", "target", "age"),
-    "leased": ("site", "class", "name"),
-    "built": ("site", "name"),
-    "components_bought": ("name",),
-    "components_sold": ("name",),
+    name: tuple("name" if label in _NAMES else label for label in COUNTS[name].labels) for name in DECIDED
 }
 _DECISION_COLUMNS = ["scenario", "decision", "site", "class", "name", "target", "age", "year", "count"]
 TOTALS = ("total_cost", "total_co2", "objective", "whole_co2", "bound", "look_ahead")

@@ -13,10 +13,10 @@ from pyomo_fleet.components import own
 from pyomo_fleet.models.elastic import DEMANDS, PINS, make_elastic
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE, Miss
+from pyomo_fleet.plan.limit_names import limit_of_row
 from pyomo_fleet.plan.tables import LIMIT_COLUMNS
 from pyomo_fleet.plan.variables import WIDEN
 from pyomo_fleet.plan.wording import listed
-from pyomo_fleet.planning.limits import limit_of_row
 from pyomo_fleet.planning.solving.runner import Run, Runner
 from pyomo_fleet.planning.wording import counted, joined
 from pyomo_fleet.problem import FleetProblem, Holding

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -11,11 +10,12 @@ from functools import cached_property
 from typing import Any
 
 from pyomo_fleet.components import is_fleet_model, minimises_cost, own
+from pyomo_fleet.mip import highs
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.models import build_model
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.starts import start_from
-from pyomo_fleet.planning.exact import highs, ties
-from pyomo_fleet.planning.exact.highs import Deadline
+from pyomo_fleet.planning.exact import ties
 from pyomo_fleet.planning.exact.matrix import FleetMatrix
 from pyomo_fleet.planning.explaining import Explanation, Progress, explanation
 from pyomo_fleet.planning.explaining.baseline import Ages
@@ -59,7 +59,7 @@ class Planner:
             raise TypeError(
                 f"solve takes a FleetProblem or a model from build_model, not {type(problem).__name__}."
             )
-        self._given, self._settle_ties, self._began = problem, settle_ties, time.perf_counter()
+        self._given, self._settle_ties, self._deadline = problem, settle_ties, Deadline()
 
     @cached_property
     def _model(self) -> Any:
@@ -79,7 +79,8 @@ class Planner:
         progress: Progress | None = None,
     ) -> FleetPlan:
         """See `pyomo_fleet.solve`. `progress` is called with a line for each step after the first."""
-        self._began, say = time.perf_counter(), progress or (lambda _: None)
+        limit, say = self._runner.time_limit, progress or (lambda _: None)
+        self._deadline = Deadline(math.inf if limit is None else limit)
         if not isinstance(start, FleetPlan | PlanRecord | None):
             raise TypeError(f"start should be a FleetPlan or a PlanRecord, not {type(start).__name__}.")
         if start is None and min_saving is not None:
@@ -87,10 +88,10 @@ class Planner:
         if isinstance(start, PlanRecord) or (start is not None and min_saving is not None):
             record = start if isinstance(start, PlanRecord) else PlanRecord.of(start)
             advice = Advice(record, self._model, min_saving)
-            first, run = self._best(advice.earlier, self._in_time(share=0.5))
+            first, run = self._best(advice.earlier, self._runner_for(share=0.5))
             plan, run = self._revised(advice, first, run, say)
         else:
-            first, run = self._best(start, self._in_time())
+            first, run = self._best(start, self._runner_for())
             plan, run = self._settled(first, run, say) if self._settles(run) else (first, run)
         for name in ("_fault", "_alerts", "_caveats", "_sizes"):  # what reading the model found out
             setattr(plan, name, getattr(first, name))
@@ -107,15 +108,13 @@ class Planner:
         """See `pyomo_fleet.explain`."""
         return explanation(plan, self._matrix, replacement_age, time_limit, progress or (lambda _: None))
 
-    def _in_time(self, otherwise: float | None = None, share: float = 1.0) -> Runner:
-        limit = self._runner.time_limit
-        if limit is None:
-            return replace(self._runner, time_limit=otherwise)
-        return replace(self._runner, time_limit=max(share * self._seconds_left(), LEAST_SHARE * limit))
-
-    def _seconds_left(self) -> float:
-        limit = self._runner.time_limit
-        return math.inf if limit is None else limit - (time.perf_counter() - self._began)
+    def _runner_for(self, share: float = 1.0, otherwise: float | None = None) -> Runner:
+        """With this share of the time left, or `otherwise` seconds where there is no limit."""
+        deadline = self._deadline
+        seconds = (
+            max(share * deadline.left, LEAST_SHARE * deadline.seconds) if deadline.limited else otherwise
+        )
+        return replace(self._runner, time_limit=seconds)
 
     def _read(self) -> FleetPlan:
         return FleetPlan._read(self._model, tidy=not self._extended)
@@ -129,8 +128,11 @@ class Planner:
             raise NoPlanError("The solve was stopped before it had found a plan.")
         if not run.found:
             # If this returns, the search for the least shortfall found none, and so found a plan.
-            start_from(model, plan_or_diagnosis(model, run, self._in_time(DIAGNOSIS_SECONDS), self._extended))
-            run = self._in_time().run(model, warm=True)
+            start_from(
+                model,
+                plan_or_diagnosis(model, run, self._runner_for(otherwise=DIAGNOSIS_SECONDS), self._extended),
+            )
+            run = self._runner_for().run(model, warm=True)
             run = run if run.found else Run(True, False, run.bound, found_by=runner.name)
         return self._read(), run
 
@@ -155,7 +157,7 @@ class Planner:
         )
 
     def _settling(self) -> Deadline:
-        return Deadline(min(self._seconds_left(), SETTLING_SECONDS))
+        return Deadline(min(self._deadline.left, SETTLING_SECONDS))
 
     def _settled(self, plan: FleetPlan, run: Run, say: Progress) -> tuple[FleetPlan, Run]:
         with suppress(KeyboardInterrupt):  # the plan is worth having without it
@@ -216,7 +218,7 @@ class Planner:
             if advice.penalty(best):
                 say("Keeping the earlier advice where a change does not pay")
                 start_from(self._model, plan)
-                run = self._in_time().quiet().run(self._model, warm=True)
+                run = self._runner_for().quiet().run(self._model, warm=True)
                 if run.found:
                     plan = self._read() if self._extended else min(plan, self._read(), key=priced)
             if run.found and not (self._extended or run.halted):
@@ -241,7 +243,7 @@ class Planner:
     def _claim(self, plan: FleetPlan, run: Run) -> None:
         """What the solver proved is about the model. It is claimed of the problem only if they agree."""
         model = self._model
-        plan.solver, plan.seconds = self._runner.name, time.perf_counter() - self._began
+        plan.solver, plan.seconds = self._runner.name, self._deadline.elapsed
         plan.found_by = run.found_by
         settled = plan.ties_settled and plan.solver != highs.NAME
         plan.helped_by = run.helped_by or (highs.NAME if settled else None)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pyomo_fleet.files.findings import some
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.planning.limits import LimitName
+from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.problem import ShareRule
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results

@@ -14,7 +14,6 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core import Objective
 
-from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.read import Halted, Reading, read
 from pyomo_fleet.solvers.interface.options import AUTO, SteAdamConfig, settings_of
 from pyomo_fleet.solvers.interface.progress import Progress, stopping_on_interrupt
@@ -138,12 +137,6 @@ def _optimise(reading: Reading, state: SolveState, config: SteAdamConfig, exact:
     if program.columns and exact is not None:
         return hybrid.finish(state, settings_of(config), exact, start)
     usual = config.method == "full" and config.iterations is None and not config.skip
-    if (
-        config.finish_with == AUTO
-        and usual
-        and program.integer.any()
-        and not program.terms
-        and highs.available()
-    ):
+    if config.finish_with == AUTO and usual and program.integer.any() and not program.terms:
         return hybrid.finish(state, settings_of(config), hybrid.Exact("highs"), start, named=False)
     return pipeline.run(state, settings_of(config), start)

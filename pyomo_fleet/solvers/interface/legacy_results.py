@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from pyomo.common.collections import Bunch
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.results import TerminationCondition as Reason
 from pyomo.core import maximize, minimize
@@ -16,7 +17,6 @@ from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 from pyomo.opt import SolutionStatus as LegacySolutionStatus
 
-from pyomo_fleet.mip.read import collector_paused
 from pyomo_fleet.solvers.interface.plugin import logger
 from pyomo_fleet.solvers.interface.results import Loader, summary
 
@@ -98,7 +98,7 @@ def _attach_solution(legacy: SolverResults, results: Results, by_name: bool) -> 
             symbols.byObject[id(component)], symbols.bySymbol[label] = label, component
         return symbols.byObject[id(component)]
 
-    with collector_paused():
+    with PauseGC():
         solution.variable.update({symbol(x): {"Value": number} for x, number in reading.values(point)})
     if reading.objective is not None:
         solution.objective[symbol(reading.objective)] = {"Value": results.incumbent_objective}

@@ -8,13 +8,14 @@ from typing import Any
 
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import ConfigValue
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
 from pyomo.core import Suffix
 
 from pyomo_fleet.mip.program import Floats
-from pyomo_fleet.mip.read import Reading, collector_paused
+from pyomo_fleet.mip.read import Reading
 from pyomo_fleet.solvers.interface.duals import model_duals, model_slacks
 from pyomo_fleet.solvers.interface.progress import relative_gap
 from pyomo_fleet.solvers.schedule.outcome import Outcome, Stop
@@ -92,7 +93,7 @@ class Loader(SolutionLoader):
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
         reading, point = self.solved()
-        with collector_paused():
+        with PauseGC():
             if vars_to_load is None:
                 return ComponentMap(reading.values(point))
             return ComponentMap((variable, reading.value_of(variable, point)) for variable in vars_to_load)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Program
-from pyomo_fleet.mip.rows import largest_entries, linear_rows, with_rows
+from pyomo_fleet.mip.rows import largest_entries, linear_rows
 from pyomo_fleet.mip.tolerances import DATA_ROUNDING
 from pyomo_fleet.solvers.presolve.margins import Margins, activity
 from pyomo_fleet.solvers.presolve.propagate import propagate
@@ -65,7 +65,7 @@ def linearise(program: Program) -> Linearised:
     )
     both = np.flatnonzero(has_top & has_bottom)
     give = sparse.csr_array((below[both], (np.arange(len(both)), switch[both])), (len(both), program.columns))
-    result = with_rows(result, part.matrix[both] - give, -bottom[both], np.full(len(both), np.inf))
+    result = result.with_rows(part.matrix[both] - give, -bottom[both], np.full(len(both), np.inf))
     row_margins = np.concatenate([margins.rows, (margins.rows[rows] + least_margin)[both]])
     row_margins[rows] += np.where(has_top, most_margin, least_margin)
     return Linearised(result, np.concatenate([exact, bottom_exact[both]]), margins._replace(rows=row_margins))

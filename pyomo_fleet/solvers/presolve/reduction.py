@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
-from pyomo_fleet.mip.rows import linear_rows, per_entry, with_data, with_rows
+from pyomo_fleet.mip.rows import linear_rows, per_entry, with_data
 from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE, UNBOUNDED_SIZE
 from pyomo_fleet.solvers.presolve.margins import Margins
 
@@ -80,7 +80,7 @@ class Reduction:
         added = len(lower)
         return replace(
             self,
-            program=with_rows(self.program, matrix, lower, upper),
+            program=self.program.with_rows(matrix, lower, upper),
             origin=np.concatenate([self.origin, np.full(added, NO_ROW)]),
             row_factor=np.concatenate([self.row_factor, np.ones(added)]),
         ).with_row_margins(np.concatenate([self.margins.rows, np.zeros(added)]))

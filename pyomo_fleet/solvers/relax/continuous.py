@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.mip import highs
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import binding_rows, lengths
 from pyomo_fleet.mip.simplex import Simplex, Status
@@ -34,47 +32,14 @@ def solve_linear(program: Program, seconds: float) -> Solution:
         return Solution()
     if not program.columns:
         return Solution(np.zeros(0), np.zeros(program.rows))
-    if not highs.available():
-        return _by_scipy(program, seconds)
     try:
-        return solve_with(Simplex(program, WORKING_TOLERANCE), seconds)
+        simplex = Simplex(program, WORKING_TOLERANCE)
     except ValueError:  # numbers beyond its range
         return Solution()
-
-
-def solve_with(simplex: Simplex, seconds: float) -> Solution:
     status = simplex.solve(seconds)
     if status is not Status.SOLVED:
         return Solution(no_optimum=status is Status.NO_OPTIMUM)
     return Solution(simplex.point, simplex.duals)
-
-
-def _by_scipy(program: Program, seconds: float) -> Solution:
-    from scipy import optimize  # a quarter of a second, which most solves are spared
-
-    equal = program.row_lower == program.row_upper
-    capped, floored = np.isfinite(program.row_upper) & ~equal, np.isfinite(program.row_lower) & ~equal
-    unit = float(np.median(np.abs(program.cost[program.cost != 0]))) if program.cost.any() else 1.0
-    options = {
-        "primal_feasibility_tolerance": WORKING_TOLERANCE,
-        "dual_feasibility_tolerance": WORKING_TOLERANCE,
-    }
-    result = optimize.linprog(
-        program.cost / unit,
-        A_ub=sparse.vstack([program.matrix[capped], -program.matrix[floored]]),
-        b_ub=np.concatenate([program.row_upper[capped], -program.row_lower[floored]]),
-        A_eq=program.matrix[equal],
-        b_eq=program.row_upper[equal],
-        bounds=np.column_stack([program.lower, program.upper]),
-        options=options | ({"time_limit": seconds} if math.isfinite(seconds) else {}),
-    )
-    if not result.success:
-        return Solution(no_optimum=result.status != 1)  # 1 is a limit
-    duals = np.zeros(program.rows)
-    duals[equal] = result.eqlin.marginals
-    duals[capped] += result.ineqlin.marginals[: capped.sum()]
-    duals[floored] -= result.ineqlin.marginals[capped.sum() :]
-    return Solution(result.x, duals * unit)
 
 
 def solve_convex(program: Program, seconds: float, centre: Floats | None = None) -> Solution:
@@ -82,7 +47,7 @@ def solve_convex(program: Program, seconds: float, centre: Floats | None = None)
     curved = program.square_cost > 0
     if not curved.any():
         return solve_linear(program, seconds)
-    deadline = time.perf_counter() + seconds
+    deadline = Deadline(seconds)
     if centre is None:
         centre = -program.cost / (2 * np.where(curved, program.square_cost, np.inf))
     centre = np.clip(centre, program.lower, program.upper)
@@ -90,7 +55,7 @@ def solve_convex(program: Program, seconds: float, centre: Floats | None = None)
     for _ in range(CURVE_ROUNDS):
         centre = np.where(program.integer, np.rint(centre), centre)
         segmented = segment(program, centre, step)
-        point, duals, no_optimum = solve_linear(segmented.program, deadline - time.perf_counter())
+        point, duals, no_optimum = solve_linear(segmented.program, deadline.left)
         if point is None:
             if best.point is not None or not no_optimum or step.max() > 1e9:
                 break
@@ -132,16 +97,8 @@ def has_ray(program: Program, seconds: float) -> bool:
 def least_violation(program: Program, seconds: float) -> Solution:
     """The point that misses the rows least. If it misses them, its duals prove that every point does."""
     give = sparse.eye_array(program.rows)
-    added = 2 * program.rows
-    elastic = replace(
-        program,
-        matrix=sparse.hstack([program.matrix, give, -give], format="csr"),
-        lower=np.concatenate([program.lower, np.zeros(added)]),
-        upper=np.concatenate([program.upper, np.full(added, np.inf)]),
-        cost=np.concatenate([np.zeros(program.columns), np.ones(added)]),
-        square_cost=np.zeros(program.columns + added),
-        integer=np.zeros(program.columns + added, dtype=bool),
-    )
+    free = np.zeros(program.columns)
+    elastic = replace(program, cost=free, square_cost=free).with_columns(sparse.hstack([give, -give]), 1.0)
     point, duals = solve_linear(elastic, seconds)[:2]
     return Solution(None if point is None else point[: program.columns], duals)
 

@@ -37,17 +37,11 @@ def segment(program: Program, centre: Floats, step: Floats) -> Segmented:
     left, right, owner = ends[which, place], ends[which, place + 1], curved[which]
     direction = np.where(place < len(LENGTHS), -1.0, 1.0)
     slope = program.cost[owner] + program.square_cost[owner] * (left + right)
-    lower, upper = program.lower.copy(), program.upper.copy()
-    lower[curved] = upper[curved] = middle
     added = program.matrix[:, owner] @ sparse.diags_array(direction, shape=(len(owner),) * 2)
-    linear = replace(
-        program,
-        matrix=sparse.hstack([program.matrix, added], format="csr"),
-        lower=np.concatenate([lower, np.zeros(len(owner))]),
-        upper=np.concatenate([upper, right - left]),
-        integer=np.concatenate([program.integer, program.integer[owner]]),
-        cost=np.concatenate([program.cost, direction * slope]),
-        square_cost=np.zeros(program.columns + len(owner)),
+    held = replace(
+        program.fixed(curved, np.clip(centre, program.lower, program.upper)),
+        square_cost=np.zeros(program.columns),
         offset=program.offset + float((program.square_cost[curved] * middle**2).sum()),
     )
+    linear = held.with_columns(added, direction * slope, upper=right - left, integer=program.integer[owner])
     return Segmented(linear, owner, direction)

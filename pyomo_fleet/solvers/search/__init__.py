@@ -29,7 +29,7 @@ from pyomo_fleet.solvers.search.diving import Diving
 from pyomo_fleet.solvers.search.partner import Partner
 from pyomo_fleet.solvers.search.subproblems import Subproblems
 
-__all__ = ["HUGE_ENTRIES", "Search", "wants_second_look"]
+__all__ = ["HUGE_ENTRIES", "Search", "wants_second_look", "highs"]
 
 THRESHOLD_RANGE = 0.2  # how far from one half a new rounding may put its threshold
 MENDING = Work(1e6, 5_000)  # of the rounded relaxation
@@ -134,7 +134,7 @@ class Search:
     @property
     def _sparse_simplex(self) -> bool:
         program = self._program
-        return highs.available() and not program.square_cost.any() and program.matrix.nnz > SMALL_ENTRIES
+        return not program.square_cost.any() and program.matrix.nnz > SMALL_ENTRIES
 
     def _methods(self) -> list[tuple[tuple[float, float], Callable[[Allowance], float]]]:
         """Annealing and the dense dives come last, since the dives take up what annealing leaves."""

@@ -8,7 +8,6 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 from pyomo_fleet import build_model, cases
-from pyomo_fleet.mip import highs
 from pyomo_fleet.solvers.methods import exact as hybrid
 from pyomo_fleet.solvers.methods.exact.trust import can_prove
 from tests.solvers.programs import program
@@ -61,12 +60,6 @@ def test_off_survives_the_factory_and_a_pickle(monkeypatch):
     for factory in (pyo.SolverFactory, NewFactory):
         solver = pickle.loads(pickle.dumps(factory("ste_adam", finish_with=None, mipgap=0.9)))
         assert solver.solve(covering(24)).extra_info.proved_by == "relax"
-
-
-def test_without_highspy_the_solve_goes_on(monkeypatch):
-    monkeypatch.setattr(highs, "highspy", None)
-    results = solve(covering(24), mipgap=0.5)
-    assert (condition(results), results.extra_info.helped_by) == ("optimal", None)
 
 
 @pytest.mark.parametrize("ours_first", [True, False])

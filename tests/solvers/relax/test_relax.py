@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks.hard_models import placeholder_cap
 from benchmarks.models import depots, disguise, horizon
-from pyomo_fleet.mip.threads import torch_threads
+from pyomo_fleet.solvers.methods.descent.loading import torch_threads
 from pyomo_fleet.solvers.presolve.linear_forms import linear_forms
 from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.relax.bound import dual_bound, next_possible_cost, proves_infeasible

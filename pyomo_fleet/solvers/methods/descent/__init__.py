@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.threads import torch_threads
-from pyomo_fleet.solvers.methods.descent.loading import load_torch, worth_loading
+from pyomo_fleet.solvers.methods.descent.loading import load_torch, torch_threads, worth_loading
 from pyomo_fleet.solvers.methods.descent.rewrite import Substitution
 from pyomo_fleet.solvers.nonlinear.continuous.pdhg import Arrays
 from pyomo_fleet.solvers.schedule.allowance import Budget

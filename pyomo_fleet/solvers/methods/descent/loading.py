@@ -6,14 +6,18 @@ import contextlib
 import importlib
 import sys
 import threading
+from collections.abc import Iterator
 
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 # With less time left, loading torch would take too much of what the other stages need.
 COLD_SECONDS = 12.0
 POLL_SECONDS = 0.02
+# Below this many nonzeros, waking a second thread costs more than it saves.
+SHARED_NONZEROS = 150_000
 
-_loaded = threading.Event()
+_loaded, _lock = threading.Event(), threading.Lock()
+_found: list[int] = []  # the thread count that the first solver found, once for each solver inside
 
 
 def _load() -> None:
@@ -33,3 +37,18 @@ def load_torch(state: SolveState) -> bool:
 
 def worth_loading(seconds: float) -> bool:
     return seconds >= COLD_SECONDS or "torch" in sys.modules
+
+
+@contextlib.contextmanager
+def torch_threads(threads: int, nonzeros: int) -> Iterator[None]:
+    """Torch's count is global. The last solver to leave puts it back."""
+    import torch
+
+    with _lock:
+        _found.append(_found[0] if _found else torch.get_num_threads())
+        torch.set_num_threads(threads if nonzeros >= SHARED_NONZEROS else 1)
+    try:
+        yield
+    finally:
+        with _lock:
+            torch.set_num_threads(_found.pop())

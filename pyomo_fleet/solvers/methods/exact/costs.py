@@ -9,8 +9,8 @@ import numpy as np
 
 from pyomo_fleet.mip.program import OBJECTIVE
 from pyomo_fleet.mip.sizes import cost_unit
+from pyomo_fleet.mip.task import Task, Watcher
 from pyomo_fleet.mip.tolerances import UNBOUNDED_SIZE
-from pyomo_fleet.solvers.methods.exact.task import Task, Watcher
 
 # Costs are raised until the smallest is 1 or the largest is RAISED, and lowered if one exceeds LOWERED.
 RAISED, LOWERED = 1e6, 1e9

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Program, Terms
-from pyomo_fleet.mip.rows import linear_rows, with_rows
+from pyomo_fleet.mip.rows import linear_rows
 from pyomo_fleet.mip.terms import evaluate_terms
 
 # Where lines touch a square, in steps from the point: dense nearby, and far enough out to keep it bounded.
@@ -81,21 +81,14 @@ def under_squares(program: Program, points: list[Floats]) -> Program:
     left = at[square, touch]
     right = left + whole[square, 0]
 
-    wider = replace(
-        program,
-        matrix=sparse.hstack([program.matrix, sparse.csr_array((program.rows, count))], format="csr"),
-        lower=np.append(program.lower, np.zeros(count)),
-        upper=np.append(program.upper, np.full(count, np.inf)),
-        integer=np.append(program.integer, np.zeros(count, dtype=bool)),
-        cost=np.append(program.cost, program.square_cost[curved]),
-        square_cost=np.zeros(program.columns + count),
-    )
+    linear = replace(program, square_cost=np.zeros(program.columns))
+    wider = linear.with_columns(count, program.square_cost[curved])
     places = np.tile(np.arange(len(left)), 2), np.append(program.columns + square, curved[square])
     cuts = sparse.csr_array(
         (np.append(np.ones(len(left)), -(left + right)), places), (len(left), wider.columns)
     )
     cuts.eliminate_zeros()
-    return with_rows(wider, cuts, -left * right, np.full(len(left), np.inf))
+    return wider.with_rows(cuts, -left * right, np.inf)
 
 
 def with_squares(program: Program, point: Floats) -> Floats:

@@ -15,10 +15,9 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.mip.task import Answer, Task
 from pyomo_fleet.solvers.methods.exact.costs import Rescaled
-from pyomo_fleet.solvers.methods.exact.highs import solve_with_highs
 from pyomo_fleet.solvers.methods.exact.model import as_model
-from pyomo_fleet.solvers.methods.exact.task import Answer, Task
 
 logger = logging.getLogger("pyomo.solvers.ste_adam")
 
@@ -38,29 +37,29 @@ GLOBAL_SOLVERS = ("baron", "couenne", "gurobi", "maingo", "scip")
 
 class Exact:
     def __init__(self, solver: Any) -> None:
-        self.concurrent = isinstance(solver, str) and solver == "highs"  # called directly, not through Pyomo
+        self.concurrent = (
+            isinstance(solver, str) and solver == highs.NAME
+        )  # called directly, not through Pyomo
         given = solver if isinstance(solver, str) else getattr(solver, "name", None)
         self.name = given or type(solver).__module__.rpartition(".")[2]
         if self.name == "ste_adam":
             raise ValueError("finish_with needs an exact solver, such as 'highs', not ste_adam itself.")
-        if self.concurrent:
-            available = highs.available()
-        else:
+        if not self.concurrent:
             self._solver = SolverFactory(solver) if isinstance(solver, str) else solver
             legacy = not isinstance(self._solver, SolverBase) or isinstance(self._solver, LegacySolverWrapper)
             available = self._solver.available(exception_flag=False) if legacy else self._solver.available()
-        if not available:
-            raise ValueError(f"finish_with names the solver '{self.name}', which is not available here.")
+            if not available:
+                raise ValueError(f"finish_with names the solver '{self.name}', which is not available here.")
         self.nonlinear = not any(family in self.name for family in ("highs", "cbc", "glpk"))
         self._complained = False
 
     def solve(self, task: Task) -> Answer:
         """Our own plan outlives a solver that fails, on a licence's size limit for instance."""
-        if task.seconds <= 0:
+        if task.deadline.passed:
             return Answer()
         rescaled = Rescaled(task)
         try:
-            answer = (solve_with_highs if self.concurrent else self._solve_model)(rescaled.task)
+            answer = (highs.solve if self.concurrent else self._solve_model)(rescaled.task)
         except Exception as error:
             if not self._complained:
                 logger.warning("ste_adam carries on, but %s failed on a problem: %s", self.name, error)
@@ -87,9 +86,9 @@ class Exact:
     def _call_legacy(self, solver: Any, model: Any, task: Task) -> tuple[Any, Any, bool]:
         names = next((names for family, names in LIMIT_OPTIONS.items() if family in self.name), None)
         keywords: dict[str, Any] = {"options": {names[1]: task.relative_gap}} if names else {}
-        if math.isfinite(task.seconds):
+        if task.deadline.limited:
             whole_seconds = not names or names[0] in ("tmlim", "maxtime")
-            seconds = max(1, int(task.seconds)) if whole_seconds else task.seconds
+            seconds = max(1, int(task.deadline.left)) if whole_seconds else task.deadline.left
             if names:
                 keywords["options"][names[0]] = seconds
             if not names or self.name.startswith("appsi"):
@@ -108,7 +107,7 @@ class Exact:
 
 def _call_new(solver: Any, model: Any, task: Task) -> tuple[Any, Any, bool]:
     wishes = {
-        "time_limit": task.seconds if math.isfinite(task.seconds) else None,
+        "time_limit": task.deadline.left if task.deadline.limited else None,
         "rel_gap": task.relative_gap,
         "abs_gap": task.absolute_gap,
         "warmstart_discrete_vars": task.start is not None,

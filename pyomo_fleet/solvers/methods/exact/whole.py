@@ -5,20 +5,20 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import ALWAYS, Floats, Ints, Program
 from pyomo_fleet.mip.rows import reduce_rows
+from pyomo_fleet.mip.task import Answer, Task, Watcher
 from pyomo_fleet.mip.tolerances import DATA_ROUNDING, TOLERANCE, WORKING_TOLERANCE
 from pyomo_fleet.solvers.methods.exact import trust
 from pyomo_fleet.solvers.methods.exact.forms import decided, only_rows, under_squares, with_squares
 from pyomo_fleet.solvers.methods.exact.solver import Exact
-from pyomo_fleet.solvers.methods.exact.task import Answer, Task, Watcher
 from pyomo_fleet.solvers.presolve import Reduction, presolve
 from pyomo_fleet.solvers.presolve.conditions import linearise
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
@@ -57,9 +57,9 @@ class Whole:
     def solve(self, seconds: float, give_up: Callable[[float], bool] = lambda bound: False) -> Stop | None:
         """Points and bounds go to the solve state. Returns any proof of infeasibility or unboundedness."""
         state, order = self._state, itertools.count(-1, -1)
-        self._deadline, self._give_up = time.perf_counter() + min(seconds, state.remaining), give_up
+        self._deadline, self._give_up = Deadline(min(seconds, state.remaining)), give_up
         waiting, settled = [Node(-math.inf, 0, {})], math.inf
-        while waiting and not self._over and time.perf_counter() < self._deadline:
+        while waiting and not self._over and not self._deadline.passed:
             node = heapq.heappop(waiting)
             answer, program, dropped = self._solve_node(node)
             bound = max(node.bound, answer.bound)
@@ -129,8 +129,8 @@ class Whole:
         if not form.program.terms:
             form = form.scale_rows(_row_units(form.program))
         curved, trusted = form.program.square_cost.any(), trust.can_prove(form.program)
-        if not trusted and math.isinf(self._deadline):
-            self._deadline = time.perf_counter() + UNTRUSTED_SECONDS
+        if not trusted and not self._deadline.limited:
+            self._deadline = Deadline(UNTRUSTED_SECONDS)
         watcher = self._watcher(form, alone and trusted) if not curved else self._stopper()
         points = [form.contract(np.zeros(state.program.columns) if state.point is None else state.point)]
         options: dict[str, float] = {}
@@ -164,9 +164,7 @@ class Whole:
         return passed
 
     def _stopper(self) -> Watcher:
-        return Watcher(
-            lambda bound: self._state.halted or self._give_up(bound), lambda _: None, lambda _: None
-        )
+        return Watcher(lambda bound: self._state.halted or self._give_up(bound))
 
     def _watcher(self, form: Reduction, proves: bool) -> Watcher:
         state, supplied = self._state, [self._state.objective]
@@ -200,8 +198,8 @@ class Whole:
         state = self._state
         task = Task(
             under_squares(program, points),
+            self._deadline,
             None if start is None else with_squares(program, start),
-            self._deadline - time.perf_counter(),
             0.0 if self._to_the_end else GAP_SHARE * state.relative_gap,
             GAP_SHARE * state.absolute_gap,
             watcher,

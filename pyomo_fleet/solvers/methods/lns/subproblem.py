@@ -106,17 +106,9 @@ def elastic(
     broken = np.flatnonzero(missed)
     if not len(broken):
         return part, point
-    none = np.zeros(len(broken))
     signs = np.where((part.matrix @ point)[broken] < part.row_lower[broken], 1.0, -1.0)
     mends = sparse.csr_array((signs, (broken, np.arange(len(broken)))), shape=(part.rows, len(broken)))
     dearest = np.abs(part.cost + 2 * part.square_cost * point).max(initial=0.0) or 1.0
-    widened = replace(
-        part,
-        matrix=sparse.hstack([part.matrix, mends], format="csr"),
-        lower=np.concatenate([part.lower, none]),
-        upper=np.concatenate([part.upper, missed[broken]]),
-        integer=np.concatenate([part.integer, none > 0]),
-        cost=np.concatenate([part.cost, VIOLATION_COST * dearest * random.uniform(0.3, 1, len(broken))]),
-        square_cost=np.concatenate([part.square_cost, none]),
-    )
+    costs = VIOLATION_COST * dearest * random.uniform(0.3, 1, len(broken))
+    widened = part.with_columns(mends, costs, upper=missed[broken])
     return widened, np.concatenate([point, missed[broken]])

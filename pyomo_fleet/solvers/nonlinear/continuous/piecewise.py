@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import all_in_row, with_rows
+from pyomo_fleet.mip.rows import all_in_row
 from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
 from pyomo_fleet.solvers.nonlinear.continuous.units import inside
 
@@ -64,24 +64,16 @@ def local_model(problem: Problem, point: Floats, duals: Floats, stiffness: float
     moved = level[:rows] + matrix[:rows] @ shift
     model = replace(
         original,
-        matrix=sparse.hstack([matrix[:rows] @ basis, sparse.csr_array((rows, hinges))], format="csr"),
+        matrix=matrix[:rows] @ basis,
         row_lower=original.row_lower - moved,
         row_upper=original.row_upper - moved,
-        lower=np.r_[original.lower, np.zeros(hinges)],
-        upper=np.r_[original.upper, np.full(hinges, np.inf)],
-        integer=np.r_[original.integer, lifted.integer[column]],
-        cost=np.r_[(gradient + tilt) @ basis, stiffness * np.abs(bends[column, piece])],
-        square_cost=np.r_[original.square_cost, np.zeros(hinges)],
+        cost=(gradient + tilt) @ basis,
         offset=float(level[-1] + (gradient + tilt) @ shift - tilt @ centre),
         terms=(),
-    )
+    ).with_columns(hinges, stiffness * np.abs(bends[column, piece]), integer=lifted.integer[column])
     if hinges:
-        beyond = sparse.hstack(
-            [sparse.diags_array(way) @ basis[column], -sparse.eye_array(hinges)], format="csr"
-        )
-        model = with_rows(
-            model, beyond, np.full(hinges, -np.inf), way * (places[column, piece] - shift[column])
-        )
+        beyond = sparse.hstack([sparse.diags_array(way) @ basis[column], -sparse.eye_array(hinges)])
+        model = model.with_rows(beyond, -np.inf, way * (places[column, piece] - shift[column]))
     model.matrix.eliminate_zeros()
     model.matrix.sum_duplicates()
     return model

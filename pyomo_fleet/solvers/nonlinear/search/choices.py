@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 
-from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.program import ALWAYS, Floats, Ints, Program
 from pyomo_fleet.mip.rows import all_in_row, reduce_rows
 from pyomo_fleet.mip.simplex import Simplex, Status
@@ -36,12 +35,7 @@ REAL_GAIN = 1e-7
 def find_choices(program: Program) -> list[Ints] | None:
     """The rows that pick exactly one binary. None unless they hold all integers, but not all columns."""
     matrix, free = program.matrix, program.integer & (program.lower < program.upper)
-    if (
-        program.integer.all()
-        or free.sum() > MOST_OPTIONS
-        or matrix.nnz > MOST_ENTRIES
-        or not highs.available()
-    ):
+    if program.integer.all() or free.sum() > MOST_OPTIONS or matrix.nnz > MOST_ENTRIES:
         return None
     picks = (program.row_lower == program.row_upper) & (program.condition == ALWAYS) & ~program.nonlinear_rows
     picks &= all_in_row(matrix, binary(program)) & (program.row_lower != 0)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.mip.program import ALWAYS, Floats, Program
+from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import largest_entries, lengths, per_entry, with_data
 from pyomo_fleet.solvers.nonlinear.search.smooth import Smooth
 from pyomo_fleet.solvers.presolve.entries import curved_columns
@@ -47,19 +48,15 @@ def _step(smooth: Smooth, x: Floats, limit: Floats, dearness: float, budget: Bud
     slope = float(np.abs(gradient[gradient != 0]).mean()) if gradient.any() else 1.0
     # A miss in a shared row is the easiest to repair later, so that is where one should be left.
     price = dearness * slope / np.sqrt(np.maximum(lengths(jacobian), 1))
-    give, width = sparse.eye_array(program.rows, format="csr"), len(x) + 2 * program.rows
+    give = sparse.eye_array(program.rows, format="csr")
     scaled = with_data(jacobian, jacobian.data / per_entry(jacobian, size))
-    elastic = Program(
-        matrix=sparse.hstack([scaled, give, -give], format="csr"),
-        row_lower=(program.row_lower - activity) / size,
-        row_upper=(program.row_upper - activity) / size,
-        condition=np.full(program.rows, ALWAYS),
-        lower=np.r_[np.maximum(program.lower - x, -limit), np.zeros(2 * program.rows)],
-        upper=np.r_[np.minimum(program.upper - x, limit), np.full(2 * program.rows, np.inf)],
-        integer=np.zeros(width, dtype=bool),
-        cost=np.r_[gradient, price, price],
-        square_cost=np.zeros(width),
+    limits = (program.row_lower - activity) / size, (program.row_upper - activity) / size
+    moves = replace(
+        Program.of_rows(scaled, *limits, gradient),
+        lower=np.maximum(program.lower - x, -limit),
+        upper=np.minimum(program.upper - x, limit),
     )
+    elastic = moves.with_columns(sparse.hstack([give, -give]), np.r_[price, price])
     solved = solve_linear(elastic, min(budget.seconds_left, budget.state.remaining))
     if solved.point is None or solved.duals is None:
         return None

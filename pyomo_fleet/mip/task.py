@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Floats, Program
 
 
@@ -13,16 +14,16 @@ class Watcher(NamedTuple):
     """Called while a solver that allows it runs."""
 
     enough: Callable[[float], bool]  # is told the bound, and says whether to stop
-    found: Callable[[Floats], object]
-    better_than: Callable[[float], Floats | None]  # a plan of ours below this cost
+    found: Callable[[Floats], object] = lambda point: None
+    better_than: Callable[[float], Floats | None] = lambda cost: None  # a plan of ours below this cost
 
 
 class Task(NamedTuple):
     program: Program  # no conditional rows and no square costs
-    start: Floats | None
-    seconds: float
-    relative_gap: float
-    absolute_gap: float
+    deadline: Deadline
+    start: Floats | None = None
+    relative_gap: float = 0.0
+    absolute_gap: float = 0.0
     watcher: Watcher | None = None
     seed: int = 0
     options: Mapping[str, Any] = {}  # for HiGHS, where it is called directly
