@@ -7,9 +7,9 @@ from pyomo_fleet.cli.console import ProblemFile, describe, read, say, warn
 
 def check(file: ProblemFile) -> None:
     """Report what would make a plan senseless, and every error with its sheet, row and column."""
-    from pyomo_fleet.files.findings import counted
     from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
     from pyomo_fleet.plan import problem_warnings
+    from pyomo_fleet.wording import counted
 
     study = read(file, quiet=True)
     problem = study.problem

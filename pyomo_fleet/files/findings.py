@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from pyomo_fleet.wording import counted
+
 # Enough of a cell to recognise it, and short enough for one line of a terminal.
 QUOTED_LENGTH = 60
 
@@ -108,10 +110,6 @@ def printable(text: str) -> str:
 def quote(value: object) -> str:
     text = str(value)
     return f"'{text[:QUOTED_LENGTH]}…'" if len(text) > QUOTED_LENGTH else f"'{text}'"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
 
 
 @lru_cache(maxsize=16384)  # an inventory repeats its few labels in every row

@@ -14,8 +14,8 @@ from pyomo_fleet.plan.limits import Use, missed
 from pyomo_fleet.plan.lots import Lots
 from pyomo_fleet.plan.simulate import TOLERANCE as TOLERANCE
 from pyomo_fleet.plan.simulate import Replay
-from pyomo_fleet.plan.wording import figure, where
 from pyomo_fleet.problem import AssetType, FleetProblem, Holding
+from pyomo_fleet.wording import figure, where
 
 DEMANDS = ("cover", "hand_over")
 LOGIC = ("min_size", "max_size", "set_up", "campaign_rule")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from operator import contains
 from typing import Any
 
-from pyomo_fleet.plan.wording import PlanError
+from pyomo_fleet.plan.errors import PlanError
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.parts import OLDEST_AGE
 from pyomo_fleet.problem.variables import COUNTS, DECIDED

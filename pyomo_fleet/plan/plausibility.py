@@ -13,9 +13,9 @@ import numpy as np
 
 from pyomo_fleet.plan.lots import Lots
 from pyomo_fleet.plan.simulate import Replay
-from pyomo_fleet.plan.wording import figure, where
 from pyomo_fleet.problem import AssetType, FleetProblem
 from pyomo_fleet.problem.values import over_periods
+from pyomo_fleet.wording import figure, where
 
 # An electric bus costs a little over twice its diesel twin, and does the same job.
 UNLIKE_PRICE = 3.0

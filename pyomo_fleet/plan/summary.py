@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from pyomo_fleet.plan.audit import Miss, sentence
 from pyomo_fleet.plan.limit_names import LimitName
-from pyomo_fleet.plan.wording import figure, listed
+from pyomo_fleet.wording import figure, listed, money
 
 # A screenful.
 SHOWN_PERIODS = 24
@@ -67,13 +68,11 @@ def notes(plan: Any) -> Iterator[str]:
 def text(plan: Any) -> str:
     problem = plan.problem
 
-    def money(amount: float) -> str:
-        return f"{amount:,.2f} {problem.currency}".strip()
-
+    in_cents = partial(money, currency=problem.currency, cents=True)
     lines = [problem.name or "Fleet plan"]
-    lines.append(f"{'Expected' if plan.scenarios else 'Total'} cost: {money(plan.total_cost)}, discounted")
+    lines.append(f"{'Expected' if plan.scenarios else 'Total'} cost: {in_cents(plan.total_cost)}, discounted")
     if plan.scenarios:
-        lines.append(f"Mean cost of the worst {1 - problem.cvar_level:.0%}: {money(plan.cvar)}")
+        lines.append(f"Mean cost of the worst {1 - problem.cvar_level:.0%}: {in_cents(plan.cvar)}")
     if plan.total_co2:
         lines.append(f"CO2: {plan.total_co2:,.1f} t")
     if plan.solver:

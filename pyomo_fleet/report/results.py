@@ -12,8 +12,8 @@ from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import Explanation
 from pyomo_fleet.report.units import unit_table
-from pyomo_fleet.report.wording import NOT_DISCOUNTED, headed
 from pyomo_fleet.uncertainty import Evaluation
+from pyomo_fleet.wording import NOT_DISCOUNTED, headed
 
 
 @dataclass

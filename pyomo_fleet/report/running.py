@@ -10,12 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyomo_fleet import uncertainty
-from pyomo_fleet.files.findings import counted
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.planning import NoPlanError, Planner, PlanRecord, like_for_like, solve, sweep
 from pyomo_fleet.report.page.cut import with_cut
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import amount, percent_up
+from pyomo_fleet.wording import amount, counted, percent_up
 
 # ste_adam stops by itself. An exact solver might spend hours on the last hundredth of a percent.
 EXACT_SECONDS = 60.0

@@ -20,12 +20,12 @@ from pyomo.environ import TransformationFactory, value
 from pyomo_fleet.models import Sizes, build, sizes_of
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.variables import Future, set_count, unit_costs
-from pyomo_fleet.plan.wording import listed
 from pyomo_fleet.planning import NoPlanError
 from pyomo_fleet.planning.solving.runner import Runner
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.errors import suggestion
 from pyomo_fleet.uncertainty.recourse import continued
+from pyomo_fleet.wording import listed
 
 try:
     from mpi4py import MPI

@@ -14,12 +14,12 @@ from pyomo_fleet.models import build, sizes_of
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import DEMANDS
 from pyomo_fleet.plan.starts import fix_first_periods
-from pyomo_fleet.plan.wording import figure
 from pyomo_fleet.planning import solve
 from pyomo_fleet.planning.solving.runner import Runner
 from pyomo_fleet.problem import FleetProblem, Scenario
 from pyomo_fleet.problem.changes import on_averages
 from pyomo_fleet.uncertainty.recourse import continued, nearest
+from pyomo_fleet.wording import figure, money
 
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 
@@ -91,21 +91,21 @@ class Evaluation:
         return self._gain()[1]
 
     def __str__(self) -> str:
-        def money(amount: float, error: float = math.nan) -> str:
-            text = f"{figure(amount)} {self.currency}".strip()
+        def with_error(amount: float, error: float = math.nan) -> str:
+            text = money(amount, self.currency)
             return text if math.isnan(error) else f"{text} (standard error {figure(error)})"
 
         outcomes = self.outcomes
         lines = [
             f"Tested on {len(outcomes):,} scenarios" + ", with the look-ahead" * bool(self.look_ahead),
-            f"Mean cost: {money(self.mean_cost, self.cost_error)}",
-            f"Nine in ten cost from {money(self.quantiles[0.05])} to {money(self.quantiles[0.95])}",
+            f"Mean cost: {with_error(self.mean_cost, self.cost_error)}",
+            f"Nine in ten cost from {with_error(self.quantiles[0.05])} to {with_error(self.quantiles[0.95])}",
             f"Chance of exceeding the budget: {self.chance_over_budget:.0%}",
             f"Chance of exceeding the CO2 cap: {self.chance_over_cap:.0%}",
             f"Chance that the fleet falls short of demand: {self.chance_short:.0%}",
         ]
         if self.gain is not None and self.gain_error is not None and not math.isnan(self.gain):
-            lines.append(f"Gain over the other plan: {money(self.gain, self.gain_error)}")
+            lines.append(f"Gain over the other plan: {with_error(self.gain, self.gain_error)}")
         for column, whose in (("feasible", "The plan"), ("feasible_against", "The other plan")):
             if column in outcomes and (count := int((~outcomes[column]).sum())):
                 lines.append(f"{whose} misses demand or a hard limit in {count:,} of them, at no price.")

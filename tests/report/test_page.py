@@ -12,7 +12,7 @@ import pyomo_fleet
 from pyomo_fleet.files.problem_file.study import read_study
 from pyomo_fleet.report.page import answer
 from pyomo_fleet.report.units import unit_table
-from pyomo_fleet.report.wording import percent_up
+from pyomo_fleet.wording import percent_up
 from tests.report.conftest import SIDEWAYS, rows
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pyomo_fleet.files.findings import Findings, Place, counted, folded, quote, refusal, some
+from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal, some
 from pyomo_fleet.files.first_run.backlog import backlog_of
 from pyomo_fleet.files.first_run.classes import entries_of, find_classes
 from pyomo_fleet.files.first_run.evidence import left_out_statuses, this_year
@@ -30,6 +30,7 @@ from pyomo_fleet.files.problem_file.inventory_settings import inventory_rules
 from pyomo_fleet.files.tables.sources import Source
 from pyomo_fleet.files.tables.table import Dialect, is_empty
 from pyomo_fleet.files.tables.values import currency_in, is_error
+from pyomo_fleet.wording import counted
 
 # The end of the horizon distorts its last three years or so, and the look-ahead has to cover them.
 YEARS, LOOK_AHEAD = 10, 5

@@ -11,7 +11,6 @@ from pyomo_fleet.files.findings import (
     FileError,
     Findings,
     Place,
-    counted,
     folded,
     keyword,
     quote,
@@ -28,6 +27,7 @@ from pyomo_fleet.files.tables.grids import Grid
 from pyomo_fleet.files.tables.sources import Source
 from pyomo_fleet.files.tables.table import HEADING_SEARCH_ROWS, Dialect, Table, column_names, is_empty
 from pyomo_fleet.files.tables.values import UNCALCULATED, as_text
+from pyomo_fleet.wording import counted
 
 #: What a column can be used for. Each has the flag ``--ROLE-column``.
 ROLES = (

@@ -7,10 +7,11 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from pyomo_fleet.files.findings import counted, folded
+from pyomo_fleet.files.findings import folded
 from pyomo_fleet.files.first_run.classes import RECENT_YEARS, FleetClass
 from pyomo_fleet.files.inventories.vocabulary.states import DIESEL, ELECTRICITY, PETROL
 from pyomo_fleet.files.tables.values import PLACEHOLDER
+from pyomo_fleet.wording import counted
 
 Row = dict[str, Any]
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from pyomo_fleet.files.findings import Findings, Place, counted, folded, keyword, quote, some
+from pyomo_fleet.files.findings import Findings, Place, folded, keyword, quote, some
 from pyomo_fleet.files.inventories.columns import InventoryColumn
 from pyomo_fleet.files.inventories.labels import LEAVE_OUT, LabelRule, Labels, fits
 from pyomo_fleet.files.inventories.vocabulary.states import has_left, years_for_grade
@@ -19,6 +19,7 @@ from pyomo_fleet.files.tables.values import UNCALCULATED, as_text, is_dash, is_e
 from pyomo_fleet.files.tables.years import AmbiguousYear, DoubtfulDate
 from pyomo_fleet.problem.parts import OLDEST_AGE
 from pyomo_fleet.problem.values import LARGEST_COUNT, LARGEST_NUMBER
+from pyomo_fleet.wording import counted
 
 #: In place of a heading: the name of the sheet that a row is on.
 SHEET_NAME = "(sheet)"

@@ -18,7 +18,7 @@ from pyomo_fleet.planning.explaining import backlog, limit_costs, reasons
 from pyomo_fleet.planning.explaining.baseline import Ages, best_ages, rule_ages
 from pyomo_fleet.planning.explaining.saving import Saving, fair_saving
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.planning.wording import sentence
+from pyomo_fleet.wording import sentence
 
 __all__ = ["Explanation", "Progress", "Saving", "explanation"]
 

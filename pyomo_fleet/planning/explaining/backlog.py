@@ -19,8 +19,8 @@ from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
 from pyomo_fleet.planning.exact.optimum import minimise
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.planning.wording import joined, money_rounded
 from pyomo_fleet.problem import FleetProblem
+from pyomo_fleet.wording import joined, money_rounded
 
 # A budget is asked for in round figures.
 GAP = 0.01

@@ -12,11 +12,10 @@ import pandas as pd
 
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan.limit_names import UNITS, LimitName
-from pyomo_fleet.plan.wording import figure
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
 from pyomo_fleet.planning.exact.ties import TIE
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.planning.wording import counted, money, sentence, two_digits
+from pyomo_fleet.wording import counted, figure, money, sentence, two_digits
 
 # "A little": a change that a budget meeting might grant.
 LOOSENING = 0.05

@@ -15,8 +15,8 @@ from pyomo_fleet.plan.fates import Cohort
 from pyomo_fleet.planning.explaining.moves import Batch, Cause, Move, Moves
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.planning.history.record import units_of
-from pyomo_fleet.planning.wording import counted, joined
 from pyomo_fleet.problem import Holding
+from pyomo_fleet.wording import counted, joined
 
 # More names than this make a sentence that nobody reads. The column `limit` has them all.
 LISTED_LIMITS = 3

@@ -21,8 +21,8 @@ from pyomo_fleet.plan.fates import Arc, Cohort, Fate, Flow, arcs
 from pyomo_fleet.planning.history.comparison import ROUNDING, change_of
 from pyomo_fleet.planning.history.inputs import fingerprint, input_rows
 from pyomo_fleet.planning.history.record import UNDECIDED, PlanRecord, Unit, matched, units_of
-from pyomo_fleet.planning.wording import counted, money, two_digits
 from pyomo_fleet.problem import FleetProblem
+from pyomo_fleet.wording import counted, money, two_digits
 
 # By default a change has to save this share of a typical unit's price: less is within the error of its
 # figures, and is not worth telling a depot that last year's list is void.

@@ -12,7 +12,7 @@ import pandas as pd
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning.history.inputs import FINGERPRINT, Row, fingerprint
 from pyomo_fleet.planning.history.record import YEARLY, PlanRecord, Unit, matched
-from pyomo_fleet.planning.wording import counted, joined, money, more_or_less
+from pyomo_fleet.wording import counted, joined, money, more_or_less
 
 UNIT_COLUMNS = ["id", "site", "class", "type", "count", "a", "b", "sold_a", "sold_b", "moved", "change"]
 # Output files keep 13 digits.

@@ -16,10 +16,9 @@ from pyomo_fleet.plan.audit import TOLERANCE, Miss
 from pyomo_fleet.plan.limit_names import limit_of_row
 from pyomo_fleet.plan.tables import LIMIT_COLUMNS
 from pyomo_fleet.plan.variables import WIDEN
-from pyomo_fleet.plan.wording import listed
 from pyomo_fleet.planning.solving.runner import Run, Runner
-from pyomo_fleet.planning.wording import counted, joined
 from pyomo_fleet.problem import FleetProblem, Holding
+from pyomo_fleet.wording import counted, joined, listed
 
 # "By about how much" needs no more.
 ROUGH_GAP = 0.02

@@ -6,16 +6,16 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyomo_fleet.files.findings import counted
 from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.report.page.limits import binding, overruns
 from pyomo_fleet.report.page.template import Figure
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import (
+from pyomo_fleet.wording import (
     NO_MONEY,
     NOT_DISCOUNTED,
     amount,
+    counted,
     listed,
     money,
     percent,

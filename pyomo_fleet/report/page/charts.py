@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from pyomo_fleet.report.wording import amount, compact
+from pyomo_fleet.wording import amount, compact
 
 # The first ten are from Paul Tol's schemes, which the colour-blind can tell apart too.
 PALETTE = (

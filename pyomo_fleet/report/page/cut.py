@@ -11,7 +11,7 @@ from pyomo_fleet.report.page.answer import difference, quality
 from pyomo_fleet.report.page.limits import overruns
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import NO_MONEY, amount
+from pyomo_fleet.wording import NO_MONEY, amount
 
 # In one cell, with the greatest changes first.
 MOST_TYPES = 8

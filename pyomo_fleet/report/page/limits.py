@@ -10,7 +10,7 @@ from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.problem import ShareRule
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import amount, percent, spans
+from pyomo_fleet.wording import amount, percent, spans
 
 # Whole vehicles rarely fill a limit exactly.
 NEARLY_ALL = 0.98

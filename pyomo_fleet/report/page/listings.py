@@ -7,7 +7,7 @@ import pandas as pd
 from pyomo_fleet.report.page.answer import rule_cost
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import NO_MONEY, amount, headed
+from pyomo_fleet.wording import NO_MONEY, amount, headed
 
 COST_NAMES = {
     "orders": "Order costs",

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.stats import binomtest, t
 
-from pyomo_fleet.files.findings import counted
 from pyomo_fleet.report.page.charts import MOST_LABELS, Axis, Chart, Series, bar_chart
 from pyomo_fleet.report.page.template import Figure, Listing
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import NO_MONEY, amount, compact, money, percent, spans
+from pyomo_fleet.wording import NO_MONEY, amount, compact, counted, money, percent, spans
 
 if TYPE_CHECKING:
     from pyomo_fleet.uncertainty import Evaluation

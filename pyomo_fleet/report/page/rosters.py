@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyomo_fleet.report.page.sortable import Column, Sortable, column
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import amount, whole
+from pyomo_fleet.wording import amount, whole
 
 
 def _by_year(advice: str) -> tuple[Any, ...]:

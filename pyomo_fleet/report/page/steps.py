@@ -11,7 +11,7 @@ import pandas as pd
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.report.wording import amount
+from pyomo_fleet.wording import amount
 
 # A page. A longer list adds up the sites, and the table of units has the detail.
 MOST_STEPS = 45

@@ -12,7 +12,7 @@ import jinja2
 
 from pyomo_fleet._version import __version__
 from pyomo_fleet.files.findings import printable
-from pyomo_fleet.report.wording import amount
+from pyomo_fleet.wording import amount
 
 
 class Figure(NamedTuple):

@@ -15,9 +15,9 @@ from pyomo_fleet.report.page.sortable import Sortable, column
 from pyomo_fleet.report.page.template import Figure, Listing, render
 from pyomo_fleet.report.saved.names import COMPARISON, COMPARISON_WORKBOOK, csv_name
 from pyomo_fleet.report.saved.reading import SavedOutput
-from pyomo_fleet.report.wording import NOT_DISCOUNTED, amount, headed, percent, signed, whole
 from pyomo_fleet.report.workbook.cells import columns_of, csv_bytes
 from pyomo_fleet.report.workbook.xlsx import DataSheet, Label, workbook_bytes
+from pyomo_fleet.wording import NOT_DISCOUNTED, amount, headed, percent, signed, whole
 
 _CHANGES = {
     "earlier": "Earlier in B",

@@ -10,13 +10,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from pyomo_fleet.files.findings import FileError, Finding, Findings, Place, counted, keyword, quote, refusal
+from pyomo_fleet.files.findings import FileError, Finding, Findings, Place, keyword, quote, refusal
 from pyomo_fleet.files.tables.sources import read_source
 from pyomo_fleet.files.tables.table import Cell, Dialect, Table
 from pyomo_fleet.files.tables.values import as_text, read_number
 from pyomo_fleet.files.tables.workbooks import read_workbook
 from pyomo_fleet.planning import PlanRecord
 from pyomo_fleet.report.saved.names import COUNTED, WORKBOOK, csv_name
+from pyomo_fleet.wording import counted
 
 #: By table: the columns that it must have, and those that it may have.
 _COLUMNS = {

@@ -1,13 +1,62 @@
-"""Numbers as a reader wants to see them."""
+"""Numbers and lists as a reader wants to see them, in messages, on pages and in workbooks."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 
 NOT_DISCOUNTED = "not discounted"
 # Less than this of any currency is the noise of arithmetic.
 NO_MONEY = 0.005
+# Enough sentences to see the pattern.
+LISTED = 10
 _SHORT = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
+
+
+def figure(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
+
+
+def listed(sentences: Sequence[str]) -> str:
+    more = [f"... and {len(sentences) - LISTED:,} more."] if len(sentences) > LISTED else []
+    return "".join(f"\n- {sentence}" for sentence in [*sentences[:LISTED], *more])
+
+
+def where(site: str | None, asset_class: str | None) -> str:
+    return f" in the class {asset_class!r}" * bool(asset_class) + f" at {site!r}" * bool(site)
+
+
+def joined(parts: Iterable[object]) -> str:
+    """As in "a, b and c"."""
+    *first, last = map(str, parts)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def money(value: float, currency: str, cents: bool = False) -> str:
+    """With a plain minus sign, which every terminal can show."""
+    return f"{f'{value:,.2f}' if cents else amount(value).replace('−', '-')} {currency}".strip()
+
+
+def money_rounded(value: float, currency: str, up: bool) -> str:
+    """For an amount that has to be enough, or one that nothing is below."""
+    step = 10.0 ** min(math.floor(math.log10(value)) - 2, 0) if value > 0 else 1.0
+    return money((math.ceil if up else math.floor)(round(value / step, 7)) * step, currency)
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def more_or_less(difference: float, unit: str) -> str:
+    return f"{money(abs(difference), unit)} {'more' if difference > 0 else 'less'}"
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def two_digits(number: float) -> float:
+    return float(f"{number:.2g}")
 
 
 def amount(value: float | None) -> str:
@@ -38,10 +87,6 @@ def compact(value: float, digits: int = 3) -> str:
     return f"{value / size + 0.0:.{digits}g}{suffix}".replace("-", "−")
 
 
-def money(value: float, currency: str) -> str:
-    return f"{amount(value)} {currency}".strip()
-
-
 def percent(share: float) -> str:
     if 0.995 <= share < 0.9995:  # nearly all is not all
         return f"{100 * share:.1f}%"
@@ -54,10 +99,6 @@ def percent_up(share: float) -> str:
     return f"{amount(max(math.ceil(100 * share / step - 1e-9) * step, 0.001))}%"
 
 
-def listed(items: list[str]) -> str:
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
-
-
 def spans(years: list[int]) -> str:
     """2026 to 2029 and 2031."""
     runs: list[list[int]] = []
@@ -66,6 +107,6 @@ def spans(years: list[int]) -> str:
             runs[-1].append(year)
         else:
             runs.append([year])
-    return listed(
+    return joined(
         [text for run in runs for text in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run))]
     )
