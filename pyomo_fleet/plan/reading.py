@@ -16,7 +16,8 @@ from pyomo_fleet.plan.audit import Miss
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.plan.errors import PlanError
 from pyomo_fleet.plan.outcome import Outcome
-from pyomo_fleet.plan.variables import COUNTS, SWITCHES, WIDEN, Future, Values, unit_costs, values_of
+from pyomo_fleet.plan.variables import SWITCHES, WIDEN, Future, Values, unit_costs, values_of
+from pyomo_fleet.problem.variables import COUNTS
 from pyomo_fleet.wording import listed
 
 # How far from a whole number a solver's count may be. CPLEX and Gurobi allow 1e-5.

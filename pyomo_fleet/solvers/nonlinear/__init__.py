@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Ints, Program
 from pyomo_fleet.solvers.jit import load_kernels
-from pyomo_fleet.solvers.methods.descent import arrays_for, descend, load_torch, worth_loading
+from pyomo_fleet.solvers.methods.descent import descend, load_torch, worth_loading
 from pyomo_fleet.solvers.methods.descent.rewrite import rewrite
 from pyomo_fleet.solvers.nonlinear.bound import Bounder
 from pyomo_fleet.solvers.nonlinear.continuous.basins import best_local_optimum
@@ -63,10 +63,10 @@ class NonlinearStages:
     def _relax(self, problem: Problem, start: Floats | None) -> None:
         state, settings = self._state, self._settings
         batches = MOST_BATCHES if settings.iterations is None else max(settings.iterations, FEWEST_BATCHES)
-        with state.stage("relax"), arrays_for(state, settings, self._share(1.0)) as arrays:
+        with state.stage("relax"):
             budget = Budget(state, min(batches, MOST_BATCHES), self._share(RELAX_SHARE))
             rng = np.random.default_rng(settings.seed % 2**63)
-            self._relaxed = best_local_optimum(problem.relaxation(start, arrays), budget, rng)
+            self._relaxed = best_local_optimum(problem.relaxation(start, settings.device), budget, rng)
 
     def _search(self, problem: Problem, start: Floats | None) -> None:
         state, settings, search = self._state, self._settings, None

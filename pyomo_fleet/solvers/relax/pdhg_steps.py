@@ -15,7 +15,7 @@ from pyomo_fleet.solvers.jit import kernel
 ANCHOR, NEXT, LOWER, UPPER, STEP, VALUE, COST, CURVATURE = range(8)
 ROW_FIELDS, COLUMN_FIELDS = 5, 8
 # From this many entries on, the work is done in two halves, whatever the threads, so that sums repeat.
-HALVED_ENTRIES = 200_000
+HALVED_NONZEROS = 200_000
 
 
 class Iterates(NamedTuple):

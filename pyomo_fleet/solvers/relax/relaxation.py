@@ -15,7 +15,7 @@ from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.bound import Bound, proved_bound, proves_infeasible
 from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex
-from pyomo_fleet.solvers.relax.pdhg import Pdhg
+from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 
@@ -47,7 +47,7 @@ class Relaxation:
         self.proved = Bound()
         self.error = math.inf  # as a share of the objective
         self.unbounded = self.unproved = False
-        self._pdhg: Pdhg | None = None
+        self._pdhg: SiftedPdhg | None = None
         self._simplex_tried = False
         self._next_proof = self._next_check = self._set_up = 0.0
         self._taken_at = -1
@@ -121,7 +121,7 @@ class Relaxation:
     ) -> bool:
         """Says whether it gave up for slow progress."""
         program, begun = self.program, time.perf_counter()
-        pdhg = self._pdhg = self._pdhg or Pdhg(program, settings.device)
+        pdhg = self._pdhg = self._pdhg or SiftedPdhg(program, settings.device)
         self._set_up = self._set_up or time.perf_counter() - begun
         slow = SLOW_ITERATIONS if program.matrix.nnz <= RESCUE_ENTRIES else MOST_ITERATIONS
         allowed = slow if settings.iterations is None else min(slow, PER_ADAM_STEP * settings.iterations)
@@ -145,12 +145,12 @@ class Relaxation:
             raise InfeasibleError(int(np.argmax(np.abs(self.duals))))
         return pdhg.iterations >= (slow if accuracy >= CLOSE else allowed)
 
-    def _take_iterates(self, pdhg: Pdhg) -> None:
+    def _take_iterates(self, pdhg: SiftedPdhg) -> None:
         point, duals, self._taken_at = pdhg.point, pdhg.duals, pdhg.iterations
         if np.isfinite(point).all() and np.isfinite(duals).all():
             self._take(point, duals)
 
-    def _measure(self, pdhg: Pdhg, accuracy: float) -> None:
+    def _measure(self, pdhg: SiftedPdhg, accuracy: float) -> None:
         objective, gap, missed = pdhg.errors()
         size = max(abs(objective + self.program.offset), 1e-3 * abs(objective), 1e-9)
         estimate = (gap + missed) / size

@@ -14,8 +14,6 @@ from pyomo.gdp import Disjunction
 from benchmarks import nonlinear_models as fleets
 from pyomo_fleet.mip.read import read
 from pyomo_fleet.solvers import pipeline
-from pyomo_fleet.solvers.methods.descent.tensors import Tensors
-from pyomo_fleet.solvers.nonlinear.continuous.pdhg import Arrays
 from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
 from pyomo_fleet.solvers.schedule.allowance import Budget
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
@@ -27,14 +25,14 @@ def solved(model, iterations=30, **settings):
     return pipeline.run(SolveState(read(model).program), Settings(iterations=iterations, **settings))
 
 
-@pytest.mark.parametrize("arrays", [Arrays(), Tensors("cpu")], ids=["numpy", "torch"])
-def test_the_relaxation_finds_the_speed_and_the_price_of_the_hand_calculation(arrays):
+@pytest.mark.parametrize("device", ["cpu", "cpu:0"], ids=["compiled", "torch"])
+def test_the_relaxation_finds_the_speed_and_the_price_of_the_hand_calculation(device):
     # With n v = 100, the cost 2000 n + n v^3 is 200,000 / v + 100 v^2, which is least at v = 10.
     m = pyo.ConcreteModel()
     m.n, m.v = pyo.Var(domain=pyo.NonNegativeIntegers), pyo.Var(bounds=(5, 20))
     m.cover, m.cost = pyo.Constraint(expr=m.n * m.v >= 100), pyo.Objective(expr=2000 * m.n + m.n * m.v**3)
     program = read(m).program
-    relaxed = Problem(program).relaxation(None, arrays).solve(Budget(SolveState(program), 300, math.inf))
+    relaxed = Problem(program).relaxation(None, device).solve(Budget(SolveState(program), 300, math.inf))
     assert relaxed.point == pytest.approx([10, 10], rel=0.01)
     assert relaxed.duals == pytest.approx([300], rel=0.01)
     assert relaxed.objective == pytest.approx(30_000, rel=1e-4)

@@ -14,8 +14,8 @@ from pyomo_fleet.solvers.presolve.linear_forms import linear_forms
 from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.relax.bound import dual_bound, next_possible_cost, proves_infeasible
 from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex, solve_linear
-from pyomo_fleet.solvers.relax.pdhg import Pdhg
 from pyomo_fleet.solvers.relax.relaxation import CLOSE, SIMPLEX_ENTRIES, Relaxation
+from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers.programs import by_highs, cost_of, from_model, program, random_program, solve
@@ -88,7 +88,7 @@ def test_square_costs_reach_the_projection_onto_a_plane():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_first_order_method_reaches_the_optimum_of_highs(seed):
     p = linear_forms(from_model(horizon(4 + seed, True)), lambda: False).bounding.program
-    pdhg = Pdhg(p, "cpu")
+    pdhg = SiftedPdhg(p, "cpu")
     for _ in range(60):
         pdhg.advance(40, lambda: False)
     assert dual_bound(p, pdhg.duals) == pytest.approx(by_highs(p, relaxed=True), rel=1e-5)
@@ -97,7 +97,7 @@ def test_the_first_order_method_reaches_the_optimum_of_highs(seed):
 def test_compiled_iterations_equal_those_in_torch():
     p = linear_forms(from_model(horizon(5, True)), lambda: False).bounding.program
     p = replace(p, square_cost=np.arange(p.columns) % 3 * 100.0)
-    compiled, in_torch = Pdhg(p, "cpu"), Pdhg(p, "cpu:0")
+    compiled, in_torch = SiftedPdhg(p, "cpu"), SiftedPdhg(p, "cpu:0")
     for _ in range(3):
         compiled.advance(20, lambda: False), in_torch.advance(20, lambda: False)
     assert compiled.point == pytest.approx(in_torch.point, abs=1e-6)

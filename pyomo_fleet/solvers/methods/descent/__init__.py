@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +9,11 @@ import numpy as np
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.solvers.methods.descent.loading import load_torch, torch_threads, worth_loading
 from pyomo_fleet.solvers.methods.descent.rewrite import Substitution
-from pyomo_fleet.solvers.nonlinear.continuous.pdhg import Arrays
 from pyomo_fleet.solvers.schedule.allowance import Budget
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 
-__all__ = ["Descent", "arrays_for", "check_device", "descend", "load_torch", "worth_loading"]
+__all__ = ["Descent", "check_device", "descend", "load_torch", "worth_loading"]
 
 
 class Descent(NamedTuple):
@@ -37,18 +34,6 @@ def check_device(name: str) -> None:
     except Exception as error:  # each backend has its own exception for being absent
         reason = str(error).partition("\n")[0]
         raise ValueError(f"device {name!r} is not available ({reason}). Use device='cpu'.") from error
-
-
-@contextmanager
-def arrays_for(state: SolveState, settings: Settings, seconds: float) -> Iterator[Arrays]:
-    """Torch's, for the nonlinear relaxation, unless loading it would take too many of these seconds."""
-    if not (worth_loading(seconds) and load_torch(state)):
-        yield Arrays()
-        return
-    from pyomo_fleet.solvers.methods.descent.tensors import Tensors
-
-    with torch_threads(settings.threads, state.program.matrix.nnz):
-        yield Tensors(settings.device)
 
 
 def descend(

@@ -7,7 +7,6 @@ import numpy as np
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.jit import load_kernels
 from pyomo_fleet.solvers.methods.descent.network import Network
-from pyomo_fleet.solvers.methods.descent.tensors import Tensors
 from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.schedule.allowance import Budget
@@ -24,7 +23,7 @@ def start_from_relaxation(network: Network, budget: Budget) -> Floats | None:
         return None
     try:
         relaxation = Problem(program).relaxation(
-            None if program.terms else np.zeros(program.columns), Tensors(network.device)
+            None if program.terms else np.zeros(program.columns), network.device
         )
     except InfeasibleError:  # the descent proves nothing, and goes on to find the nearest point
         return None

@@ -11,8 +11,7 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from pyomo_fleet.mip.program import Floats, Ints
-from pyomo_fleet.solvers.nonlinear.continuous.pdhg import Arrays
+from pyomo_fleet.mip.program import Ints
 
 # A dense product beats a sparse one on a matrix this small, or with this share of its entries filled.
 DENSE_ENTRIES = 8_000
@@ -67,22 +66,6 @@ class LinearMap:
 
     def __call__(self, points: Tensor) -> Tensor:
         return _Product.apply(points, self) if points.requires_grad else _times(self.matrix, points)
-
-
-class Tensors(Arrays):
-    """The nonlinear relaxation's iterates, on a device."""
-
-    def __init__(self, device: str) -> None:
-        self.device = device
-
-    def vector(self, values: Floats) -> Tensor:
-        return torch.as_tensor(values, dtype=torch.float64, device=self.device)
-
-    def products(self, matrix: sparse.csr_array) -> tuple[Tensor, Tensor]:
-        return _matrix(matrix, self.device), _matrix(matrix.T.tocsr(), self.device)
-
-    def fetch(self, vector: Tensor) -> Floats:
-        return vector.cpu().numpy()
 
 
 class _Product(torch.autograd.Function):

@@ -15,16 +15,15 @@ import numpy as np
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import largest_entries, with_data
 from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Derivatives, Expansion
-from pyomo_fleet.solvers.nonlinear.continuous.pdhg import Arrays, Model, Pdhg, Steps
 from pyomo_fleet.solvers.nonlinear.continuous.units import INSIDE, inside, units
+from pyomo_fleet.solvers.relax.pdhg import Pdhg
+from pyomo_fleet.solvers.relax.pdhg_steps import COST, CURVATURE, LOWER, STEP, UPPER
 from pyomo_fleet.solvers.schedule.allowance import Budget
 
 BATCH = 25  # iterations on one model, which then cost about as much as building it
 # The error at which it stops, as a share of the objective. Rounding loses ten times as much.
 ACCURACY = 1e-4
-# Restart when the fixed-point error has fallen this far; or less far and rises again; or after this share of
-# all iterations; or after so many, since an old anchor belongs to an old model.
-SUFFICIENT, NECESSARY, LONG_RUN, LONGEST_RUN = 0.2, 0.5, 0.3, 500
+LONGEST_RUN = 500  # iterations between two restarts, since an old anchor belongs to an old model
 # Curvature changes little from batch to batch, so once the iterates have settled it is taken less often.
 SETTLING_BATCHES, CURVATURE_EVERY = 30, 4
 PATIENCE, PROGRESS = (
@@ -39,7 +38,7 @@ SHRINK, GROW, TRUST = 0.5, 1.5, (0.02, 4.0)
 # hit bounds that they will leave, and the steep end of a square root would hold them there.
 FIRST_DEPTH, FADING = 500.0, 0.9
 RETREATS = 6  # times that a move out of a term's domain is cut back
-STEP = 0.98  # of the longest step with which PDHG converges
+STEP_SIZE = 0.98  # of the longest step with which PDHG converges
 # The primal weight, in typical costs. While move limits keep a model infeasible, it would grow without end.
 FIRST_WEIGHT, WEIGHTS = 0.05, (1e-4, 30.0)
 LEAST_WEIGHT = 1e-6  # of a column or row without entries, so that its step is finite
@@ -59,7 +58,7 @@ class Relaxation:
     """Rows must be unconditional. `unit` is a first guess at `units`. A step of a budget is one batch."""
 
     @np.errstate(all="ignore")
-    def __init__(self, program: Program, start: Floats, unit: Floats, arrays: Arrays) -> None:
+    def __init__(self, program: Program, start: Floats, unit: Floats, device: str) -> None:
         self.program, self.derivatives = program, Derivatives(program)
         self.curved = np.zeros(program.columns, dtype=bool)
         for terms in program.terms:
@@ -69,11 +68,11 @@ class Relaxation:
         self.centre = inside(program, start, unit)
         self.move = self.damping = np.zeros(program.columns)
         self._largest, self._trust = np.zeros(program.rows), np.ones(program.columns)
-        self.pdhg = Pdhg(arrays, self.centre, np.zeros(program.rows))
+        self.pdhg = Pdhg(self.centre, np.zeros(program.rows), device)
         self.expansion: Expansion = self.derivatives.expand(self.centre)
         self._rescale()
         self._use_matrix()
-        self.weight = FIRST_WEIGHT * self._typical_cost()  # of the dual steps against the primal
+        self.pdhg.weight = FIRST_WEIGHT * self._typical_cost()  # of the dual steps against the primal
         self._batches = 0
         self._bias: Bias | None = None
         self.latest = self._measured()
@@ -82,30 +81,22 @@ class Relaxation:
     def solve(self, budget: Budget, accuracy: float = ACCURACY, most: float = math.inf) -> Relaxed:
         """Goes on for at most `most` batches, and returns the iterate with the least error."""
         pdhg, best = self.pdhg, self.latest._replace(error=math.inf)
-        first = last = math.inf
-        done, record, record_at = 0, math.inf, 0
+        done, record, record_at, pdhg.iterations = 0, math.inf, 0, 0
         while not budget.stop and best.error > accuracy and done < min(most, record_at + PATIENCE):
-            steps = Steps(self.steps.primal * self.weight, self.steps.dual / self.weight)
             if self._batches < SETTLING_BATCHES or self._batches % CURVATURE_EVERY == 0:
-                self.damping = np.maximum(MEMORY * self.damping, self._curvature(steps))
-            error = pdhg.advance(self._model(), steps, BATCH)
+                self.damping = np.maximum(MEMORY * self.damping, self._curvature())
+            self._set_model()
+            restart = pdhg.advance(BATCH, lambda: False)
             budget.taken, self._batches, done = budget.taken + 1, self._batches + 1, done + 1
-            if not math.isfinite(error):
+            if not math.isfinite(pdhg.error):
                 break
             self._recentre()
             self.latest = self._measured()
             best = min(self.latest, best, key=lambda each: each.error)
             if best.error < PROGRESS * record:
                 record, record_at = best.error, done
-            longest = min(LONG_RUN * BATCH * done, LONGEST_RUN)
-            if (
-                error <= SUFFICIENT * first
-                or last < error <= NECESSARY * first
-                or pdhg.since_restart >= longest
-            ):
+            if restart or pdhg.since_restart >= LONGEST_RUN:
                 self._restart()
-                first = error
-            last = error
             if self.rows_change:
                 self._use_matrix()
         return best
@@ -113,8 +104,8 @@ class Relaxation:
     @np.errstate(all="ignore")
     def resume(self, relaxed: Relaxed, bias: Bias | None) -> None:
         """Go on from this point, with a `bias` on the gradient."""
-        self.pdhg.point, self.pdhg.duals, self._bias = relaxed.point, relaxed.duals, bias
-        self.pdhg.restart()
+        self.pdhg.start_from(relaxed.point, relaxed.duals)
+        self._bias = bias
         self._recentre()
         self._use_matrix()
 
@@ -127,15 +118,11 @@ class Relaxation:
         return float(np.median(slopes[slopes > 0])) if (slopes > 0).any() else 1.0
 
     def _restart(self) -> None:
-        pdhg = self.pdhg
-        primal, dual = self.steps.lengths(pdhg.point - pdhg.anchor[0], pdhg.duals - pdhg.anchor[1])
-        if 0 < primal < math.inf and 0 < dual < math.inf:
-            self.weight = math.sqrt(self.weight * dual / primal)
+        self.pdhg.restart()
         least, most = (self._typical_cost() * end for end in WEIGHTS)
-        self.weight = min(max(self.weight, least), most)
+        self.pdhg.weight = min(max(self.pdhg.weight, least), most)
         if self.rows_change:
             self._rescale()
-        pdhg.restart()
 
     def _rescale(self) -> None:
         matrix = self.expansion.matrix
@@ -152,10 +139,11 @@ class Relaxation:
         size = with_data(matrix, np.abs(matrix.data))
         columns = np.maximum(unit * (weight @ size), LEAST_WEIGHT)
         rows = np.maximum(weight * (size @ unit), LEAST_WEIGHT)
-        self.steps = Steps(columns / unit**2 / STEP, rows / weight**2 / STEP)
-        self.pdhg.use(matrix)
+        self.pdhg.columns[:, STEP] = STEP_SIZE * unit**2 / columns
+        self.pdhg.rows[:, STEP] = STEP_SIZE * weight**2 / rows
+        self.pdhg.use(matrix.tocsc())
 
-    def _curvature(self, steps: Steps) -> Floats:
+    def _curvature(self) -> Floats:
         """Gershgorin's bound on the Hessian. Of two tied columns, the stiffer takes more of the damping."""
         program, centre = self.program, self.centre
         room = np.minimum(centre - program.lower, program.upper - centre) / 2
@@ -163,24 +151,22 @@ class Relaxation:
         hessian = self.derivatives.hessian(centre, self.pdhg.duals, step)
         row, column, own = hessian.row, hessian.col, hessian.row == hessian.col
         diagonal = np.abs(np.bincount(row[own], hessian.data[own], program.columns))
-        stiffness = np.sqrt(diagonal + steps.primal / BATCH)
+        stiffness = np.sqrt(diagonal + self.pdhg.weight / self.pdhg.columns[:, STEP] / BATCH)
         ties = np.abs(hessian.data) * ~own * stiffness[row] / stiffness[column]
         return diagonal + np.bincount(row, ties, program.columns)
 
     def _move_limit(self) -> Floats:
         return self._trust * (self.unit + MOVE_LIMIT * np.abs(self.centre))
 
-    def _model(self) -> Model:
+    def _set_model(self) -> None:
         program, centre, (gradient, _, level, _) = self.program, self.centre, self.expansion
+        columns, rows = self.pdhg.columns, self.pdhg.rows
         limit = np.where(self.curved, self._move_limit(), np.inf)
-        return Model(
-            slope=self._biased(gradient) - self.damping * centre,
-            curvature=self.damping + 2 * program.square_cost,
-            lower=np.maximum(program.lower, centre - limit),
-            upper=np.minimum(program.upper, centre + limit),
-            row_lower=program.row_lower - level[:-1],
-            row_upper=program.row_upper - level[:-1],
-        )
+        columns[:, COST] = self._biased(gradient) - self.damping * centre
+        columns[:, CURVATURE] = self.damping + 2 * program.square_cost
+        columns[:, LOWER] = np.maximum(program.lower, centre - limit)
+        columns[:, UPPER] = np.minimum(program.upper, centre + limit)
+        rows[:, LOWER], rows[:, UPPER] = program.row_lower - level[:-1], program.row_upper - level[:-1]
 
     def _recentre(self) -> None:
         before, lost = self.centre, self.expansion.undefined
@@ -199,12 +185,8 @@ class Relaxation:
 
     def _measured(self) -> Relaxed:
         """The error is what the first-order conditions are missed by, in units of cost."""
-        program, x, y, (gradient, matrix, level, undefined) = (
-            self.program,
-            self.pdhg.point,
-            self.pdhg.duals,
-            self.expansion,
-        )
+        program, x, y = self.program, self.pdhg.point, self.pdhg.duals
+        gradient, matrix, level, undefined = self.expansion
         objective = float(level[-1] + ((gradient + program.square_cost * x) * x).sum())
         activity = matrix @ x + level[:-1]
         slack = np.abs(y * (activity - np.where(y > 0, program.row_lower, program.row_upper)))[y != 0].sum()
