@@ -47,8 +47,16 @@ def _common(periods: int) -> dict[str, Any]:
 def upgrade_fleet(scale: int = 1) -> FleetProblem:
     """Illustrative: diesel and electric vans, a growing need for range, and campaigns that add to it.
 
-    There are `scale` depots, each with its own make of van and its own two campaigns. They share
-    one workshop and one budget.
+    Parameters
+    ----------
+    scale
+        The number of depots. Each has its own make of van and its own two campaigns. They share one workshop
+        and one budget.
+
+    Returns
+    -------
+    FleetProblem
+        A problem whose model has disjunctions.
     """
     if not (isinstance(scale, int) and scale >= 1):
         raise ValueError(f"scale should be a whole number of at least 1, not {scale!r}.")
@@ -100,7 +108,13 @@ def _add_depot(fields: dict[str, Any], suffix: str, periods: int, random: np.ran
 
 
 def city_fleet() -> FleetProblem:
-    """Illustrative: a town's vans at two sites, under every kind of rule at once."""
+    """Illustrative: a town's vans at two sites, under every kind of rule at once.
+
+    Returns
+    -------
+    FleetProblem
+        A small problem with illustrative figures.
+    """
     charged: dict = {"needs": {"charger": 0.5}, "lead_time": 1}
     held = [("centre", "diesel", 9, 2), ("centre", "diesel", 6, 4), ("centre", "diesel", 3, 4)]
     held += [("centre", "electric", 1, 3), ("county", "diesel", 7, 3), ("county", "diesel", 4, 3)]
@@ -144,7 +158,20 @@ def city_fleet() -> FleetProblem:
 
 
 def uncertain_futures(count: int, seed: int = 0) -> dict[str, Scenario]:
-    """Scenarios for `uncertain_fleet`. Another seed gives fresh ones to test a plan on."""
+    """Scenarios for `uncertain_fleet`.
+
+    Parameters
+    ----------
+    count
+        How many to draw.
+    seed
+        Another seed gives fresh ones to test a plan on.
+
+    Returns
+    -------
+    dict of str to Scenario
+        Equally likely scenarios, by name.
+    """
     ranges = [
         {"field": "demand", "kind": "growth", "low": -0.2, "high": 0.25},
         {"field": "energy_price", "of": "diesel", "kind": "growth", "low": -0.08, "high": 0.12},
@@ -155,7 +182,20 @@ def uncertain_futures(count: int, seed: int = 0) -> dict[str, Scenario]:
 
 
 def uncertain_fleet(scenarios: int = 10, seed: int = 0) -> FleetProblem:
-    """Illustrative: vans that are ordered a year ahead, while demand and prices are uncertain."""
+    """Illustrative: vans that are ordered a year ahead, while demand and prices are uncertain.
+
+    Parameters
+    ----------
+    scenarios
+        How many scenarios it is planned for.
+    seed
+        That of `uncertain_futures`.
+
+    Returns
+    -------
+    FleetProblem
+        A problem with scenarios.
+    """
     return FleetProblem(
         name="Vans under uncertainty (illustrative)",
         **_common(5),

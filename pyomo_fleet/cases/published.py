@@ -14,7 +14,22 @@ _PREFERRED_KM = [20e3, 20e3, 20e3, 20e3, 18e3, 16e3, 14e3, 12e3, 10e3, 8e3]
 
 
 def car_fleet(scenario: int, periods: int = 3, discount_rate: float = 0.05) -> FleetProblem:
-    """Case 1: fifteen company cars in Thailand. Scenarios 1 to 8 vary the price, cost and use by age."""
+    """Published case 1: fifteen company cars in Thailand.
+
+    Parameters
+    ----------
+    scenario
+        From 1 to 8. They vary the price, cost and use by age.
+    periods
+        The years to plan.
+    discount_rate
+        For one year.
+
+    Returns
+    -------
+    FleetProblem
+        The case as published.
+    """
     if scenario not in range(1, 9):
         raise ValueError(f"The car scenarios are 1 to 8, not {scenario!r}.")
     price = {"by_age": _EMPIRICAL_PRICE if scenario > 4 else _LINEAR_PRICE}
@@ -40,7 +55,13 @@ def car_fleet(scenario: int, periods: int = 3, discount_rate: float = 0.05) -> F
 
 
 def battery_fleet() -> FleetProblem:
-    """Case 2: electric cars with swappable batteries, which have to cover a total range."""
+    """Published case 2: electric cars with swappable batteries, which have to cover a total range.
+
+    Returns
+    -------
+    FleetProblem
+        The case, with our assumptions where the publication omits data.
+    """
     worth = {"value": 60_000, "by_age": [1, 0.75, 0.625, *(0.5 - 0.05 * years for years in range(8))]}
     km_a_year, batteries = 11_733, {"75 kWh": (375, 12_000), "100 kWh": (500, 21_000)}
     car = {

@@ -14,7 +14,28 @@ __all__ = ["FileError", "init_problem", "read_problem"]
 
 
 def read_problem(path: str | os.PathLike[str]) -> FleetProblem:
-    """The problem in a workbook or YAML file. What is doubtful in it comes as one warning."""
+    """Read a problem file.
+
+    Parameters
+    ----------
+    path
+        A workbook or a YAML file.
+
+    Returns
+    -------
+    FleetProblem
+        The validated problem.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be used. It names every cause, with its sheet, row and column.
+
+    Warns
+    -----
+    UserWarning
+        Once, with all that is doubtful in the file.
+    """
     study = read_study(path)
     if study.warnings:
         warnings.warn("\n".join(map(str, study.warnings)), stacklevel=3)

@@ -52,7 +52,15 @@ class Finding:
 
 
 class FileError(ValueError):
-    """A problem file cannot be used. ``errors`` holds every cause, each with its place."""
+    """A problem file cannot be used.
+
+    Attributes
+    ----------
+    errors
+        Every cause, each with its place.
+    warnings
+        What else was doubtful.
+    """
 
     def __init__(self, errors: Iterable[Finding], warnings: Iterable[Finding] = ()) -> None:
         self.errors = tuple(errors)

@@ -31,11 +31,23 @@ __all__ = ["build_model"]
 
 
 def build_model(problem: FleetProblem, headroom: float = HEADROOM) -> ConcreteModel:
-    """An ordinary Pyomo model of the problem, to solve, extend, clone or write to a file.
+    """An ordinary Pyomo model of a problem, to solve, extend, clone or write to a file.
 
-    Its bounds hold the best plan for up to `headroom` times the problem's demand. Raise it if rows that
-    you add need a larger fleet. With order costs or campaigns the model has disjunctions, which CPLEX
-    and HiGHS ignore unless they are transformed: `pyomo_fleet.solve` does that for you.
+    With order costs or campaigns the model has disjunctions, which CPLEX and HiGHS ignore unless they are
+    transformed. `pyomo_fleet.solve` does that for you.
+
+    Parameters
+    ----------
+    problem
+        The fleet, its demand and its rules.
+    headroom
+        The variables' bounds hold the best plan for up to this many times the problem's demand. Raise it if
+        rows that you add need a larger fleet.
+
+    Returns
+    -------
+    ConcreteModel
+        It minimises its objective `cost`.
     """
     if not isinstance(problem, FleetProblem):
         raise TypeError(f"build_model takes a FleetProblem, not {type(problem).__name__}.")

@@ -51,6 +51,27 @@ class FleetPlan:
 
     With scenarios, tables and totals are means over them, and `scenarios` holds the plan for each. With a
     look-ahead they cover the periods that are shown, and `whole` covers all that were planned.
+
+    Attributes
+    ----------
+    status
+        `"optimal"` if that is proved, and otherwise `"feasible"`.
+    bound
+        No plan has a lower `objective`. None if the solver gave no bound.
+    solver
+        The solver that was asked.
+    seconds
+        What the solve took.
+    found_by
+        The solver that found the plan.
+    proved_by
+        The solver that proved it optimal.
+    helped_by
+        An exact solver that took part.
+    ties_settled
+        Whether the rule for ties picked this plan among those that cost the same.
+    revision
+        How it differs from the advice that it started from, if there was any.
     """
 
     #: "optimal" if the solver proved that, within its gap; otherwise "feasible".
@@ -80,14 +101,48 @@ class FleetPlan:
 
     @classmethod
     def from_model(cls, model: Any) -> FleetPlan:
-        """The plan that a solved model holds. Raises `PlanError` if it breaks a rule of the problem."""
+        """The plan that a solved model holds.
+
+        Parameters
+        ----------
+        model
+            From `build_model`, with values.
+
+        Returns
+        -------
+        FleetPlan
+            Replayed from the problem, and checked against its rules.
+
+        Raises
+        ------
+        PlanError
+            If the values break a rule of the problem.
+        """
         return cls._read(model)._checked()
 
     @classmethod
     def from_decisions(
         cls, problem: FleetProblem, decisions: Decisions | Mapping[str, Decisions]
     ) -> FleetPlan:
-        """Replays decisions, or one set for each scenario. The rules that they break are its `violations`."""
+        """Replay decisions, whether or not they keep the rules.
+
+        Parameters
+        ----------
+        problem
+            The fleet, its demand and its rules.
+        decisions
+            One set, or one for each scenario.
+
+        Returns
+        -------
+        FleetPlan
+            The rules that the decisions break are its `violations`.
+
+        Raises
+        ------
+        PlanError
+            For an entry that means nothing in this problem.
+        """
         if not problem.scenarios and isinstance(decisions, Decisions):
             check_keys(problem.extended, decisions)
             return cls(problem, Outcome.of(problem, decisions))

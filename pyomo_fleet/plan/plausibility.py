@@ -40,7 +40,18 @@ _LEAST_AGE = "Check the subsidy and the resale values, or set min_sale_age."
 
 
 def problem_warnings(problem: FleetProblem) -> tuple[str, ...]:
-    """What the data alone show of a plan that nobody would believe."""
+    """What the data alone show of a plan that nobody would believe.
+
+    Parameters
+    ----------
+    problem
+        The fleet, its demand and its rules.
+
+    Returns
+    -------
+    tuple of str
+        A sentence for each sign.
+    """
     return (*_unlike_rivals(problem), *_churn_pays(problem), *_due_at_once(problem), *_odd_demand(problem))
 
 

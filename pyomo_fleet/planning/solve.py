@@ -26,15 +26,42 @@ def solve(
     options: Mapping[str, Any] | None = None,
     **more_options: Any,
 ) -> FleetPlan:
-    """The best plan that `solver` finds, checked against the problem.
+    """Find the best plan that a solver can, and check it against the problem.
 
-    `problem` may also be a model from `build_model`, with rows of your own. It gets the values, and
-    stays untransformed. Options and other keywords go to the solver. Raises `NoPlanError`, which says
-    what limit is missed, when, and by how much.
+    Parameters
+    ----------
+    problem
+        A problem, or a model from `build_model` with rows of your own. A model gets the values, and stays
+        untransformed.
+    solver
+        Any Pyomo solver, or its name.
+    time_limit
+        In seconds.
+    mipgap
+        Stop once the plan is proved within this share of the best.
+    tee
+        Print the solver's log.
+    start
+        A plan to start from, matched by calendar year.
+    min_saving
+        With this, or if `start` is a `PlanRecord`, the earlier advice for a unit changes only where that
+        saves more. See `plan.revision`.
+    settle_ties
+        HiGHS solves a small problem once more, so that every run gives the same advice.
+    options
+        For the solver.
+    **more_options
+        The same, as keywords.
 
-    `start` is a plan to start from, matched by calendar year. With `min_saving`, or if it is a
-    `PlanRecord`, its advice for a unit changes only where that saves more: see `plan.revision`. With
-    `settle_ties`, HiGHS solves a small problem once more, so that every run gives the same advice.
+    Returns
+    -------
+    FleetPlan
+        The audited plan. It is `"optimal"` only if that is proved.
+
+    Raises
+    ------
+    NoPlanError
+        If there is no plan, or none was found. It says what limit is missed, when, and by how much.
     """
     options = {**(options or {}), **more_options}
     planner = Planner(
@@ -59,8 +86,24 @@ def explain(
 ) -> Explanation:
     """Why each unit goes when it does, what the limits cost, what clears the backlog, and what is saved.
 
-    Give the `model` if you added rows to it. `replacement_age` is that of `like_for_like`. `time_limit`
-    is for all the further solves. One that fails or is stopped is named in the result's `omissions`.
+    Parameters
+    ----------
+    plan
+        From `solve`.
+    model
+        The solved model, if you added rows to it.
+    replacement_age
+        The age at which the usual rule sells an asset: one number, or one for each type. By default, each
+        type's life.
+    time_limit
+        Seconds for all the further solves. By default it follows the plan's own time.
+    progress
+        Called with a line of text at each step.
+
+    Returns
+    -------
+    Explanation
+        A part that fails or is stopped is named in its `omissions`.
     """
     if not isinstance(plan, FleetPlan):
         raise TypeError(f"explain takes a FleetPlan, not {type(plan).__name__}.")

@@ -20,11 +20,24 @@ def sweep(
     co2_cap: Iterable | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Solves for each CO2 price, or each cap, starting from the plan of the point before.
+    """The curve of cost against emissions. Each solve starts from the plan of the point before.
 
-    A point is one number or a series. A cap keeps the problem's overrun price, if it has one. The result
-    has a row for each point: `cost` (without the charge on CO2), `total_cost`, `co2`, `status` and `plan`.
-    A point without a plan has the status "impossible" or "none found". `options` go to `solve`.
+    Parameters
+    ----------
+    problem
+        The fleet, its demand and its rules.
+    co2_price
+        The prices to solve for. Each is one number or a series.
+    co2_cap
+        Or the caps. A cap keeps the problem's overrun price, if it has one.
+    **options
+        For `solve`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each point: `cost` (without the charge on CO2), `total_cost`, `co2`, `status` and `plan`. A
+        point without a plan has the status "impossible" or "none found".
     """
     if (co2_price is None) == (co2_cap is None):
         raise ValueError("Give either co2_price or co2_cap: the points to solve for.")

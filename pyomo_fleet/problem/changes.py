@@ -113,7 +113,18 @@ def _mean(values: list[Any], chances: list[float], periods: int) -> Any:
 
 
 def on_averages(problem: Problem) -> Problem:
-    """The problem without scenarios in which every uncertain figure is at its mean."""
+    """The problem without scenarios in which every uncertain figure is at its mean.
+
+    Parameters
+    ----------
+    problem
+        A problem with scenarios.
+
+    Returns
+    -------
+    FleetProblem
+        A deterministic problem.
+    """
     futures = [changed(problem, scenario.changes) for scenario in problem.scenarios.values()]
     chances, result = list(problem.probabilities.values()), changed(problem, ())
     touched = (change for scenario in problem.scenarios.values() for change in scenario.changes)

@@ -18,6 +18,16 @@ QUOTED_LENGTH = 40
 
 
 class InputError(NamedTuple):
+    """One mistake in a problem.
+
+    Attributes
+    ----------
+    path
+        The field, and the names or positions within it.
+    message
+        What is wrong there.
+    """
+
     path: Path
     message: str
 
@@ -27,7 +37,13 @@ class InputError(NamedTuple):
 
 
 class ProblemError(ValueError):
-    """A problem is not valid. `errors` holds every cause."""
+    """A problem is not valid.
+
+    Attributes
+    ----------
+    errors
+        Every cause, as an `InputError`.
+    """
 
     def __init__(self, errors: Iterable[InputError]) -> None:
         self.errors = tuple(dict.fromkeys(errors))

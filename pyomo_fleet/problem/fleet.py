@@ -21,10 +21,20 @@ from pyomo_fleet.problem.pins import pin_errors
 
 
 class FleetProblem(ProblemFields):
-    """What a fleet costs, what it has to do, and the rules that it follows. See docs/model.md.
+    """What a fleet costs, what it has to do, and the rules that it follows. It is frozen.
 
-    Periods count from 0, and period `periods` only closes the books. Invalid input raises one
-    `ProblemError` that lists every mistake.
+    Periods count from 0, and period `periods` only closes the books.
+
+    Parameters
+    ----------
+    **fields
+        Only `periods` and `types` are required. docs/model.md describes them all. A part, such as an
+        `AssetType`, may be given as a dict.
+
+    Raises
+    ------
+    ProblemError
+        For invalid input. It lists every mistake.
     """
 
     def __init__(self, /, **fields: Any) -> None:
@@ -54,17 +64,67 @@ class FleetProblem(ProblemFields):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> FleetProblem:
-        """Read a workbook or a YAML file, as `pyomo-fleet init` writes them."""
+        """Read a problem file.
+
+        Parameters
+        ----------
+        path
+            A workbook or a YAML file, as `pyomo-fleet init` writes them.
+
+        Returns
+        -------
+        FleetProblem
+            The validated problem.
+
+        Raises
+        ------
+        FileError
+            If the file cannot be used. It names every cause, with its sheet, row and column.
+        """
         from pyomo_fleet.files import read_problem
 
         return read_problem(path)
 
     def replace(self, **fields: Any) -> Self:
-        """A validated copy with these fields changed."""
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **fields
+            The new values.
+
+        Returns
+        -------
+        FleetProblem
+            The validated copy.
+
+        Raises
+        ------
+        ProblemError
+            For invalid input. It lists every mistake.
+        """
         return type(self)(**{**dict(self), **fields})
 
     def replace_type(self, name: str, /, **fields: Any) -> Self:
-        """A validated copy with these fields of one asset type changed."""
+        """A copy with some fields of one asset type changed.
+
+        Parameters
+        ----------
+        name
+            The type.
+        **fields
+            Its new values.
+
+        Returns
+        -------
+        FleetProblem
+            The validated copy.
+
+        Raises
+        ------
+        ProblemError
+            For invalid input. It lists every mistake.
+        """
         return self.replace(types={**self.types, name: {**dict(self.types[name]), **fields}})
 
     @property
@@ -77,5 +137,16 @@ class FleetProblem(ProblemFields):
         return extended(self)
 
     def in_scenario(self, scenario: str | Scenario) -> FleetProblem:
-        """The deterministic problem in which this scenario has come true."""
+        """The deterministic problem in which this scenario has come true.
+
+        Parameters
+        ----------
+        scenario
+            The name of one of the problem's scenarios, or any other scenario.
+
+        Returns
+        -------
+        FleetProblem
+            A problem without scenarios.
+        """
         return changed(self, (self.scenarios[scenario] if isinstance(scenario, str) else scenario).changes)

@@ -41,7 +41,15 @@ LISTED_IDS = 3
 
 
 class Limit(Part):
-    """The most that a period may use. It is hard, unless each unit above it has an `overrun_price`."""
+    """The most that a period may use.
+
+    Attributes
+    ----------
+    amount
+        A series, with None for a period without a limit.
+    overrun_price
+        The price of each unit above it. Without one, the limit is hard.
+    """
 
     amount: GappedSeries
     overrun_price: Series | None = None
@@ -61,14 +69,32 @@ OptionalLimit = Annotated[Limit | None, BeforeValidator(_as_limit)]
 
 
 class Fund(Part):
-    """What is left of a budget carries over to the next period, with interest."""
+    """What is left of a budget carries over to the next period, with interest.
+
+    Attributes
+    ----------
+    opening_balance
+        What it holds at the start.
+    interest
+        The rate for one period.
+    """
 
     opening_balance: Number = 0.0
     interest: Rate = 0.0
 
 
 class Budget(Limit):
-    """A limit on the capital for some sites, classes or types. None stands for all."""
+    """A limit on the capital for some sites, classes or types.
+
+    Attributes
+    ----------
+    sites, classes, types
+        What it covers. None stands for all.
+    counts_sales
+        Whether sales add to it.
+    fund
+        With one, what is left carries over.
+    """
 
     sites: Names | None = None
     classes: Names | None = None
@@ -91,8 +117,21 @@ def _among(name: str | None, names: tuple[str, ...] | None) -> bool:
 class ShareRule(Part):
     """Among the purchases or the stock of some sites and classes, some units make up a share.
 
-    They are those of `types` and, with `overdue`, at or past their life. The rule holds in each period
-    that has a share, or else once, over all such periods from the first of `window` to its last.
+    Attributes
+    ----------
+    among
+        Units delivered and leases started, or units in service.
+    classes, sites
+        Where it counts. None stands for all.
+    types, overdue
+        The units that make up the share: those of these types, those at or past their life, or those that are
+        both.
+    at_least, at_most
+        Series of shares from 0 to 1, with None for a period without one.
+    window
+        The first and last period over which the rule holds as a whole, and not in each period.
+    overrun_price
+        The price of each unit by which it is missed. Without one, the rule is hard.
     """
 
     among: Literal["purchases", "stock"]
@@ -117,14 +156,46 @@ class ShareRule(Part):
 
 
 class AssetClass(Part):
-    """A job, such as sweeping. Where it states no demand, it needs the capacity that it has today."""
+    """A job, such as sweeping.
+
+    Attributes
+    ----------
+    demand
+        The capacity needed: a series, or one for each site. By default, the capacity that it has today.
+    growth
+        Of that default, in each period.
+    """
 
     demand: SeriesBySite | None = None
     growth: Rate | None = None  # None: the problem's `demand_growth`
 
 
 class AssetType(Part):
-    """A kind of asset, or one configuration of it. It serves at ages below `life`, or below `max_age`."""
+    """A kind of asset, or one configuration of it. docs/model.md has the rules behind each field.
+
+    Attributes
+    ----------
+    life, max_age, overdue_cost
+        It is overdue from its life on, at that cost in each period, and has to go at `max_age`.
+    price, resale_value, running_cost, capacity
+        Figures by age and period. Without a price it is not on sale.
+    energy, energy_use
+        The name of an energy price, and the units used in a period.
+    production_emissions, operating_emissions, disposal_emissions
+        Tonnes for each purchase, period in service, and sale.
+    buy_ages, buy_periods, lead_time, subsidy, max_purchases
+        The terms on which it can be bought.
+    lease_cost, lease_term
+        Those on which it can be leased.
+    base, components
+        The type that it is a configuration of, and the parts fitted.
+    needs
+        Infrastructure for each asset in service.
+    classes
+        Those that it can serve. None stands for all.
+    meter_life, min_sale_age
+        Its life by the meter, and the least age at which it is sold.
+    """
 
     life: Annotated[PositiveCount, Field(le=OLDEST_AGE)]
     price: Figure | None = None  # None: not on sale
@@ -163,7 +234,19 @@ class AssetType(Part):
 
 
 class Site(Part):
-    """A place, such as a depot. `usage` scales the running cost, energy and operating emissions there."""
+    """A place, such as a depot.
+
+    Attributes
+    ----------
+    demand
+        The capacity needed, as a series.
+    types
+        Those that may serve there. None stands for all.
+    usage
+        A factor on the running cost, energy and operating emissions there.
+    rent_price
+        For one unit of capacity in one period.
+    """
 
     demand: Series | None = None
     types: Names | None = None
@@ -180,7 +263,21 @@ def _renamed(given: Any, **fields: str) -> Any:
 
 
 class Holding(Part):
-    """Assets that are there at the start. `ids` has one ID for them all, or one for each."""
+    """Assets that are there at the start.
+
+    Attributes
+    ----------
+    type, age, count, site, asset_class
+        What and where they are.
+    ids
+        One ID for them all, or one for each.
+    meter, condition
+        A reading, and the periods that their condition adds to their age.
+    replacement_cost
+        Shown in the plan. The model uses the price of the type.
+    keep_until, replace_in
+        Pins: the period through which they serve, and the one at whose start they are sold.
+    """
 
     type: Name
     age: Age | None  # None: the problem's `unknown_age`
@@ -222,7 +319,17 @@ class Holding(Part):
 
 
 class PlacedOrder(Part):
-    """New assets that arrive in `period`. Each then costs `price`: by default the type's, less subsidy."""
+    """New assets that are already ordered.
+
+    Attributes
+    ----------
+    type, count, site, asset_class
+        What they are, and where they go.
+    period
+        That in which they arrive.
+    price
+        What each then costs. By default the type's price, less its subsidy.
+    """
 
     type: Name
     period: Count
@@ -238,7 +345,15 @@ class PlacedOrder(Part):
 
 
 class Campaign(Part):
-    """In a period either none of a component is fitted, or the set-up is paid and a batch is."""
+    """In a period either none of a component is fitted, or the set-up is paid and a batch is.
+
+    Attributes
+    ----------
+    setup_cost
+        Paid in each period in which it is run.
+    min_size, max_size
+        The units in a batch.
+    """
 
     setup_cost: Series = 0.0
     min_size: PositiveCount = 1
@@ -246,7 +361,19 @@ class Campaign(Part):
 
 
 class Component(Part):
-    """A part that is fitted to assets, taken from them, and kept in the one store that all sites share."""
+    """A part that is fitted to assets, taken from them, and kept in the one store that all sites share.
+
+    Attributes
+    ----------
+    price, resale_value, fitting_cost, removal_cost
+        Series, for one part. Without a price it is not on sale.
+    starting_stock
+        What the store holds at the start.
+    production_emissions
+        Tonnes for each that is bought.
+    campaign
+        With one, it is fitted only in batches.
+    """
 
     price: Series | None = None  # None: not on sale
     resale_value: Series = 0.0
@@ -258,7 +385,15 @@ class Component(Part):
 
 
 class Conversion(Part):
-    """`source` may become `target`. The components in which they differ are removed and fitted."""
+    """One type may become another. The components in which they differ are removed and fitted.
+
+    Attributes
+    ----------
+    source, target
+        The two types.
+    cost, workshop_hours
+        For each asset, beside the cost of the components.
+    """
 
     source: Name
     target: Name
@@ -269,9 +404,15 @@ class Conversion(Part):
 class CampaignRule(Part):
     """A rule between the campaigns of components.
 
-    - `needs_earlier`: the first needs each of the others in an earlier period.
-    - `excludes`: at most one of them is ever run.
-    - `at_most`: at most `count` of them in one period. Without names it covers all campaigns.
+    Attributes
+    ----------
+    kind
+        `"needs_earlier"`: the first needs each of the others in an earlier period. `"excludes"`: at most one
+        of them is ever run. `"at_most"`: at most `count` of them are run in one period.
+    campaigns
+        The components. Without any, `"at_most"` covers all.
+    count
+        For `"at_most"`.
     """
 
     kind: Literal["needs_earlier", "excludes", "at_most"]
@@ -280,7 +421,19 @@ class CampaignRule(Part):
 
 
 class Infrastructure(Part):
-    """Chargers, say. A unit is paid for when it is started, and is ready `lead_time` periods later."""
+    """What assets need at their site, such as chargers.
+
+    Attributes
+    ----------
+    price, running_cost
+        Series, for one unit. It is paid for when it is started.
+    lead_time
+        The periods until it is ready.
+    existing
+        A count, or one for each site.
+    max_built
+        A limit on the units started in a period.
+    """
 
     price: Series
     running_cost: Series = 0.0
@@ -312,7 +465,17 @@ Changeable = Literal[
 
 
 class Change(Part):
-    """Multiplies a field by `factor`, or sets it to `value`, for the names in `of` or else for all."""
+    """What a scenario does to one field.
+
+    Attributes
+    ----------
+    field
+        Such as `"demand"` or `"price"`.
+    of
+        The names that it applies to. None stands for all.
+    factor, value
+        A series that multiplies the field, or one that replaces it.
+    """
 
     field: Changeable
     of: Names | None = None
@@ -321,7 +484,15 @@ class Change(Part):
 
 
 class Scenario(Part):
-    """One future. Weights are relative: they need not add up to 1."""
+    """One future.
+
+    Attributes
+    ----------
+    weight
+        Relative to the others. Weights need not add up to 1.
+    changes
+        How it differs from the problem's data.
+    """
 
     weight: Annotated[Amount, Field(gt=0)] = 1.0
     changes: tuple[Change, ...] = ()

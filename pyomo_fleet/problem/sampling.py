@@ -17,11 +17,17 @@ MOST_SCENARIOS = 100_000
 
 
 class Range(Part):
-    """An uncertain figure, drawn evenly from `low` to `high`, or from a triangle if it has a `mode`.
+    """An uncertain figure.
 
-    - `level`: one factor for all periods.
-    - `yearly`: a factor that is drawn anew for each period.
-    - `growth`: one rate, such as 0.03, that compounds from period 0.
+    Attributes
+    ----------
+    field, of
+        As in a `Change`.
+    kind
+        `"level"`: one factor for all periods. `"yearly"`: a factor that is drawn anew for each period.
+        `"growth"`: one rate, such as 0.03, that compounds from period 0.
+    low, high, mode
+        It is drawn evenly between the first two, or from a triangle if it has a mode.
     """
 
     field: Changeable
@@ -60,9 +66,23 @@ def _names(count: int, prefix: str) -> list[str]:
 def sample(
     ranges: Iterable[Range | Mapping[str, Any]], count: int, seed: int = 0, periods: int | None = None
 ) -> dict[str, Scenario]:
-    """`count` equally likely scenarios, with each range drawn independently.
+    """Draw scenarios from ranges, each independently of the others.
 
-    `periods` is needed for the kinds `yearly` and `growth`. A larger count keeps the earlier scenarios.
+    Parameters
+    ----------
+    ranges
+        The uncertain figures.
+    count
+        How many scenarios. A larger count keeps the earlier ones.
+    seed
+        The same seed gives the same scenarios.
+    periods
+        Needed for the kinds `"yearly"` and `"growth"`.
+
+    Returns
+    -------
+    dict of str to Scenario
+        Equally likely scenarios, by name.
     """
     try:
         checked = TypeAdapter(tuple[Range, ...]).validate_python(ranges)
@@ -87,10 +107,32 @@ def resample(
     seed: int = 0,
     block: int = 1,
 ) -> dict[str, Scenario]:
-    """`count` scenarios in which a field moves from its planned value as a series did in the past.
+    """Draw scenarios in which a field moves from its planned value as a series did in the past.
 
-    The changes from one value of `history` to the next are drawn in runs of `block`, and compound
-    from period 0. They include the history's trend, so give the problem a level series to apply them to.
+    The changes compound from period 0. They include the history's trend, so give the problem a level series
+    to apply them to.
+
+    Parameters
+    ----------
+    history
+        The past values, oldest first.
+    field
+        As in a `Change`.
+    count
+        How many scenarios.
+    periods
+        How many periods each covers.
+    of
+        As in a `Change`.
+    seed
+        The same seed gives the same scenarios.
+    block
+        The changes from one value to the next are drawn in runs of this length.
+
+    Returns
+    -------
+    dict of str to Scenario
+        Equally likely scenarios, by name.
     """
     values = np.asarray(history, dtype=float)
     if values.ndim != 1 or len(values) < 3 or not (np.isfinite(values) & (values > 0)).all():

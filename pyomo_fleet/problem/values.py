@@ -147,7 +147,19 @@ def rounded(number: float) -> float:
 
 
 class Varying(Part):
-    """A figure that varies by age, by period or by both: the product of the parts that are given."""
+    """A figure that varies by age, by period or by both: the product of the parts that are given.
+
+    Attributes
+    ----------
+    value
+        A constant factor.
+    by_age
+        From age 0. Past the end of a list, its last entry holds.
+    by_period
+        From period 0.
+    by_age_and_period
+        A row for each age.
+    """
 
     value: Number = 1.0
     by_age: tuple[Number, ...] | None = None

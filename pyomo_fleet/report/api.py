@@ -34,9 +34,40 @@ def write_report(
     explain: bool = True,
     progress: Callable[[str], None] | None = None,
 ) -> FleetPlan:
-    """Solves a problem or a problem file, and writes what ``pyomo-fleet solve`` writes into ``out``.
+    """Solve a problem, and write what `pyomo-fleet solve` writes.
 
-    ``start`` is an earlier output folder or plan, whose advice is kept unless a change saves ``min_saving``.
+    Parameters
+    ----------
+    problem
+        A problem, or the path of a problem file.
+    out
+        The folder for the report, the workbook and the tables.
+    solver
+        The name of a Pyomo solver.
+    time_limit
+        Seconds for the plan.
+    mipgap
+        Stop once the plan is proved within this share of the best.
+    start
+        An earlier output folder or plan, whose advice is kept.
+    min_saving
+        What a change of one unit's advice has to save.
+    explain
+        Whether to make the further solves for the explanations.
+    progress
+        Called with a line of text at each step.
+
+    Returns
+    -------
+    FleetPlan
+        The plan that was written.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be used. It names every cause, with its sheet, row and column.
+    NoPlanError
+        If there is no plan, or none was found. It says what limit is missed, when, and by how much.
     """
     study = Study(problem) if isinstance(problem, FleetProblem) else read_study(problem)
     check_folder(Path(out), NAMES, study.sources)
@@ -51,7 +82,27 @@ def write_report(
 
 
 def write_comparison(a: Where, b: Where, out: Where) -> Comparison:
-    """Compares two output folders, and writes what ``pyomo-fleet compare`` writes into ``out``."""
+    """Compare two outputs, and write what `pyomo-fleet compare` writes.
+
+    Parameters
+    ----------
+    a
+        The folder of the earlier output.
+    b
+        That of the later one.
+    out
+        The folder for the page, the workbook and the tables.
+
+    Returns
+    -------
+    Comparison
+        What was written.
+
+    Raises
+    ------
+    FileError
+        If a folder is no output, or is damaged.
+    """
     pair = Pair(read_saved(Path(a)), read_saved(Path(b)))
     check_folder(Path(out), COMPARISON_NAMES)
     replace_files(Path(out), comparison_files(pair))

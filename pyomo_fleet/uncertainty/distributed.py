@@ -73,10 +73,23 @@ def _hedged(model: Any) -> list[tuple[str, tuple, Any]]:
 def scenario_creator(
     name: str, problem: FleetProblem, transform: bool = False, sizes: Sizes | None = None
 ) -> Any:
-    """The model of one scenario, as mpi-sppy wants it. Pass `scenario_creator_kwargs={"problem": problem}`.
+    """The model of one scenario, as mpi-sppy wants it.
 
-    Set `transform` for any sub-solver but ste_adam: others ignore disjunctions. `sizes` saves deriving
-    the bounds, which are the same in all scenarios, again for each.
+    Parameters
+    ----------
+    name
+        One of the problem's scenarios.
+    problem
+        Pass it as `scenario_creator_kwargs={"problem": problem}`.
+    transform
+        Set it for any sub-solver but ste_adam, since others ignore disjunctions.
+    sizes
+        Saves deriving the bounds, which are the same in all scenarios, again for each.
+
+    Returns
+    -------
+    ConcreteModel
+        With mpi-sppy's tree node and probability.
     """
     if name not in problem.scenarios:
         raise ValueError(f"There is no scenario {name!r}. {suggestion(name, problem.scenarios)}")
@@ -105,11 +118,37 @@ def solve_distributed(
     comm: Any = None,
     **more_options: Any,
 ) -> FleetPlan:
-    """A plan whose shared decisions were solved for and checked in every scenario. Call it on every rank.
+    """Solve a problem with scenarios by progressive hedging. Call it on every rank.
 
-    After `rounds` of hedging, the `candidates` shared decisions nearest the mean are tried in all
-    scenarios, and every rank returns the best. `time_limit` and `options` are for each solve of one
-    scenario. An error on one rank ends the whole run.
+    An error on one rank ends the whole run.
+
+    Parameters
+    ----------
+    problem
+        A problem with scenarios.
+    solver
+        The name of the solver for each scenario.
+    rounds
+        Of hedging.
+    candidates
+        So many shared decisions, those nearest the mean, are then tried in all scenarios.
+    time_limit
+        Seconds for each solve of one scenario.
+    mipgap
+        For each such solve.
+    tee
+        Print the progress.
+    options
+        For the solver.
+    comm
+        The MPI communicator. By default, all ranks.
+    **more_options
+        The same, as keywords.
+
+    Returns
+    -------
+    FleetPlan
+        The same on every rank. Its shared decisions were solved for and checked in every scenario.
     """
     comm, began = comm or MPI.COMM_WORLD, time.perf_counter()
     if len(problem.scenarios) < comm.size:

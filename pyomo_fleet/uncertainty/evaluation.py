@@ -35,10 +35,17 @@ def _mean_and_error(values: pd.Series, weights: pd.Series) -> tuple[float, float
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`outcomes` has a row for each scenario. Errors are standard errors, from the sampling alone.
+    """How a plan fares in many scenarios. Errors are standard errors, from the sampling alone.
 
-    Where a hard limit or demand is missed, `feasible` is False and the cost leaves the miss unpriced. All
-    figures cover the whole horizon, with its `look_ahead` periods.
+    Attributes
+    ----------
+    outcomes
+        A row for each scenario. Where a hard limit or demand is missed, `feasible` is False and the cost
+        leaves the miss unpriced.
+    currency
+        That of its amounts.
+    look_ahead
+        All figures cover the whole horizon, with this many periods that are not shown.
     """
 
     outcomes: pd.DataFrame
@@ -137,10 +144,33 @@ def evaluate(
     options: Mapping[str, Any] | None = None,
     **more_options: Any,
 ) -> Evaluation:
-    """Carries out the plan's first `periods` in each scenario, and solves for the rest.
+    """Carry out a plan's first periods in each scenario, and solve for the rest.
 
-    `periods` defaults to the problem's `shared_periods`. The scenarios change the data of `plan.problem`,
-    also for `against`, a second plan to compare with. `time_limit` is for each solve.
+    Parameters
+    ----------
+    plan
+        The plan to test.
+    scenarios
+        They change the data of `plan.problem`.
+    against
+        A second plan, to compare with in the same scenarios.
+    periods
+        How many are carried out. By default, the problem's `shared_periods`.
+    solver
+        Any Pyomo solver, or its name.
+    time_limit
+        Seconds for each solve.
+    mipgap
+        For each solve.
+    options
+        For the solver.
+    **more_options
+        The same, as keywords.
+
+    Returns
+    -------
+    Evaluation
+        The outcome in each scenario, and their statistics.
     """
     if not scenarios:
         raise ValueError("evaluate needs at least one scenario.")
@@ -166,7 +196,22 @@ def _frame(problem: FleetProblem) -> tuple:
 
 
 def assess(plan: FleetPlan, scenarios: Mapping[str, Scenario | Mapping], **options: Any) -> Evaluation:
-    """`evaluate`, against the plan that one would make on the averages of the plan's own scenarios."""
+    """`evaluate`, against the plan that one would make on the averages of the plan's own scenarios.
+
+    Parameters
+    ----------
+    plan
+        The plan to test.
+    scenarios
+        They change the data of `plan.problem`.
+    **options
+        For `evaluate`.
+
+    Returns
+    -------
+    Evaluation
+        Its `gain` is what planning for scenarios saves.
+    """
     periods = options.pop("periods", None)
     against = solve(on_averages(plan.problem), settle_ties=False, **options)
     return evaluate(plan, scenarios, against=against, periods=periods, **options)

@@ -53,10 +53,36 @@ def init_problem(
     encoding: str | None = None,
     **columns: str | None,
 ) -> Draft:
-    """Write a problem file for an export that solves as it stands. Without one, write the example.
+    """Write a problem file that solves as it stands, as `pyomo-fleet init` does.
 
-    The options are the flags of ``pyomo-fleet init``, such as ``class_column="Body"``. See docs/first_run.md.
-    Raises ``FileError`` for bad input and ``FileExistsError`` rather than overwrite, and then writes nothing.
+    Parameters
+    ----------
+    path
+        The workbook or YAML file to write.
+    export
+        An inventory, as CSV or a workbook. Without one, the example is written.
+    sheet
+        The sheet that holds the inventory. By default, the one most like an inventory.
+    first_year
+        The first year of the plan. By default, next year.
+    max_classes
+        With more labels than this, they are grouped by kind of asset.
+    encoding
+        That of a CSV export. By default it is UTF-8, or is guessed.
+    **columns
+        The flags that pick columns, such as `class_column="Body"`.
+
+    Returns
+    -------
+    Draft
+        Its `problem` is the one written. Printed, it says what was picked, and gives the warnings.
+
+    Raises
+    ------
+    FileError
+        For bad input. Nothing is written then.
+    FileExistsError
+        Rather than overwrite a file.
     """
     path, given = Path(path), _given(columns)
     check_name(path)

@@ -38,7 +38,25 @@ MOST_THREADS = 4
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """`omissions` names what failed, ran out of time or was `stopped` by Ctrl-C."""
+    """What `explain` has worked out. Printed, it gives its sentences.
+
+    Attributes
+    ----------
+    units
+        The plan's table of units, with the reason for each.
+    limits
+        What loosening each binding limit a little would save.
+    backlog
+        The level budgets that clear the backlog by some years.
+    saving
+        The plan beside the usual rule.
+    omissions
+        What failed, ran out of time or was stopped.
+    stopped
+        Whether Ctrl-C ended the explanations.
+    seconds
+        What they took.
+    """
 
     units: pd.DataFrame
     limits: pd.DataFrame

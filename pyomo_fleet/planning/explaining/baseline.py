@@ -25,12 +25,24 @@ ROUNDING = 1e-9
 
 
 def like_for_like(problem: FleetProblem, age: Ages = None) -> FleetPlan:
-    """Sells each asset at `age`, by default its type's life, and buys the same type as far as demand needs.
+    """The plan of the usual rule: sell each asset at a fixed age, and buy the same type as demand needs.
 
-    A type that is not on sale is replaced by the eligible one with the lowest price for its capacity
-    and life. Growth is met with the most common type of the site and class. The rule keeps pins and
-    ignores limits, so see the plan's `limits` and `violations`. With scenarios, it does not know the
-    future either: in the shared periods it orders and builds what the most demanding one needs.
+    A type that is not on sale is replaced by the eligible one with the lowest price for its capacity and
+    life. Growth is met with the most common type of the site and class. With scenarios, the rule does not
+    know the future either: in the shared periods it orders and builds what the most demanding one needs.
+
+    Parameters
+    ----------
+    problem
+        The fleet, its demand and its rules.
+    age
+        The age at which the usual rule sells an asset: one number, or one for each type. By default, each
+        type's life.
+
+    Returns
+    -------
+    FleetPlan
+        It keeps pins and ignores limits, so see its `limits` and `violations`.
     """
     futures = [problem.in_scenario(name) for name in problem.scenarios] or [problem]
     found = _decisions(futures, rule_ages(problem, age), problem.shared_periods)

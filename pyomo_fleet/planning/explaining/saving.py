@@ -20,7 +20,25 @@ SAME = 1e-7
 
 @dataclass(frozen=True, repr=False)
 class Saving:
-    """Costs are discounted, and cover the whole horizon. Only `plan_cost` is one with limits."""
+    """A plan beside the usual rule. Costs are discounted, and cover the whole horizon.
+
+    Attributes
+    ----------
+    rule
+        The plan of the usual rule, which ignores limits.
+    rule_cost
+        Its cost.
+    best_age_cost
+        The same, with the best fixed age for each type.
+    unlimited_cost
+        The cost of the best plan without limits.
+    plan_cost
+        The cost of the plan itself, with its limits.
+    ages
+        The best fixed age of each type.
+    sentences
+        All this in words.
+    """
 
     rule: FleetPlan
     rule_cost: float

@@ -45,8 +45,24 @@ CHANGE_COLUMNS = [
 class Revision:
     """How a plan differs from the advice that it started from.
 
-    `matched`, `new` and `gone` count units. `extra_cost` is what keeping advice costs, against the best
-    plan that was found without it.
+    Attributes
+    ----------
+    min_saving
+        What a change of one unit's advice had to save.
+    same_input
+        Whether the problem is the earlier one.
+    matched
+        The number of units that both plans have.
+    new
+        The number that only this plan has.
+    gone
+        The number that only the earlier one has.
+    changes
+        Each unit whose advice differs, and why.
+    extra_cost
+        What keeping advice costs, against the best plan that was found without it.
+    sentences
+        All this in words.
     """
 
     min_saving: float

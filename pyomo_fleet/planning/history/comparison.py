@@ -21,7 +21,23 @@ ROUNDING = 1e-10
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """Plan b against plan a. Every difference is b less a. `notes` says what could not be compared."""
+    """Plan b against plan a. Every difference is b less a.
+
+    Attributes
+    ----------
+    inputs
+        The inputs that differ.
+    totals
+        Cost and CO2.
+    yearly
+        Spending by year.
+    units
+        The units whose advice differs.
+    sentences
+        All this in words.
+    notes
+        What could not be compared.
+    """
 
     inputs: pd.DataFrame
     totals: pd.DataFrame
@@ -38,7 +54,20 @@ class Comparison:
 
 
 def compare(a: FleetPlan | PlanRecord, b: FleetPlan | PlanRecord) -> Comparison:
-    """The inputs that differ, cost, CO2, spending by year, and the units whose advice differs."""
+    """How one plan differs from another.
+
+    Parameters
+    ----------
+    a
+        The earlier plan, or its record.
+    b
+        The later one.
+
+    Returns
+    -------
+    Comparison
+        The inputs that differ, cost, CO2, spending by year, and the units whose advice differs.
+    """
     a, b = _record(a), _record(b)
     first, last = max(a.first_year, b.first_year), min(a.last_year, b.last_year)
     notes = []

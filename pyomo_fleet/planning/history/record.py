@@ -52,7 +52,27 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class PlanRecord:
-    """A plan as plain data, to start from or to compare. What its tables did not hold is None."""
+    """A plan as plain data, to start from or to compare. What its tables did not hold is None.
+
+    Attributes
+    ----------
+    first_year
+        The first year of the plan.
+    last_year
+        The last year that it shows.
+    currency
+        That of its amounts.
+    totals
+        Its cost, CO2 and bound.
+    yearly
+        Its figures by year.
+    units
+        The advice for each starting unit.
+    inputs
+        The problem, as a flat table.
+    decisions
+        What it buys, sells, converts and builds, by scenario.
+    """
 
     first_year: int
     last_year: int
@@ -68,6 +88,18 @@ class PlanRecord:
 
     @classmethod
     def of(cls, plan: FleetPlan) -> PlanRecord:
+        """The record of a plan.
+
+        Parameters
+        ----------
+        plan
+            Any plan.
+
+        Returns
+        -------
+        PlanRecord
+            What a later run needs of it.
+        """
         problem = plan.problem
         totals = [plan.total_cost, plan.total_co2, plan.objective, plan.whole.total_co2, plan.bound]
         return cls(
@@ -88,7 +120,18 @@ class PlanRecord:
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, pd.DataFrame]) -> PlanRecord:
-        """From tables under the names of an output's files, `plan_NAME.csv`. Their cells may be text."""
+        """The record that the tables of an output hold.
+
+        Parameters
+        ----------
+        tables
+            Under the names of an output's files, `plan_NAME.csv`. Their cells may be text.
+
+        Returns
+        -------
+        PlanRecord
+            What a later run needs of the plan.
+        """
         for name in ("summary", "yearly"):
             if name not in tables:
                 raise ValueError(f"The table {name!r} is missing.")
@@ -120,7 +163,18 @@ class PlanRecord:
 
 
 def record_tables(plan: FleetPlan) -> dict[str, pd.DataFrame]:
-    """The tables that an output needs beside the plan's own, for a later run to read it whole."""
+    """The tables that an output needs beside the plan's own, for a later run to read it whole.
+
+    Parameters
+    ----------
+    plan
+        Any plan.
+
+    Returns
+    -------
+    dict of str to DataFrame
+        By the name of each table.
+    """
     rows = [
         {"scenario": scenario, "decision": name, "year": plan.problem.first_year + key[-1], "count": count}
         | dict.fromkeys(("site", "class", "target"), "")

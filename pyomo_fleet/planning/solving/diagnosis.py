@@ -34,8 +34,12 @@ _STRAINED = (*DEMANDS, "budget", "budgets", "max_purchases", "max_purchases_of",
 class NoPlanError(RuntimeError):
     """There is no plan to give.
 
-    `proved` is True if none exists, and False if none was found. `shortfalls` has a row for each hard
-    limit, pin or demand that the nearest plan misses in a period.
+    Attributes
+    ----------
+    proved
+        True if none exists, and False if none was found.
+    shortfalls
+        A row for each hard limit, pin or demand that the nearest plan misses in a period.
     """
 
     def __init__(self, message: str, proved: bool = False, shortfalls: pd.DataFrame | None = None) -> None:

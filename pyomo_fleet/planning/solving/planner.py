@@ -39,7 +39,26 @@ SAME = 1e-7
 
 
 class Planner:
-    """Builds a problem's model once, to solve it and explain the plan. It takes the arguments of `solve`."""
+    """Builds a problem's model once, to solve it and explain the plan.
+
+    Parameters
+    ----------
+    problem
+        A problem, or a model from `build_model` with rows of your own. A model gets the values, and stays
+        untransformed.
+    solver
+        Any Pyomo solver, or its name.
+    time_limit
+        In seconds.
+    mipgap
+        Stop once the plan is proved within this share of the best.
+    tee
+        Print the solver's log.
+    settle_ties
+        HiGHS solves a small problem once more, so that every run gives the same advice.
+    options
+        For the solver.
+    """
 
     def __init__(
         self,
@@ -78,7 +97,28 @@ class Planner:
         min_saving: float | None = None,
         progress: Progress | None = None,
     ) -> FleetPlan:
-        """See `pyomo_fleet.solve`. `progress` is called with a line for each step after the first."""
+        """As `pyomo_fleet.solve`.
+
+        Parameters
+        ----------
+        start
+            A plan to start from, matched by calendar year.
+        min_saving
+            With this, or if `start` is a `PlanRecord`, the earlier advice for a unit changes only where that
+            saves more. See `plan.revision`.
+        progress
+            Called with a line of text at each step.
+
+        Returns
+        -------
+        FleetPlan
+            The audited plan.
+
+        Raises
+        ------
+        NoPlanError
+            If there is no plan, or none was found. It says what limit is missed, when, and by how much.
+        """
         limit, say = self._runner.time_limit, progress or (lambda _: None)
         self._deadline = Deadline(math.inf if limit is None else limit)
         if not isinstance(start, FleetPlan | PlanRecord | None):
@@ -105,7 +145,25 @@ class Planner:
         time_limit: float | None = None,
         progress: Progress | None = None,
     ) -> Explanation:
-        """See `pyomo_fleet.explain`."""
+        """As `pyomo_fleet.explain`.
+
+        Parameters
+        ----------
+        plan
+            From `solve`.
+        replacement_age
+            The age at which the usual rule sells an asset: one number, or one for each type. By default, each
+            type's life.
+        time_limit
+            Seconds for all the further solves. By default it follows the plan's own time.
+        progress
+            Called with a line of text at each step.
+
+        Returns
+        -------
+        Explanation
+            A part that fails or is stopped is named in its `omissions`.
+        """
         return explanation(plan, self._matrix, replacement_age, time_limit, progress or (lambda _: None))
 
     def _runner_for(self, share: float = 1.0, otherwise: float | None = None) -> Runner:

@@ -46,9 +46,27 @@ class SavedOutput:
 
 
 def read_output(folder: str | os.PathLike[str]) -> PlanRecord:
-    """The plan in a folder that ``pyomo-fleet solve`` wrote, to start from or to compare.
+    """Read the plan that an output holds, to start from or to compare.
 
-    Raises ``FileError`` if the folder is no output, or is damaged. What is doubtful comes as a warning.
+    Parameters
+    ----------
+    folder
+        One that `pyomo-fleet solve` wrote, in any release.
+
+    Returns
+    -------
+    PlanRecord
+        The plan as plain data.
+
+    Raises
+    ------
+    FileError
+        If the folder is no output, or is damaged.
+
+    Warns
+    -----
+    UserWarning
+        For what is doubtful in it.
     """
     saved = read_saved(Path(folder))
     if saved.warnings:

@@ -21,7 +21,13 @@ def _version() -> tuple[int, ...]:
 
 
 class SteAdam(SolverBase):
-    """A heuristic for mixed-integer, disjunctive and nonlinear models. It reports only verified points."""
+    """A heuristic for mixed-integer, disjunctive and nonlinear models. It reports only verified points.
+
+    Parameters
+    ----------
+    **options
+        Those of docs/pyomo.md, for every solve.
+    """
 
     CONFIG = SteAdamConfig()
 
@@ -49,7 +55,27 @@ class SteAdam(SolverBase):
         return _version()
 
     def solve(self, model: Any, **options: Any) -> Results:
-        """Solve a model or block. Options given here last for this call."""
+        """Solve a model, and load the best plan into it.
+
+        Parameters
+        ----------
+        model
+            A concrete model, or one block.
+        **options
+            These last for this call.
+
+        Returns
+        -------
+        Results
+            Its solution status is `optimal` only if that is proved.
+
+        Raises
+        ------
+        IncompatibleModelError
+            For a component that cannot be solved, which it names.
+        ValueError
+            For an unknown option, or unusable data.
+        """
         return self._solve(model, self._configured(options))
 
     def _configured(self, *layers: Mapping[str, Any]) -> SteAdamConfig:

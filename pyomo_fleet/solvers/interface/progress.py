@@ -29,7 +29,19 @@ def relative_gap(objective: float, bound: float, cost_unit: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Incumbent:
-    """A verified plan that is better than all before it. `incumbent[variable]` is that variable's value."""
+    """A verified plan that is better than all before it. `incumbent[variable]` is that variable's value.
+
+    Attributes
+    ----------
+    seconds
+        Since the solve began.
+    stage
+        The stage or the exact solver that found it.
+    objective
+        In the model's own sense.
+    bound
+        The best so far, or infinite.
+    """
 
     seconds: float
     stage: str
