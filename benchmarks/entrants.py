@@ -34,9 +34,8 @@ class Entrant(NamedTuple):
 
 def load_ours() -> None:
     """Import torch and the kernels once for all runs. Nothing is computed: threads do not survive a fork."""
-    for stage in ("pipeline", "methods.exact"):
-        importlib.import_module(f"pyomo_fleet.solvers.{stage}")
-    importlib.import_module("torch")
+    for module in ("pipeline", "methods.descent.optimiser"):
+        importlib.import_module(f"pyomo_fleet.solvers.{module}")
     importlib.import_module("pyomo_fleet.solvers.jit").load_kernels()
 
 

@@ -1,12 +1,13 @@
 """Small models and solvers that the plugin's tests share."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
-import pyomo_fleet.solvers  # noqa: F401
+from pyomo_fleet.solvers.interface import call
 
 QUICK = {"iterations": 60, "seed": 0, "threads": 1}
 WEIGHTS, WORTHS, ROOM = [12, 7, 11, 8, 9], [24, 13, 23, 15, 16], 26
@@ -77,3 +78,15 @@ def exact_optimum(model, solver="highs"):
     copy = model.clone()
     pyo.assert_optimal_termination(pyo.SolverFactory(solver).solve(copy))
     return objective(copy)
+
+
+def tune(monkeypatch, group, **changes):
+    """Changes one group of the solver's parameters, for every solve through Pyomo."""
+    usual = call.settings_of
+
+    def settings_of(config):
+        settings = usual(config)
+        changed = replace(getattr(settings.parameters, group), **changes)
+        return replace(settings, parameters=replace(settings.parameters, **{group: changed}))
+
+    monkeypatch.setattr(call, "settings_of", settings_of)

@@ -16,7 +16,7 @@ from pyomo_fleet.solvers import (
 from tests.solvers.support import condition, knapsack, ste_adam
 
 SOURCE = """
-from pyomo_fleet.solvers.core.jit import kernel
+from pyomo_fleet.solvers.jit import kernel
 
 @kernel(lambda: (1,))
 def double(x):

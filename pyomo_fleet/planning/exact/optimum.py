@@ -63,8 +63,7 @@ def searched(program: Program, start: np.ndarray | None, deadline: Deadline, gap
     program = replace(program, matrix=program.matrix.copy())
     program.matrix.eliminate_zeros()
     settings = Settings(iterations=SEARCH_ITERATIONS, skip=frozenset({"descend"}))
-    state = SolveState(program, time_limit=deadline.left, relative_gap=gap)
-    state.interrupted = deadline.stop
+    state = SolveState(program, deadline.share(1.0), relative_gap=gap)
     point = pipeline.run(state, settings, start).point
     return point if point is not None and holds(program, point) else start
 

@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core import Objective
 
+from pyomo_fleet.mip import highs
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.read import Halted, Reading, read
+from pyomo_fleet.solvers.exact.solver import ExactSolver
 from pyomo_fleet.solvers.interface.options import AUTO, SteAdamConfig, settings_of
 from pyomo_fleet.solvers.interface.progress import Progress, stopping_on_interrupt
 from pyomo_fleet.solvers.interface.results import results_of, summary
+from pyomo_fleet.solvers.methods.descent.loading import check_device
 from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
 from pyomo_fleet.solvers.schedule.outcome import Outcome, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
-
-if TYPE_CHECKING:
-    from pyomo_fleet.solvers.methods.exact import Exact
 
 # Time kept back from the limit for writing back, as a share of the reading time, which follows both the
 # model's size and the machine's speed. Returning a solution costs more than loading it.
@@ -41,7 +41,8 @@ def _timed(timer: HierarchicalTimer, name: str) -> Iterator[None]:
 
 
 def solve(model: Any, config: SteAdamConfig, name: str, version: tuple[int, ...]) -> Results:
-    started, timestamp = time.perf_counter(), datetime.now(UTC)
+    clock, timestamp = Deadline(), datetime.now(UTC)
+    deadline = Deadline(math.inf if config.time_limit is None else config.time_limit)
     timer = config.timer or HierarchicalTimer()
     exact = _check_request(config)
     with ExitStack() as stack:
@@ -49,19 +50,20 @@ def solve(model: Any, config: SteAdamConfig, name: str, version: tuple[int, ...]
         if config.logfile:
             streams.append(stack.enter_context(open(config.logfile, "w", encoding="utf-8")))
         progress = Progress(streams, config.callback)
+        deadline.stop = progress.stop
         stack.enter_context(stopping_on_interrupt(progress.stop))
         progress.say(f"ste_adam {'.'.join(map(str, version))}, method {config.method}, seed {config.seed}")
         with _timed(timer, "solve"):
-            results = _run(model, config, exact, progress, started)
+            results = _run(model, config, exact, progress, deadline)
         progress.say(summary(results))
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
             raise NoOptimalSolutionError(f"ste_adam proved no optimum. {summary(results)}")
-        writing = time.perf_counter()
+        writing = Deadline()
         if config.load_solutions and results.incumbent_objective is not None:
             with _timed(timer, "write"):
                 results.solution_loader.load_solution()
         stages = results.extra_info.stage_seconds
-        stages["write"] = time.perf_counter() - writing
+        stages["write"] = writing.elapsed
         progress.say("Seconds: " + ", ".join(f"{stage} {spent:.2f}" for stage, spent in stages.items()))
 
     if config.report_timing:
@@ -70,55 +72,47 @@ def solve(model: Any, config: SteAdamConfig, name: str, version: tuple[int, ...]
     results.solver_config, results.solver_log = config, "".join(progress.lines)
     results.timing_info.timer = timer
     results.timing_info.start_timestamp = timestamp
-    results.timing_info.wall_time = time.perf_counter() - started
+    results.timing_info.wall_time = clock.elapsed
     return results
 
 
-def _check_request(config: SteAdamConfig) -> Exact | None:
+def _check_request(config: SteAdamConfig) -> ExactSolver | None:
     """Refuse a missing device or exact solver before any time goes into the model."""
-    if config.device != "cpu":
-        from pyomo_fleet.solvers.methods.descent import check_device
-
-        check_device(config.device)
-    if config.finish_with in (None, AUTO):
-        return None
-    from pyomo_fleet.solvers.methods.exact import Exact
-
-    return Exact(config.finish_with)
+    check_device(config.device)
+    return None if config.finish_with in (None, AUTO) else ExactSolver(config.finish_with)
 
 
 def _run(
-    model: Any, config: SteAdamConfig, exact: Exact | None, progress: Progress, started: float
+    model: Any, config: SteAdamConfig, exact: ExactSolver | None, progress: Progress, deadline: Deadline
 ) -> Results:
-    limit = math.inf if config.time_limit is None else config.time_limit
     try:
-        reading = read(model, lambda: progress.stop.is_set() or time.perf_counter() - started > limit)
+        reading = read(model, lambda: deadline.passed)
     except Halted:
         stop = Stop.INTERRUPTED if progress.stop.is_set() else Stop.TIME
-        outcome = Outcome(stop, None, math.inf, -math.inf, seconds={"read": time.perf_counter() - started})
+        outcome = Outcome(stop, None, math.inf, -math.inf, seconds={"read": deadline.elapsed})
         senses = (objective.sense for objective in model.component_data_objects(Objective, active=True))
         return results_of(model, None, float(next(senses, 1)), outcome)
 
-    spent = time.perf_counter() - started
+    spent = deadline.elapsed
     progress.begin(reading, spent)
-    reserve = spent * (LOADING_SHARE if config.load_solutions else RETURNING_SHARE)
+    deadline.seconds -= spent * (LOADING_SHARE if config.load_solutions else RETURNING_SHARE)
     state = SolveState(
         reading.program,
-        started=started,
-        time_limit=None if limit == math.inf else limit - reserve,
+        deadline,
         relative_gap=config.rel_gap,
         absolute_gap=config.abs_gap,
         listener=progress,
     )
-    state.interrupted = progress.stop
     state.seconds["read"] = spent
     outcome = _optimise(reading, state, config, exact)
     if progress.failure is not None:
         raise progress.failure
-    return results_of(model, reading, reading.sign, outcome, state.remaining)
+    return results_of(model, reading, reading.sign, outcome, state.deadline.left)
 
 
-def _optimise(reading: Reading, state: SolveState, config: SteAdamConfig, exact: Exact | None) -> Outcome:
+def _optimise(
+    reading: Reading, state: SolveState, config: SteAdamConfig, exact: ExactSolver | None
+) -> Outcome:
     start = reading.start() if config.warmstart else None
     if start is not None:
         state.offer(start, "warmstart")
@@ -129,14 +123,10 @@ def _optimise(reading: Reading, state: SolveState, config: SteAdamConfig, exact:
         state.offer(program.lower, "read")
     elif config.method == "full" and not config.skip:
         offer_trivial_points(state)
-    from pyomo_fleet.solvers import pipeline  # numba takes a while, and a first plan should not wait
-    from pyomo_fleet.solvers.methods import (
-        exact as hybrid,  # numba takes a while, and a first plan should not wait
-    )
+    # Numba takes a while, and a first plan should not wait for it.
+    from pyomo_fleet.solvers import pipeline
 
-    if program.columns and exact is not None:
-        return hybrid.finish(state, settings_of(config), exact, start)
     usual = config.method == "full" and config.iterations is None and not config.skip
     if config.finish_with == AUTO and usual and program.integer.any() and not program.terms:
-        return hybrid.finish(state, settings_of(config), hybrid.Exact("highs"), start, named=False)
-    return pipeline.run(state, settings_of(config), start)
+        exact = ExactSolver(highs.NAME, named=False)
+    return pipeline.run(state, settings_of(config), start, exact if program.columns else None)

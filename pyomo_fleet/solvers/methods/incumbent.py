@@ -1,4 +1,4 @@
-"""The search's best point in the presolved program. It passes each new one on to the solve state."""
+"""The points that the searches work on, in the presolved program: the incumbent, and one candidate."""
 
 from __future__ import annotations
 
@@ -14,61 +14,97 @@ from pyomo_fleet.solvers.presolve import Reduction
 from pyomo_fleet.solvers.relax.continuous import best_continuous
 from pyomo_fleet.solvers.schedule.state import SolveState
 
+# A feasible candidate is kept while, at its pace, it would pass the incumbent within this many steps.
+STEPS_TO_CATCH_UP = 6
+IDLE_STEPS = 2  # without a change, after which a candidate is dropped
+# What repairing a candidate counts as, beside saving now what it would save once it is feasible.
+PROMISE = 0.3
 
-class Incumbent:
-    """Until a point is feasible, it holds the one that misses the rows least."""
+
+class SearchPoints:
+    """Until a point is feasible, the incumbent is the one that misses the rows least.
+
+    The candidate is a point that may lead to a better one: as a rule it is cheaper, but infeasible.
+    Each new incumbent is passed on to the solve state.
+    """
 
     def __init__(self, reduction: Reduction, state: SolveState, point: Floats) -> None:
         self.reduction, self._state, self.program = reduction, state, reduction.program
         self.point, self.cost, self.missed = verify.snap(self.program, point), math.inf, math.inf
+        #: A point of the last annealing run that owes nothing to the incumbent.
+        self.rival = self.point
+        self.candidate: Floats | None = None
+        self._idle = 0
         self._seen = math.inf  # the solve state's objective when it was last looked at
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
 
     @property
     def feasible(self) -> bool:
         return self.missed == 0
 
-    @property
-    def standing(self) -> tuple[float, float]:
-        return self.missed, self.cost
-
     def catch_up(self) -> None:
-        """Takes a plan that was found outside the search."""
+        """Takes a plan that was found outside the search. An infeasible incumbent becomes the candidate."""
         state = self._state
-        if state.point is not None and state.objective < self._seen and not state.program.terms:
-            self._seen = state.objective
-            self.take(self.reduction.contract(state.point), state.found_by or "search")
+        with self.lock:
+            if state.point is not None and state.objective < self._seen:
+                self._seen = state.objective
+                self.take(self.reduction.contract(state.point), state.found_by or "search")
 
     def take(self, point: Floats, finder: str = "search") -> float:
         """Returns the point's cost, or infinity if it is found to miss a row."""
-        program = self.program
-        point = verify.snap(program, point)
-        cost = verify.objective(program, point)
+        point = verify.snap(self.program, point)
+        cost = verify.objective(self.program, point)
         if self.feasible and not cost < self.cost - ROUNDING_NOISE * abs(self.cost):
             return cost
-        missed = float(np.sqrt(verify.violations(program, point)).sum())
-        with self._lock:
-            if (missed, cost) < self.standing:
+        missed = self._violation(point)
+        with self.lock:
+            if (missed, cost) < (self.missed, self.cost):
+                if 0 < self.missed < math.inf:
+                    self._state.on_gain(1 - missed / self.missed, 0.0)
+                    if not missed and self.cost < cost:
+                        self.propose(self.point)
                 self.point, self.cost, self.missed = point, cost, missed
                 self._pass_on(self.reduction.expand(point), finder)
         return math.inf if missed else cost
 
-    def take_exactly(self, point: Floats, finder: str) -> None:
-        """A solver's tolerance on an integer can leave the amounts that hang on it just outside."""
-        if self.take(point, finder) == math.inf:
-            self.take_with_best_continuous(verify.snap(self.program, point), finder)
-
-    def take_with_best_continuous(self, point: Floats, finder: str = "search") -> float:
+    def take_with_best_continuous(self, point: Floats, finder: str = "search") -> Floats:
+        """Returns the point with those values, if it has any that meet the rows."""
         self.take(point, finder)
-        better = best_continuous(self.program, point, self._state.remaining)
-        return math.inf if better is None else self.take(better, finder)
+        better = best_continuous(self.program, verify.snap(self.program, point), self._state.deadline.left)
+        if better is not None:
+            self.take(better, finder)
+        return point if better is None else better
+
+    def propose(self, point: Floats) -> None:
+        """As the candidate, unless there is one."""
+        if self.candidate is None:
+            self.candidate, self._idle = point, 0
+
+    def follow(self, before: Floats, point: Floats) -> None:
+        """Moves the candidate on, or drops it once it no longer promises to pass the incumbent."""
+        self._idle = self._idle + 1 if point is before else 0
+        behind, missed = verify.objective(self.program, point) - self.cost, self._violation(point)
+        if not self.feasible:
+            promising = True
+        elif missed:
+            promising = behind < 0
+            if promising and (repaired := 1 - missed / max(self._violation(before), missed)):
+                self._state.on_gain(PROMISE * repaired * self._state.share_of_gap(-behind), 0.0)
+        else:
+            gained = verify.objective(self.program, before) - verify.objective(self.program, point)
+            promising = behind > 0 and (behind < STEPS_TO_CATCH_UP * gained or self._violation(before) > 0)
+        kept = promising and self._idle < IDLE_STEPS and (point != self.point).any()
+        self.candidate = point if kept else None
+
+    def _violation(self, point: Floats) -> float:
+        return float(np.sqrt(verify.violations(self.program, point)).sum())
 
     def _pass_on(self, point: Floats, finder: str) -> None:
         state, whole = self._state, self._state.program
         if state.offer(point, finder):
             self._seen = state.objective
-        elif self.feasible and not whole.terms and self.cost < state.objective - NO_GAP * abs(self.cost):
+        elif self.feasible and self.cost < state.objective - NO_GAP * abs(self.cost):
             # Rows that the user scaled up can ask for more digits than the presolved ones did.
-            exact = best_continuous(whole, verify.snap(whole, point), state.remaining)
+            exact = best_continuous(whole, verify.snap(whole, point), state.deadline.left)
             if exact is not None:
                 state.offer(exact, finder)

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.nonlinear.continuous.outer import OuterApproximation
 from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
 from pyomo_fleet.solvers.nonlinear.continuous.units import inside
-from pyomo_fleet.solvers.nonlinear.search import LinearSolver
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
-from pyomo_fleet.solvers.schedule.state import SolveState
+from pyomo_fleet.solvers.schedule.state import LinearSolver, SolveState
 
 # Kelley's rounds, each with new tangents at the last solution. Only a small program can afford them.
 MOST_ROUNDS, SMALL_ENTRIES = 8, 5_000
@@ -30,21 +30,20 @@ class Bounder:
     def convex(self) -> bool:
         return self._outer.convex
 
-    def prove(self, near: Floats, settings: Settings, seconds: float) -> None:
+    def prove(self, near: Floats, settings: Settings, deadline: Deadline) -> None:
         """`near` is a point of the lifted program. Raises `InfeasibleError` if no point meets the rows."""
         problem, state, outer = self._problem, self._state, self._outer
         if not outer.covers_objective and state.point is not None:
             return
-        program, bound, end = problem.program, -math.inf, state.elapsed + seconds
+        program, bound = problem.program, -math.inf
         unit = problem.unit_at(near)
         outer.touch(inside(program, near, unit), unit)
         if state.point is not None and not program.integer.any():
             outer.touch(problem.extend(state.point))
         for _ in range(MOST_ROUNDS if program.matrix.nnz <= SMALL_ENTRIES else 1):
-            if state.halted or state.elapsed >= end:
+            if state.halted or deadline.passed:
                 return
-            inner = SolveState(outer.program, time_limit=min(end - state.elapsed, state.remaining))
-            inner.interrupted = state.interrupted
+            inner = SolveState(outer.program, state.deadline.within(deadline.left))
             outcome = self._solve_linear(
                 inner, replace(settings, skip=frozenset({"descend", "search"})), None
             )

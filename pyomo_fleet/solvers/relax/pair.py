@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from contextlib import suppress
 
 from pyomo_fleet.mip.program import Floats
@@ -19,7 +20,7 @@ class Relaxations:
     def __init__(self, forms: LinearForms, state: SolveState) -> None:
         self.forms, self._state = forms, state
         self._proof = Relaxation(forms.bounding.program, forms.bounding.margins)
-        self._first = True
+        self._first, self._lock = True, threading.Lock()  # a late bound is proved on another thread
         self.guide: Relaxation | None = self._proof
         if forms.searched is not forms.bounding:
             self.guide = None if forms.searched is None else Relaxation(forms.searched.program)
@@ -56,7 +57,8 @@ class Relaxations:
 
     def prove(self) -> None:
         """Hands the bound of the last duals to the solve state."""
-        self._proof.prove()
+        with self._lock:
+            self._proof.prove()
         if not self._state.program.nonlinear_objective:
             self._state.prove(self._proof.bound, "relax", self._proof.proved.rounding)
 
@@ -64,7 +66,8 @@ class Relaxations:
         """Hands the rounded point to the solve state."""
         state = self._state
         try:
-            self._proof.improve(accuracy, seconds, state, settings)
+            with self._lock:
+                self._proof.improve(accuracy, seconds, state, settings)
         except InfeasibleError as error:
             raise InfeasibleError(self.forms.bounding.original_row(error.row)) from None
         if prove:

@@ -22,7 +22,7 @@ SLICE_NONZEROS = 2e7  # visited between two looks at the clock
 
 
 class Pdhg:
-    """The iterates and the restart rule. The caller writes costs, limits and steps to `columns` and `rows`."""
+    """The iterates and the restart rule. The caller puts costs, limits and steps in `columns` and `rows`."""
 
     def __init__(self, point: Floats, duals: Floats, device: str, weight: float = 1.0) -> None:
         self.columns = np.zeros((len(point), steps.COLUMN_FIELDS))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
 from concurrent.futures import Executor
 
 import numpy as np
 
 from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.threads import own_threads
 from pyomo_fleet.solvers.presolve.margins import Margins
@@ -19,7 +19,7 @@ from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 
-__all__ = ["CLOSE", "EXACT", "FINE", "RESCUE_ENTRIES", "ROUGH", "Relaxation"]
+__all__ = ["CLOSE", "EXACT", "FINE", "RESCUE_NONZEROS", "ROUGH", "Relaxation"]
 
 # Errors, as a share of the objective: enough for a first plan, for the bound, for the bound of a plan
 # that is near it, and to round to the optimum.
@@ -28,7 +28,7 @@ SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the fir
 # With this share of continuous columns, up to here, a vertex is worth more: it rounds far better.
 MIXED, VERTEX_ENTRIES = 0.2, 150_000
 VERTEX_SHARE = 0.25  # of the time left, after which the first-order method takes over from it
-RESCUE_ENTRIES = 400_000  # up to here it takes over when the first-order one makes slow progress
+RESCUE_NONZEROS = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
 BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
 FEW_FRACTIONAL = 0.05  # of the integers that are not zero
@@ -76,13 +76,13 @@ class Relaxation:
         continuous = not program.integer.any()
         mixed = np.count_nonzero(~program.integer) > MIXED * program.columns
         if continuous or entries <= (VERTEX_ENTRIES if mixed else SIMPLEX_ENTRIES):
-            self._solve_exactly(state.remaining * (1.0 if continuous else VERTEX_SHARE))
+            self._solve_exactly(state.deadline.left * (1.0 if continuous else VERTEX_SHARE))
         if self.error > accuracy and not state.halted:
             with own_threads(1) as pool:
                 helper = pool if settings.threads > 1 else None
-                slow = self._iterate(accuracy, time.perf_counter() + seconds, state, settings, helper)
-            if slow and entries <= RESCUE_ENTRIES and not state.halted:
-                self._solve_exactly(state.remaining * (VERTEX_SHARE if accuracy == FINE else 0.5))
+                slow = self._iterate(accuracy, Deadline(seconds), state, settings, helper)
+            if slow and entries <= RESCUE_NONZEROS and not state.halted:
+                self._solve_exactly(state.deadline.left * (VERTEX_SHARE if accuracy == FINE else 0.5))
 
     def release(self) -> None:
         """Frees the memory of the iterations, once nothing closer will follow."""
@@ -104,42 +104,45 @@ class Relaxation:
         if self._simplex_tried:
             return
         self._simplex_tried = True
-        program, deadline = self.program, time.perf_counter() + seconds
+        program, deadline = self.program, Deadline(seconds)
         point, duals, no_optimum = solve_convex(program, seconds)
         if no_optimum:
-            point, duals, _ = least_violation(program, deadline - time.perf_counter())
+            point, duals, _ = least_violation(program, deadline.left)
             if duals is not None and proves_infeasible(program, self._margins, duals):
                 raise InfeasibleError(int(np.argmax(np.abs(duals))))
-            self.unbounded = has_ray(program, deadline - time.perf_counter())
+            self.unbounded = has_ray(program, deadline.left)
             duals = np.zeros(program.rows)
         if point is not None and duals is not None:
             self._take(point, duals)
             self.error, self._pdhg = 0.0, None
 
     def _iterate(
-        self, accuracy: float, deadline: float, state: SolveState, settings: Settings, pool: Executor | None
+        self,
+        accuracy: float,
+        deadline: Deadline,
+        state: SolveState,
+        settings: Settings,
+        pool: Executor | None,
     ) -> bool:
         """Says whether it gave up for slow progress."""
-        program, begun = self.program, time.perf_counter()
+        program, clock = self.program, Deadline()
         pdhg = self._pdhg = self._pdhg or SiftedPdhg(program, settings.device)
-        self._set_up = self._set_up or time.perf_counter() - begun
-        slow = SLOW_ITERATIONS if program.matrix.nnz <= RESCUE_ENTRIES else MOST_ITERATIONS
+        self._set_up = self._set_up or clock.elapsed
+        slow = SLOW_ITERATIONS if program.matrix.nnz <= RESCUE_NONZEROS else MOST_ITERATIONS
         allowed = slow if settings.iterations is None else min(slow, PER_ADAM_STEP * settings.iterations)
         if accuracy < CLOSE:  # worth a try, but not a long one
             allowed = min(allowed, 3 * pdhg.iterations)
 
         def late() -> bool:
             """Time is kept for the bound, so that a run that ends on its limit has one."""
-            return (
-                state.halted or time.perf_counter() > deadline or state.remaining < BOUND_TIME * self._set_up
-            )
+            return state.halted or deadline.passed or state.deadline.left < BOUND_TIME * self._set_up
 
         while self.error > accuracy and pdhg.iterations < allowed and not late():
             pdhg.advance(BATCH, late, pool)
             if pdhg.iterations >= self._next_check:
                 self._next_check = max(pdhg.iterations + BATCH * CHECKS, CHECK_SPACING * pdhg.iterations)
                 self._measure(pdhg, accuracy)
-        if self._taken_at != pdhg.iterations and not state.interrupted.is_set():
+        if self._taken_at != pdhg.iterations and not state.deadline.stop.is_set():
             self._take_iterates(pdhg)
         if self.error > accuracy and not late() and proves_infeasible(program, self._margins, self.duals):
             raise InfeasibleError(int(np.argmax(np.abs(self.duals))))

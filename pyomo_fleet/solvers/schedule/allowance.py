@@ -1,38 +1,58 @@
-"""How many steps and seconds a stage has left."""
+"""The work and the time that a method, or one step of it, may use."""
 
 from __future__ import annotations
 
 import math
 
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.solvers.schedule.outcome import Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 
-class Budget:
-    """With `seconds` infinite it never reads the clock, except to ask the solve state whether to halt.
+class Allowance:
+    """Its user adds to `done`, in whatever unit `work` has. Without a deadline, the clock shapes nothing.
 
-    An `exact` one goes on past the default gap, for a small program whose optimum is moments away.
+    With `past_gap` it goes on at the default gap, for a small program whose optimum is moments away.
     """
 
-    def __init__(self, state: SolveState, steps: int | None, seconds: float, exact: bool = False) -> None:
-        self.state, self._exact = state, exact
-        self.steps = math.inf if steps is None else steps
-        self.taken = 0
-        self._deadline = self.state.elapsed + seconds if math.isfinite(seconds) else None
+    def __init__(
+        self,
+        state: SolveState,
+        work: float = math.inf,
+        deadline: Deadline | None = None,
+        past_gap: bool = False,
+    ) -> None:
+        self.state, self.work, self.past_gap = state, work, past_gap
+        self.deadline = deadline or Deadline(stop=state.deadline.stop)
+        self.done = 0
 
     @property
-    def steps_left(self) -> float:
-        return self.steps - self.taken
+    def work_left(self) -> float:
+        return self.work - self.done
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self._deadline is None else self._deadline - self.state.elapsed
+        """Until its own deadline or the time limit, for a call that cannot be interrupted."""
+        return min(self.deadline.left, self.state.deadline.left)
+
+    def halted(self) -> bool:
+        """Whether the whole solve has to end."""
+        state = self.state
+        return state.halted or (state.gap_closed and not (self.past_gap and state.may_improve))
 
     @property
     def stop(self) -> Stop | None:
-        state = self.state
-        if (stop := state.stop) and (state.halted or not (self._exact and state.may_improve)):
-            return stop
-        if self.steps_left <= 0:
+        if self.halted():
+            return self.state.stop
+        if self.work_left <= 0:
             return Stop.ITERATIONS
-        return Stop.TIME if self.seconds_left <= 0 else None
+        return Stop.TIME if self.deadline.passed else None
+
+    def time_used(self) -> float:
+        """The share of its seconds that has gone, or 1 once the solve has to end."""
+        return 1.0 if self.halted() else self.deadline.used
+
+    def part(self, share: float, work: float | None = None) -> Allowance:
+        """This share of the seconds that are left, with the given work or else that share of the work."""
+        work = share * self.work if work is None else work
+        return Allowance(self.state, work, self.deadline.share(share), self.past_gap)

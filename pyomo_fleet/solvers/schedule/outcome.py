@@ -7,22 +7,20 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from pyomo_fleet.mip.program import Floats, Ints
-
-Method = Literal["full", "ste", "published"]
+from pyomo_fleet.solvers.schedule.parameters import Parameters
 
 
 @dataclass(frozen=True)
 class Settings:
-    method: Method = "full"
+    method: Literal["full", "ste", "published"] = "full"
     seed: int = 0
-    iterations: int | None = (
-        None  # Adam steps. When given, it bounds every stage and no stage reads the clock.
-    )
+    iterations: int | None = None  # Adam steps. It bounds every method, and the clock then shapes nothing.
     learning_rate: float | None = None
     restarts: int | None = None
     threads: int = 1
     device: str = "cpu"
     skip: frozenset[str] = frozenset()  # of relax, descend and search, for ablations
+    parameters: Parameters = field(default_factory=Parameters)
 
 
 class Stop(enum.Enum):

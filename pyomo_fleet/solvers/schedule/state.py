@@ -4,25 +4,22 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.sizes import cost_unit
 from pyomo_fleet.mip.tolerances import NO_GAP, ROUNDING_NOISE, TOLERANCE
-from pyomo_fleet.solvers.schedule.outcome import Stop
+from pyomo_fleet.solvers.schedule.outcome import Outcome, Settings, Stop
 
 DEFAULT_GAP = 1e-4
 ROWS_REPORTED = 10
-
-Given = TypeVar("Given")
-Result = TypeVar("Result")
 
 
 class Event(NamedTuple):
@@ -34,21 +31,18 @@ class Event(NamedTuple):
 
 
 class SolveState:
-    """Stages hand their points to `offer`, which keeps only those that pass `verify`."""
+    """Methods hand their points to `offer`, which keeps only those that pass `verify`."""
 
     def __init__(
         self,
         program: Program,
+        deadline: Deadline | None = None,
         *,
-        started: float | None = None,
-        time_limit: float | None = None,
         relative_gap: float = DEFAULT_GAP,
         absolute_gap: float = 0.0,
         listener: Callable[[Event], object] | None = None,
     ) -> None:
-        self.program = program
-        self.started = time.perf_counter() if started is None else started
-        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.program, self.deadline = program, deadline or Deadline()
         self.relative_gap = relative_gap
         self.absolute_gap = absolute_gap
         self.point: Floats | None = None
@@ -56,23 +50,16 @@ class SolveState:
         self.bound = -math.inf
         self.found_by: str | None = None
         self.bound_by: str | None = None
-        self.verdict: Stop | None = None  # a proof that ends the run, from beside the stages
+        self.verdict: Stop | None = None  # a proof that ends the run, whichever method made it
         self.nearest: Floats | None = None  # the least violated point, while none is feasible
         self.seconds: dict[str, float] = {}
-        self.interrupted = threading.Event()
+        #: Is told each share of the gap, or of the violation, that a plan and that a bound has removed.
+        self.on_gain: Callable[[float, float], None] = lambda by_plan, by_bound: None
         self._nearest_miss = math.inf
         self._bound_rounding = 0.0
         self._closed = False
         self._listener = listener
-        self._lock = threading.RLock()
-
-    @property
-    def elapsed(self) -> float:
-        return time.perf_counter() - self.started
-
-    @property
-    def remaining(self) -> float:
-        return self.deadline - time.perf_counter()
+        self._lock, self._open_stages = threading.RLock(), threading.local()
 
     @property
     def gap_closed(self) -> bool:
@@ -103,7 +90,7 @@ class SolveState:
     @property
     def halted(self) -> bool:
         """Out of time, or told to stop. Every loop checks this."""
-        return self.interrupted.is_set() or self.remaining <= 0 or self.verdict is not None
+        return self.deadline.passed or self.verdict is not None
 
     @property
     def stop(self) -> Stop | None:
@@ -111,9 +98,13 @@ class SolveState:
             return Stop.GAP
         if self.verdict is not None and (self.verdict is not Stop.INFEASIBLE or self.point is None):
             return self.verdict
-        if self.interrupted.is_set():
+        if self.deadline.stop.is_set():
             return Stop.INTERRUPTED
-        return Stop.TIME if self.remaining <= 0 else self.verdict and Stop.STALLED
+        return Stop.TIME if self.deadline.passed else self.verdict and Stop.STALLED
+
+    def share_of_gap(self, saving: float) -> float:
+        """A gap beyond the plan's own cost says little, and counts as that."""
+        return saving / max(min(self.objective - self.bound, abs(self.objective)), saving, 1e-300)
 
     def offer(self, point: Floats, stage: str) -> bool:
         """Verify a point, and keep it if it is the best so far. Says whether it was kept."""
@@ -130,6 +121,7 @@ class SolveState:
             if not verify.is_feasible(self.program, point):
                 self._note_miss(point)
                 return False
+            self.on_gain(1.0 if self.point is None else self.share_of_gap(self.objective - value), 0.0)
             self.point, self.objective, self.found_by, self.nearest = point, value, stage, None
             self._tell(stage, point)
             return True
@@ -148,6 +140,8 @@ class SolveState:
         """Record a lower bound that is valid for the whole program, and already less `rounding`."""
         with self._lock:
             if bound > self.bound and not self._closed:
+                if self.point is not None and self.bound > -math.inf:
+                    self.on_gain(0.0, min((bound - self.bound) / (self.objective - self.bound or 1.0), 1.0))
                 self.bound, self.bound_by, self._bound_rounding = bound, stage, rounding
                 self._tell(stage, None)
 
@@ -171,23 +165,16 @@ class SolveState:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        begun = time.perf_counter()
+        """Counts the seconds inside it, less those of any stage within."""
+        clock, stack = Deadline(), vars(self._open_stages).setdefault("clocks", [])
+        self.seconds.setdefault(name, 0.0)
+        stack.append(clock)
         try:
             yield
         finally:
-            self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - begun
-
-    def timed(self, name: str, job: Callable[[Given], Result]) -> Callable[[Given], Result]:
-        def run(given: Given) -> Result:
-            with self.stage(name):
-                return job(given)
-
-        return run
-
-    def excuse(self, seconds: float) -> None:
-        """This much of the time that has passed does not count against the limit."""
-        self.started += seconds
-        self.deadline += seconds
+            self.seconds[name] += (seconds := stack.pop().elapsed)
+            if stack:
+                stack[-1].excuse(seconds)
 
     def _misses(self, point: Floats) -> tuple[Floats, Floats]:
         """Each row's violation, and the same as a share of the row's size, which no scaling changes."""
@@ -204,4 +191,10 @@ class SolveState:
 
     def _tell(self, stage: str, point: Floats | None) -> None:
         if self._listener is not None:
-            self._listener(Event(self.elapsed, stage, self.objective, min(self.bound, self.objective), point))
+            self._listener(
+                Event(self.deadline.elapsed, stage, self.objective, min(self.bound, self.objective), point)
+            )
+
+
+#: Runs the whole solver on a program without nonlinear terms, from a start.
+LinearSolver = Callable[[SolveState, Settings, Floats | None], Outcome]

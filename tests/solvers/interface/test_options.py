@@ -14,7 +14,7 @@ def calls(monkeypatch):
     """What reaches the pipeline."""
     seen = []
 
-    def run(state, settings, start=None, partner=None):
+    def run(state, settings, start=None, exact=None):
         seen.append((state, settings))
         return Outcome(Stop.STALLED, None, math.inf, -math.inf)
 
@@ -26,7 +26,7 @@ def test_defaults(calls):
     pyo.SolverFactory("ste_adam").solve(knapsack())
     state, settings = calls[0]
     assert settings == Settings(threads=min(usable_cores(), 4))
-    assert (state.relative_gap, state.deadline) == (1e-4, math.inf)
+    assert (state.relative_gap, state.deadline.seconds) == (1e-4, math.inf)
 
 
 @pytest.mark.parametrize("make", [ste_adam, new_ste_adam])
@@ -37,7 +37,7 @@ def test_every_option_reaches_the_pipeline(make, calls):
     state, settings = calls[0]
     assert settings == Settings("ste", 7, 1000, 0.5, 3, 2, "cpu", frozenset({"relax", "search"}))
     assert state.relative_gap == 0.25
-    assert 499 < state.deadline - state.started < 500  # less the time for writing back
+    assert 499 < state.deadline.seconds < 500  # less the time for writing back
 
 
 def test_a_call_prevails_over_the_solver_under_any_name(calls):

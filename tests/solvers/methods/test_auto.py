@@ -8,16 +8,16 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 from pyomo_fleet import build_model, cases
-from pyomo_fleet.solvers.methods import exact as hybrid
-from pyomo_fleet.solvers.methods.exact.trust import can_prove
+from pyomo_fleet.solvers.exact.trust import can_prove
+from pyomo_fleet.solvers.interface import call
 from tests.solvers.programs import program
-from tests.solvers.support import condition, covering, exact_optimum, market_split, objective
+from tests.solvers.support import condition, covering, exact_optimum, market_split, objective, tune
 
 
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """So that a busy machine cannot decide a test."""
-    monkeypatch.setattr(hybrid, "LEAST_SECONDS", 60.0)
+    tune(monkeypatch, "exact", least_seconds=60.0)
 
 
 def solve(model, **options):
@@ -50,13 +50,13 @@ OFF += [{"iterations": 20}, {"skip": "descend"}, {"method": "ste"}, {"method": "
 
 @pytest.mark.parametrize("options", OFF, ids=str)
 def test_it_is_off(options, monkeypatch):
-    monkeypatch.delattr(hybrid, "finish")
+    monkeypatch.delattr(call, "ExactSolver")
     extra = solve(covering(24), mipgap=0.9, **options).extra_info
     assert extra.helped_by is None and "finish" not in extra.stage_seconds
 
 
 def test_off_survives_the_factory_and_a_pickle(monkeypatch):
-    monkeypatch.delattr(hybrid, "finish")
+    monkeypatch.delattr(call, "ExactSolver")
     for factory in (pyo.SolverFactory, NewFactory):
         solver = pickle.loads(pickle.dumps(factory("ste_adam", finish_with=None, mipgap=0.9)))
         assert solver.solve(covering(24)).extra_info.proved_by == "relax"

@@ -1,6 +1,7 @@
 """The descent alone, against published optima and exact solvers."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,9 +13,11 @@ from benchmarks.models import depots, disguise, horizon, integer_quadratic, vint
 from pyomo_fleet import build_model, cases
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.read import read
-from pyomo_fleet.solvers.methods.descent import check_device, descend
+from pyomo_fleet.solvers.methods.descent.loading import check_device
+from pyomo_fleet.solvers.methods.descent.optimiser import Optimiser
 from pyomo_fleet.solvers.methods.descent.rewrite import rewrite
 from pyomo_fleet.solvers.relax.continuous import solve_linear
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers.nonlinear_models import dispatch
@@ -22,11 +25,14 @@ from tests.solvers.nonlinear_models import dispatch
 CAR_OPTIMA = [-5274136, -6029618, -4486399, -5565468, -6285552, -7023553, -5668737, -6234137]
 
 
-def run(model, steps, method="ste", start=None, duals=None, **settings):
+def run(model, steps, method="ste", start=None, duals=None, listener=None, **settings):
     program = read(model).program
-    state = SolveState(program)
-    limits = {"steps": steps, "seconds": math.inf, "start": start, "duals": duals}
-    return state, descend(program, rewrite(program), state, Settings(method=method, **settings), **limits)
+    state = SolveState(program, listener=listener and (lambda event: listener(state)))
+    optimiser = Optimiser(rewrite(program), state, Settings(method=method, **settings), start, duals)
+    allowance = Allowance(state, math.inf if steps is None else steps)
+    points = optimiser.run(allowance)
+    stop = allowance.stop or Stop.STALLED
+    return state, SimpleNamespace(points=points, duals=optimiser.duals, steps=allowance.done, stop=stop)
 
 
 def within(value, optimum, share):
@@ -112,12 +118,10 @@ def test_a_run_repeats_keeps_to_its_device_and_leaves_no_trace(model, method):
 
 
 def test_an_interrupt_ends_it_with_the_plan_so_far():
-    program = read(horizon(3)).program
-    state = SolveState(program, listener=lambda event: state.interrupted.set())
-    descent = descend(program, rewrite(program), state, Settings(method="ste"), steps=10**6, seconds=math.inf)
+    state, descent = run(horizon(3), 10**6, listener=lambda state: state.deadline.stop.set())
     assert descent.stop is Stop.INTERRUPTED
     assert descent.steps < 400
-    assert verify.is_feasible(program, state.point)
+    assert verify.is_feasible(state.program, state.point)
 
 
 @pytest.mark.parametrize("name", ["cuda:99", "abacus", "meta"])

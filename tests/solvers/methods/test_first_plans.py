@@ -3,9 +3,10 @@ import math
 import pytest
 
 from benchmarks.hard_models import covering
-from pyomo_fleet.solvers.methods.feasibility.slope_scaling import SlopeScaling
-from pyomo_fleet.solvers.methods.feasibility.tight_moves import TightMoves
+from pyomo_fleet.solvers.methods.feasibility.slope_scaling import Slopes
+from pyomo_fleet.solvers.methods.feasibility.tight_walk import TightWalk
 from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers.programs import (
     by_brute_force,
@@ -34,7 +35,7 @@ def test_tight_moves_find_a_plan_where_brute_force_does():
     missed = 0
     for seed in range(0, 100, 2):
         p = random_program(seed)
-        point = TightMoves(p, seed).run(2e5, lambda: False)
+        point = TightWalk(p, seed).run(2e5, lambda: False)
         assert point is None or holds(p, point)[0]
         missed += point is None and by_brute_force(p) < INF
     assert missed <= 1
@@ -42,7 +43,7 @@ def test_tight_moves_find_a_plan_where_brute_force_does():
 
 def test_tight_moves_cover_a_large_set():
     p = from_model(covering())
-    assert (p.matrix @ TightMoves(p, 0).run(2e7, lambda: False) >= 1).all()
+    assert (p.matrix @ TightWalk(p, 0).run(2e7, lambda: False) >= 1).all()
 
 
 def test_slope_scaling_finds_the_source_that_is_cheapest_with_its_fixed_charge():
@@ -51,6 +52,6 @@ def test_slope_scaling_finds_the_source_that_is_cheapest_with_its_fixed_charge()
     rows = [[1, 1, 0, 0], [1, 0, -1000, 0], [0, 1, 0, -1000]]
     whole = [False, False, True, True]
     p = program(rows, [10, -INF, -INF], [10, 0, 0], 0, [INF, INF, 1, 1], whole, [1, 2, 100, 20])
-    point = SlopeScaling(p, 0).run(1e6, INF, lambda: False)
+    point = Slopes(p, 0).run(Allowance(SolveState(p), 1e6))
     assert holds(p, point)[0]
     assert cost_of(p, point) == pytest.approx(by_highs(p)) == 40

@@ -10,11 +10,13 @@ from pyomo.gdp import Disjunction
 
 from pyomo_fleet import build_model, cases
 from pyomo_fleet.mip.read import read
-from pyomo_fleet.solvers.methods import exact as hybrid
-from pyomo_fleet.solvers.methods.exact.parts import subproblem_solver
-from pyomo_fleet.solvers.methods.exact.whole import Whole
+from pyomo_fleet.solvers.exact.solver import ExactSolver
+from pyomo_fleet.solvers.exact.whole import WholeProgram
+from pyomo_fleet.solvers.methods.linear import LinearContext
+from pyomo_fleet.solvers.methods.lns.large import ExactNeighbourhoods
 from pyomo_fleet.solvers.methods.lns.subproblem import Subproblem
-from pyomo_fleet.solvers.schedule.outcome import Stop
+from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers.support import (
     condition,
@@ -24,6 +26,7 @@ from tests.solvers.support import (
     new_ste_adam,
     objective,
     ste_adam,
+    tune,
 )
 
 SOLVERS = ["highs", "appsi_highs", "scip_direct", "cplex_direct", "cplex_persistent"]
@@ -32,7 +35,8 @@ SOLVERS = ["highs", "appsi_highs", "scip_direct", "cplex_direct", "cplex_persist
 def prove(model, solver="highs"):
     """The exact solver's part alone, so that our own plan cannot cover for it."""
     state = SolveState(read(model).program)
-    return Whole(state, hybrid.Exact(solver)).solve(math.inf) or state.stop, state
+    WholeProgram(state, ExactSolver(solver), Settings()).solve(Allowance(state))
+    return state.stop, state
 
 
 @pytest.mark.parametrize("name", SOLVERS)
@@ -121,8 +125,9 @@ def test_only_a_global_solver_proves_a_nonlinear_model(name, expected):
 @pytest.mark.parametrize("name", ["highs", "cplex_direct"])
 def test_a_sub_problem_gets_a_cheaper_point(name):
     program, start = read(covering()).program, np.full(40, 9.0)
-    task = Subproblem(program, start, True, math.inf, 1e10, math.inf, lambda: False, np.random.default_rng(0))
-    answer = subproblem_solver(hybrid.Exact(name)).solve(task)
+    state = SolveState(program)
+    task = Subproblem(program, start, True, math.inf, 1e10, Allowance(state), np.random.default_rng(0), 0)
+    answer = ExactNeighbourhoods(LinearContext(state, Settings(), None, ExactSolver(name), None)).solve(task)
     assert answer.finished and program.cost @ answer.point == pytest.approx(
         exact_optimum(covering()), rel=1e-4
     )
@@ -138,11 +143,9 @@ def test_highs_can_still_be_given_any_number_of_threads():
 
 
 def test_a_large_model_never_takes_a_sub_problems_bound(monkeypatch):
-    monkeypatch.setattr(hybrid, "SMALL_INTEGERS", 0)
-    monkeypatch.setattr(hybrid, "FEW_INTEGERS", 0)
-    monkeypatch.setattr(hybrid, "UNLIMITED_SECONDS", 0)
+    tune(monkeypatch, "exact", small_integers=0, few_integers=0, unlimited_seconds=0)
     alone, model = new_ste_adam().solve(covering()), covering()
-    results = new_ste_adam(finish_with="highs").solve(model)
+    results = new_ste_adam(finish_with="highs", iterations=2000).solve(model)
     assert results.solution_status.name == "feasible"
     assert results.objective_bound < exact_optimum(model) - 1
     assert results.extra_info.helped_by == "highs" and results.objective_bound == alone.objective_bound

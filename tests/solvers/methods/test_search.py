@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from benchmarks.models import depots, disguise, horizon, vintages
-from pyomo_fleet.solvers import search, stages
 from pyomo_fleet.solvers.methods.annealing import tuning
 from pyomo_fleet.solvers.methods.annealing.layout import Layout
 from pyomo_fleet.solvers.methods.annealing.state import BALANCE, NONE
@@ -17,6 +16,7 @@ from pyomo_fleet.solvers.methods.lns.tableau import exchange, new_tableau
 from pyomo_fleet.solvers.presolve.linear_forms import linear_forms
 from pyomo_fleet.solvers.relax.continuous import solve_linear
 from pyomo_fleet.solvers.schedule.outcome import Stop
+from pyomo_fleet.solvers.schedule.parameters import Parameters, RelaxParameters, StopParameters, Work
 from tests.solvers.programs import by_highs, cost_of, from_model, holds, program, random_program, solve
 
 INF = math.inf
@@ -56,16 +56,18 @@ def test_mending_ends_with_the_last_violated_row():
     p = presolved(depots(3))
     walker = walker_at_relaxation(p)
     assert walker.violated
-    walker.mend(tuning.FIRST_HEAT, 1e9, lambda: False)
+    walker.repair(tuning.FIRST_TEMPERATURE, 1e9, lambda: False)
     assert walker.work < 1e8
     assert holds(p, walker.best)[0]
 
 
-def test_a_plan_that_is_mended_at_once_gets_its_bound_later(monkeypatch):
-    for module in (search, stages):
-        monkeypatch.setattr(module, "HUGE_ENTRIES", 0)
+def test_a_plan_that_is_repaired_at_once_gets_its_bound_later():
+    huge = Parameters(relax=RelaxParameters(huge_nonzeros=0), stop=StopParameters(patience=Work(1e7)))
     p = from_model(depots(5))
-    outcome, relaxed = solve(p, iterations=100, threads=2), cost_of(p, solve_linear(p, INF).point)
+    outcome, relaxed = (
+        solve(p, iterations=None, threads=2, parameters=huge),
+        cost_of(p, solve_linear(p, INF).point),
+    )
     assert holds(p, outcome.point)[0]
     assert 0.98 * relaxed < outcome.bound < outcome.objective < 1.1 * relaxed
 

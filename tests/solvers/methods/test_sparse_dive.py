@@ -7,7 +7,9 @@ from benchmarks.hard_models import facility_location, four_jobs, truck_hours
 from pyomo_fleet.solvers.methods.lns.rounding import Rounding
 from pyomo_fleet.solvers.methods.lns.sparse_dive import sparse_dive
 from pyomo_fleet.solvers.methods.lns.subproblem import Subproblem
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.shares import Shares
+from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers.programs import (
     by_highs,
     cost_of,
@@ -49,7 +51,9 @@ def test_dives_reach_the_optimum_of_highs():
     reached = 0
     for seed in range(0, 40, 2):
         p = random_program(seed, columns=14, rows=8, continuous=0.4)
-        task = Subproblem(p, p.lower, False, INF, 1e7, INF, lambda: False, np.random.default_rng(seed))
+        task = Subproblem(
+            p, p.lower, False, INF, 1e7, Allowance(SolveState(p)), np.random.default_rng(seed), 40
+        )
         point = sparse_dive(task).point
         assert point is None or holds(p, np.where(p.integer, np.rint(point), point))[0]
         reached += (INF if point is None else cost_of(p, point)) == pytest.approx(

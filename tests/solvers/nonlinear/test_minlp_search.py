@@ -18,12 +18,10 @@ from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.read import read
 from pyomo_fleet.mip.terms import evaluate_terms
 from pyomo_fleet.solvers import pipeline
-from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
-from pyomo_fleet.solvers.nonlinear.search import LocalSearch
 from pyomo_fleet.solvers.nonlinear.search.settle import settle
 from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
 from pyomo_fleet.solvers.nonlinear.search.walk import Walk
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers import nonlinear_models as models
@@ -33,8 +31,7 @@ def polished(model, iterations=150, seed=0):
     """The best objective, in the model's own sense."""
     reading = read(model)
     state = SolveState(reading.program)
-    settings = Settings(iterations=iterations, seed=seed)
-    LocalSearch(Problem(reading.program), None, state, settings, pipeline.run).improve([])
+    pipeline.run(state, Settings(iterations=iterations, seed=seed, skip=frozenset({"relax", "descend"})))
     assert state.bound == -math.inf
     if state.point is not None:
         reading.load(state.point)
@@ -68,7 +65,7 @@ def test_known_optima(build, optimum):
 def test_an_objective_that_is_undefined_at_its_bounds(size):
     model = models.entropy(size)
     program = read(model).program
-    point = settle(Layout(program), np.zeros(size), Budget(SolveState(program), None, math.inf))
+    point = settle(Layout(program), np.zeros(size), Allowance(SolveState(program)))
     assert verify.is_feasible(program, point)
     optimum = -math.log(np.exp(-np.array(model.energy)).sum())
     assert verify.objective(program, point) == pytest.approx(optimum, rel=1e-5)

@@ -15,7 +15,7 @@ from benchmarks import nonlinear_models as fleets
 from pyomo_fleet.mip.read import read
 from pyomo_fleet.solvers import pipeline
 from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers import nonlinear_models as models
@@ -32,7 +32,7 @@ def test_the_relaxation_finds_the_speed_and_the_price_of_the_hand_calculation(de
     m.n, m.v = pyo.Var(domain=pyo.NonNegativeIntegers), pyo.Var(bounds=(5, 20))
     m.cover, m.cost = pyo.Constraint(expr=m.n * m.v >= 100), pyo.Objective(expr=2000 * m.n + m.n * m.v**3)
     program = read(m).program
-    relaxed = Problem(program).relaxation(None, device).solve(Budget(SolveState(program), 300, math.inf))
+    relaxed = Problem(program).relaxation(None, device).solve(Allowance(SolveState(program), 300))
     assert relaxed.point == pytest.approx([10, 10], rel=0.01)
     assert relaxed.duals == pytest.approx([300], rel=0.01)
     assert relaxed.objective == pytest.approx(30_000, rel=1e-4)

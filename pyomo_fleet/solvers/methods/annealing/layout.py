@@ -68,7 +68,7 @@ class Layout:
         self.scale = 1.0
         # The rest, such as a shared store's columns, are set by the chains that follow a graft.
         self.portable = lengths(self.links) > 0
-        self.has_free_amounts = bool((~program.integer & (lean == 0)).any())
+        self.has_free_continuous = bool((~program.integer & (lean == 0)).any())
         self.long = np.flatnonzero((rows["kind"] == LONG_LIMIT) & (rows["follower"] == NONE))
 
     def _index_entries(self) -> None:

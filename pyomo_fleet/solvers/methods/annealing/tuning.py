@@ -3,11 +3,16 @@
 Costs are in units of the layout's `scale`, which is what one unit is worth in a limit that binds.
 """
 
-# The cycle
-HEAT, COOLING = 0.08, 25.0  # the first temperature, and how many times lower the last one is
-FIRST_HEAT = 0.04  # of the short cycle that has to find the first plan
-REPEATED_HEAT, HEAT_SPREAD = 0.16, 0.7  # where there are many cycles, each draws its own
-REHEAT, REHEAT_SPREAD = 0.21, 0.15  # of a cycle from the best plan, which melts about a third of it
+# A run
+TEMPERATURE, COOLING = 0.08, 25.0  # the first temperature, and how many times lower the last one is
+FIRST_TEMPERATURE = 0.04  # of the short run that has to find the first plan
+REPEATED_TEMPERATURE, TEMPERATURE_SPREAD = 0.16, 0.7  # where there are many runs, each draws its own
+REHEAT, REHEAT_SPREAD = 0.21, 0.15  # of a run from the best plan, which changes about a third of it
+THRESHOLD_RANGE = 0.2  # how far from one half a new rounding may put its threshold
+# Of new roundings and of reheating: what each is expected to gain, the memory, and the least share.
+START_SHARES = (0.1, 1.0), 0.8, 0.15
+# After this share of the runs, dives search around the run's own point, though it is no better, to diversify.
+DIVERSIFICATION = 0.4
 QUENCH = 0.85  # from here on weights only rise, so that the cycle ends feasible
 SOFTNESS, HARD_FROM = 4.0, 0.8  # until then a long limit gives by a few units, which frees the sites under it
 

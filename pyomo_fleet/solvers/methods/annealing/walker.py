@@ -57,21 +57,23 @@ class Walker:
         walk["cost"] = walk["dirty"] = walk["next_weighing"] = 0
         walk["best_cost"] = math.inf if walk["violated"] else 0.0
 
-    def cool(self, heat: float, span: tuple[float, float], work: float, hurry: Callable[[], float]) -> None:
-        """Goes through this span of a cycle, until the work is done or `hurry` reaches 1."""
+    def cool(
+        self, temperature: float, span: tuple[float, float], work: float, time_used: Callable[[], float]
+    ) -> None:
+        """Goes through this span of a run, until the work is done or `time_used` reaches 1."""
         walk, layout, begun = self.walk, self.layout, self.work
-        while (done := max((self.work - begun) / work, hurry())) < 1:
+        while (done := max((self.work - begun) / work, time_used())) < 1:
             progress = span[0] + done * (span[1] - span[0])
-            walk["temperature"] = heat * walk["scale"] * tuning.COOLING**-progress
+            walk["temperature"] = temperature * walk["scale"] * tuning.COOLING**-progress
             walk["quenching"] = progress > tuning.QUENCH
             softness = tuning.SOFTNESS * math.sqrt(max(1 - progress / tuning.HARD_FROM, 0))
             self.state.rows["soft"][layout.long] = softness * layout.grain[layout.long]
             anneal(self.state, int(min(work / 4 + 1, SLICE)))
 
-    def mend(self, heat: float, work: float, halted: Callable[[], bool]) -> None:
+    def repair(self, temperature: float, work: float, halted: Callable[[], bool]) -> None:
         """Moves only at violated rows. On a large program, free moves keep breaking a few others."""
         walk, end = self.walk, self.work + work
-        walk["temperature"] = heat * walk["scale"] / tuning.COOLING
+        walk["temperature"] = temperature * walk["scale"] / tuning.COOLING
         walk["quenching"] = walk["mending"] = True
         self.state.rows["soft"][self.layout.long] = 0.0
         while self.violated and self.work < end and not halted():

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import sys
 import threading
 from collections.abc import Iterator
 
 from pyomo_fleet.solvers.schedule.state import SolveState
 
-# With less time left, loading torch would take too much of what the other stages need.
-COLD_SECONDS = 12.0
 POLL_SECONDS = 0.02
 # Below this many nonzeros, waking a second thread costs more than it saves.
 SHARED_NONZEROS = 150_000
@@ -35,8 +32,17 @@ def load_torch(state: SolveState) -> bool:
     return _loaded.is_set()
 
 
-def worth_loading(seconds: float) -> bool:
-    return seconds >= COLD_SECONDS or "torch" in sys.modules
+def check_device(name: str) -> None:
+    """Raise ValueError unless torch can compute in float64 on this device."""
+    if name == "cpu":
+        return
+    import torch
+
+    try:
+        torch.ones(1, dtype=torch.float64, device=name).item()
+    except Exception as error:  # each backend has its own exception for being absent
+        reason = str(error).partition("\n")[0]
+        raise ValueError(f"device {name!r} is not available ({reason}). Use device='cpu'.") from error
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ from pyomo_fleet.solvers.methods.descent.network import Network
 from pyomo_fleet.solvers.methods.descent.rewrite.slacks import fill_slacks
 from pyomo_fleet.solvers.nonlinear.search.settle import settle
 from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 STAGE = "descend"
 POINTS_KEPT = 4
@@ -55,9 +55,9 @@ class _Record:
 class Pool:
     """Each restart's best point stays on the device. Only the best few ever leave it."""
 
-    def __init__(self, program: Program, network: Network, budget: Budget, searched: bool) -> None:
+    def __init__(self, program: Program, network: Network, allowance: Allowance, searched: bool) -> None:
         """`searched` says that a search will take the points further."""
-        self.program, self.state, self.budget = program, budget.state, budget
+        self.program, self.state, self.allowance = program, allowance.state, allowance
         self.cost_unit, self.slacks = network.cost_unit, network.substitution.slacks
         self._best = _Record(network)
         # A search may do better from a cheap point that breaks a few rows than from a dear feasible one.
@@ -121,7 +121,7 @@ class Pool:
             if math.isfinite(rank := float(ranks[restart])):
                 point = self._fetch(points[:, restart])
                 self._keep(Candidate(rank, point))
-                if self.settles and len(self._settled) < POINTS_KEPT + self.budget.taken // 50:
+                if self.settles and len(self._settled) < POINTS_KEPT + self.allowance.done // 50:
                     self._settle(point)
 
     def finish(self) -> list[Floats]:
@@ -152,7 +152,7 @@ class Pool:
         if integers in self._settled or self.state.stop:
             return
         self._settled.add(integers)
-        settled = settle(self._layout, point, self.budget, finish=True)
+        settled = settle(self._layout, point, self.allowance, finish=True)
         if verify.is_feasible(self.program, settled):
             self.state.offer(settled, STAGE)
             cost = verify.objective(self.program, settled) - self.program.offset

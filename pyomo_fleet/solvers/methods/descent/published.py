@@ -9,7 +9,7 @@ import torch
 from pyomo_fleet.solvers.methods.descent.adam import Adam
 from pyomo_fleet.solvers.methods.descent.network import Network
 from pyomo_fleet.solvers.methods.descent.pool import Pool
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings
 
 # The publication states neither. In cost units, and in units of a column.
@@ -20,7 +20,7 @@ PATIENCE = 1500
 ROUND_DOWN = 1.0
 
 
-def published_loop(network: Network, pool: Pool, budget: Budget, settings: Settings) -> None:
+def published_loop(network: Network, pool: Pool, allowance: Allowance, settings: Settings) -> None:
     """Loss = cost of the fractional point + weight × violation of the point rounded down."""
     central = network.central.detach()
     if network.start is not None:
@@ -28,7 +28,7 @@ def published_loop(network: Network, pool: Pool, budget: Budget, settings: Setti
     adam, rows = Adam(network.central), network.rows
     size = (settings.learning_rate or LEARNING_RATE) * network.unit
     price, last_gain = network.cost / network.cost_unit, 0
-    while not budget.stop and (math.isfinite(budget.steps) or budget.taken - last_gain < PATIENCE):
+    while not allowance.stop and (math.isfinite(allowance.work) or allowance.done - last_gain < PATIENCE):
         central.clamp_(network.lower, network.upper)
         rounded = network(network.rounded(ROUND_DOWN), rounded=True)
         chosen = network.choose(rounded, WEIGHT, torch.zeros_like(rows.lower), price)
@@ -44,8 +44,8 @@ def published_loop(network: Network, pool: Pool, budget: Budget, settings: Setti
             float(pool.record(rounded.detach(), (whole.cost + relief).detach(), missed.detach()))
             < record - 1e-6
         ):
-            last_gain = budget.taken
+            last_gain = allowance.done
             pool.offer_best()
         adam.step(network.slope(fractional.cost + relief + WEIGHT * missed), size)
-        budget.taken += 1
+        allowance.done += 1
     pool.end_round()

@@ -18,7 +18,7 @@ from pyomo_fleet.solvers.methods.descent.relaxed_start import start_from_relaxat
 from pyomo_fleet.solvers.methods.descent.splice import find_parts, splice
 from pyomo_fleet.solvers.methods.descent.tensors import column
 from pyomo_fleet.solvers.methods.descent.tuning import GENTLE_RANGES, PATIENT_RANGES, RANGES, draw, tuning_at
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings
 
 # Long enough for the multipliers to settle. Several such rounds find more than one long one.
@@ -85,7 +85,7 @@ class Round:
         # Without duals, a start is only one among others.
         relaxed = network.start is not None and duals is not None
         ranges = PATIENT_RANGES if relaxed and len(network.columns) >= MANY_COLUMNS else RANGES
-        ranges = GENTLE_RANGES if relaxed and pool.budget.steps < GENTLE_BELOW else ranges
+        ranges = GENTLE_RANGES if relaxed and pool.allowance.work < GENTLE_BELOW else ranges
         self.tuning = tuning = tuning_at(ranges, self.places, network, settings.learning_rate)
         self.rounding_from = 0.0 if relaxed else ROUNDING_FROM
         self.central = network.central.detach()
@@ -115,17 +115,15 @@ class Round:
         for switch in network.switches:
             switch.knee, switch.appeal = self.tuning.switch_knee, self.tuning.switch_appeal
 
-    def run(self, budget: Budget, length: int) -> None:
+    def run(self, allowance: Allowance, length: int) -> None:
         """With little time left, the round moves on by the clock, so that it still reaches its repair."""
-        seconds = budget.seconds_left
+        clock = allowance.deadline.share(1.0)
         repair_from = min(REPAIR_FROM, max(1.0 - REPAIR_STEPS / length, 0.5))
         for step in range(length):
-            if budget.stop:
+            if allowance.stop:
                 return
-            progress = step / length
-            if math.isfinite(seconds):
-                progress = max(progress, 1.0 - budget.seconds_left / seconds)
-            budget.taken += 1
+            progress = max(step / length, clock.used)
+            allowance.done += 1
             if progress < repair_from:
                 self._descend(progress * REPAIR_FROM / repair_from)
             elif not self._repair((1.0 - REPAIR_FROM) * ROUND_STEPS / ((1.0 - repair_from) * length)):
@@ -164,7 +162,7 @@ class Round:
     def _round(self, weight: Tensor) -> _Rounded:
         network, pool = self.network, self.pool
         rounded = self._evaluate(network.rounded(self.tuning.threshold), weight, pool.record)
-        if self.parts is not None and pool.budget.taken % SPLICE_EVERY == 0:
+        if self.parts is not None and pool.allowance.done % SPLICE_EVERY == 0:
             self._evaluate(
                 splice(network, self.parts, rounded.central, pool.champion()), weight, pool.challenge
             )
@@ -218,36 +216,36 @@ def _between(first: Tensor, last: Tensor, share: float) -> Tensor:
     return first * (last / first) ** share
 
 
-def _length(budget: Budget, network: Network) -> int:
+def _length(allowance: Allowance, network: Network) -> int:
     """The steps that are left, in rounds of equal length."""
-    left, usual = budget.steps_left, ROUND_STEPS // (2 if len(network.columns) < FEW_COLUMNS else 1)
+    left, usual = allowance.work_left, ROUND_STEPS // (2 if len(network.columns) < FEW_COLUMNS else 1)
     return usual if math.isinf(left) else int(left // max(left // usual, 1))
 
 
-def run_rounds(
-    network: Network, pool: Pool, budget: Budget, settings: Settings, duals: Floats | None
-) -> Floats:
-    """Returns the duals that were given, which are more exact, or else those of the best restart."""
-    patience = PATIENCE if math.isinf(budget.seconds_left) else TIMED_PATIENCE
-    patience += len(network.columns) < FEW_COLUMNS  # its rounds are shorter
-    found, parents, idle = duals, None, 0
-    parts = find_parts(network)
-    last = math.inf if math.isfinite(min(budget.steps, budget.seconds_left)) else MOST_STEPS
-    while not budget.stop and budget.taken < last and (idle < patience or math.isfinite(budget.steps)):
-        before = pool.best
-        if (
-            budget.taken
-            and duals is None
-            and budget.state.point is None
-            and len(network.columns) >= MANY_COLUMNS
-        ):
-            duals = found = start_from_relaxation(network, budget)
-        current = Round(network, pool, settings, duals, parents, parts)
-        current.run(budget, _length(budget, network))
-        rank, restart = pool.ranks.min(0)
-        if duals is None and float(rank) < before and not budget.state.halted:
-            found = network.duals(current.multipliers, int(restart))
-        parents = current.parents()
-        pool.end_round()
-        idle = 0 if pool.gained(before, REAL_GAIN) else idle + 1
-    return np.zeros(network.program.rows) if found is None else found
+class Rounds:
+    """Each round inherits from the best restarts of the one before."""
+
+    def __init__(self, network: Network, pool: Pool, settings: Settings, duals: Floats | None) -> None:
+        self._network, self._pool, self._settings = network, pool, settings
+        self._duals = self.found = duals
+        self._parts = find_parts(network)
+        self._parents: _Parents | None = None
+
+    def run(self, allowance: Allowance) -> None:
+        network, pool, state, idle = self._network, self._pool, allowance.state, 0
+        timed, counted = allowance.deadline.limited, math.isfinite(allowance.work)
+        # Its rounds are shorter with few columns.
+        patience = (TIMED_PATIENCE if timed else PATIENCE) + (len(network.columns) < FEW_COLUMNS)
+        last = math.inf if timed or counted else MOST_STEPS
+        while not allowance.stop and allowance.done < last and (idle < patience or counted):
+            before, failed = pool.best, allowance.done and state.point is None
+            if failed and self._duals is None and len(network.columns) >= MANY_COLUMNS:
+                self._duals = self.found = start_from_relaxation(network, allowance)
+            current = Round(network, pool, self._settings, self._duals, self._parents, self._parts)
+            current.run(allowance, _length(allowance, network))
+            rank, restart = pool.ranks.min(0)
+            if self._duals is None and float(rank) < before and not state.halted:
+                self.found = network.duals(current.multipliers, int(restart))
+            self._parents = current.parents()
+            pool.end_round()
+            idle = 0 if pool.gained(before, REAL_GAIN) else idle + 1

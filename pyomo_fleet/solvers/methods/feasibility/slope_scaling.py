@@ -7,8 +7,6 @@ The point is then rounded up. Rows that this breaks put a growing charge on thei
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -17,6 +15,9 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import largest_entries, with_data
 from pyomo_fleet.mip.simplex import Simplex, Status
 from pyomo_fleet.mip.tolerances import TOLERANCE, WORKING_TOLERANCE
+from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
+from pyomo_fleet.solvers.methods.linear import LinearMethod
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 PATIENCE = 30  # solves without a gain
 DAMPING = 0.7  # how far a slope moves to its new value, on a log scale
@@ -27,7 +28,34 @@ SHAKE = 0.4  # spread of the random factor on each slope, once the same integers
 STEP_WORK = 30  # for each entry and solve
 
 
-class SlopeScaling:
+class SlopeScaling(LinearMethod):
+    """Where rounding the relaxation has given no good plan, and continuous columns matter."""
+
+    share = None
+
+    def ready(self) -> bool:
+        context = self.context
+        if not context.searching or context.near_relaxation or context.points.program.square_cost.any():
+            return False
+        fits = (
+            self.parameters.sparse_dives.least_nonzeros
+            < context.nonzeros
+            <= self.parameters.first_plan.slope_nonzeros
+        )
+        return fits and context.shared(Annealer).layout.has_free_continuous
+
+    def run(self, turn: Allowance) -> float:
+        points, parameters = self.context.points, self.parameters.first_plan
+        share = parameters.slope_share
+        allowance = turn.part(share, min(parameters.slope_work, share * turn.work))
+        scalings = [Slopes(points.program, seed) for seed in self.workers.seeds()[: self.workers.count]]
+        for point in self.workers.each(lambda each: each.run(allowance), scalings):
+            if point is not None:
+                points.take_with_best_continuous(point)
+        return max(each.work for each in scalings)
+
+
+class Slopes:
     def __init__(self, program: Program, seed: int) -> None:
         self._program, self._random = program, np.random.default_rng(seed)
         self._whole = with_data(program.matrix, program.matrix.data * program.integer[program.matrix.indices])
@@ -36,16 +64,16 @@ class SlopeScaling:
         self._charges, self._urgency = np.zeros(program.rows), np.ones(program.rows)
         self.work = 0.0
 
-    def run(self, work: float, seconds: float, halted: Callable[[], bool]) -> Floats | None:
+    def run(self, allowance: Allowance) -> Floats | None:
         """The rounded point that breaks fewest rows, and of those the cheapest."""
-        program, end = self._program, time.perf_counter() + seconds
+        program = self._program
         try:
             simplex = Simplex(program, WORKING_TOLERANCE)
         except ValueError:  # numbers beyond the range of the simplex method
             return None
         best, standing, idle, last, solves = None, (math.inf, math.inf), 0, np.zeros(0), 0
-        while idle < PATIENCE and not halted():
-            status = simplex.solve(end - time.perf_counter(), work=work - self.work)
+        while idle < PATIENCE and not allowance.stop:
+            status = simplex.solve(allowance.seconds_left, work=allowance.work - self.work)
             solves += 1
             self.work = simplex.work + STEP_WORK * solves * program.matrix.nnz
             if status is not Status.SOLVED:

@@ -26,7 +26,7 @@ class Neighbourhoods:
             program.integer & ~self.wide if (program.integer & ~self.wide).any() else program.integer
         )
         self.program, self.duals, self.relaxed = program, duals, relaxed
-        self.upright = program.matrix.tocsc()
+        self.csc = program.matrix.tocsc()
         self._whole, self._amounts = np.flatnonzero(self._counts), np.flatnonzero(~self._counts)
         self._attached = max(ATTACHED, generous * len(self._amounts) // (len(self._whole) + 1))
         reduced = program.cost + 2 * program.square_cost * relaxed - program.matrix.T @ duals
@@ -83,7 +83,7 @@ class Neighbourhoods:
         uncapped = self._partners @ self._counts == 0
         chosen |= amounts & (few | uncapped | in_use | (self._partners @ chosen > 0))
         columns = np.flatnonzero(chosen)
-        links = self.upright[:, columns]
+        links = self.csc[:, columns]
         ties = np.bincount(links.indices, minlength=program.rows) ** random.uniform(0.5, 1.5)
         ties *= random.uniform(0.3, 1, program.rows)
         graph = column_graph(with_data(links.T, ties[links.indices] * random.uniform(0.5, 1, links.nnz)))

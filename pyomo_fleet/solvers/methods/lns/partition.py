@@ -33,7 +33,7 @@ class Partition:
     ) -> None:
         """`order` has neighbouring columns side by side. The `shared` ones are in long rows only."""
         self.program, self._duals, self.relaxed = program, duals, relaxed
-        self.separable = scale == SEPARABLE and program.columns > scale.whole
+        self.scale = scale
         self._scale = scale = (
             scale._replace(few_amounts=DENSE.few_amounts) if program.rows > MANY_ROWS else scale
         )
@@ -46,10 +46,6 @@ class Partition:
             self._upright = program.matrix.tocsc()
             everywhere = shared & (shared.sum() <= scale.part / 4)
             self._shared, self._order = np.flatnonzero(everywhere), order[~everywhere[order]]
-
-    @property
-    def reduced_costs(self) -> Floats:
-        return self.program.cost - self.program.matrix.T @ self._duals
 
     def choose(self, point: Floats, random: np.random.Generator) -> tuple[Ints, Neighbourhoods]:
         """A part's columns and neighbourhoods: around a violated row if there is one, or else anywhere."""

@@ -6,7 +6,6 @@ Like the dense dive it keeps one path and no tree, so it proves nothing.
 from __future__ import annotations
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +16,12 @@ from pyomo_fleet.mip.simplex import Simplex, Status
 from pyomo_fleet.mip.tolerances import WORKING_TOLERANCE
 from pyomo_fleet.solvers.methods.lns.dive import WHOLE
 from pyomo_fleet.solvers.methods.lns.rounding import Rounding
-from pyomo_fleet.solvers.methods.lns.subproblem import Answer, Subproblem, wide_integers
+from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem, wide_integers
 
 UPWARD, NEAREST, GUIDED, FEWEST_LOCKS = RULES = range(4)
 STEP_WORK = 20_000  # of the bookkeeping around a solve
 GAIN = 1e-7  # share of its cost by which a point has to be cheaper
 DEAD_ENDS = 4  # in a row, after which the path is cut at random
-PATIENCE = 40  # dead ends without a gain
 FIRST_PLAN_SOLVES = 30  # without a plan to beat, an early end is worth more than a cheap one
 OVERTIME = 3.0  # times its work, for the first dive to reach its end
 RESOLVES = 2.5  # roundings that each fractional value takes, since one solve makes others fractional
@@ -39,11 +37,11 @@ class Step(NamedTuple):
     reversed: bool = False
 
 
-def sparse_dive(task: Subproblem) -> Answer:
+def sparse_dive(task: Subproblem) -> Attempt:
     try:
         return _Dive(task).run()
     except ValueError:  # numbers beyond the range of the simplex method
-        return Answer()
+        return Attempt()
 
 
 class _Dive:
@@ -53,11 +51,10 @@ class _Dive:
         self._down, self._up = (
             np.bincount(program.matrix.indices, each, program.columns) for each in locks(program)
         )
-        self._whole, self._wide = np.flatnonzero(program.integer), wide_integers(program, task.guide)
-        self._deadline = time.perf_counter() + task.seconds
+        self._whole, self._wide = np.flatnonzero(program.integer), wide_integers(program, task.start)
         self._cutoff, self._guide, self._best = (
             task.cutoff - GAIN * min(abs(task.cutoff), 1e300),
-            task.guide,
+            task.start,
             None,
         )
         self._path: list[Step] = []
@@ -68,17 +65,17 @@ class _Dive:
     def _work(self) -> float:
         return self._simplex.work + STEP_WORK * self._solves
 
-    def run(self) -> Answer:
+    def run(self) -> Attempt:
         task, simplex = self._task, self._simplex
         bounds: Floats | None = np.column_stack([task.program.lower, task.program.upper])
         first, ended = 0.0, False
-        while bounds is not None and self._dead_ends < PATIENCE and not task.halted():
+        while bounds is not None and self._dead_ends < task.patience and not task.turn.halted():
             simplex.set_bounds(bounds[:, 0], bounds[:, 1])
             left = task.work * (1 if ended else OVERTIME) - self._work
-            status = simplex.solve(self._deadline - time.perf_counter(), self._cutoff, left)
+            status = simplex.solve(task.turn.state.deadline.left, self._cutoff, left)
             self._solves += 1
             if status is Status.UNFINISHED:
-                return Answer(self._best, False, self._work)
+                return Attempt(self._best, False, self._work)
             first = first or self._work
             # The first dive has to fit into the work, even if that takes many roundings at a time.
             each = (self._work - first + 0.02 * first + STEP_WORK) / self._solves
@@ -89,7 +86,7 @@ class _Dive:
             if bounds is None:
                 ended |= self._best is not None or math.isfinite(task.cutoff)
                 bounds = self._retreat()
-        return Answer(self._best, not task.halted(), self._work)
+        return Attempt(self._best, not task.turn.halted(), self._work)
 
     def _go_on(self, bounds: Floats, solves_left: float) -> Floats | None:
         point, random = self._simplex.point, self._task.random

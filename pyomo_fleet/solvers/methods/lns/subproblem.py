@@ -9,8 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
 from pyomo_fleet.mip.rows import lengths
+from pyomo_fleet.solvers.methods.linear import Guide
+from pyomo_fleet.solvers.presolve import Reduction, tighten
+from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 VIOLATION_COST = 1e3  # beside the dearest column
 WIDEST_BOX, CONTINUOUS_BOX = 32, 100  # whole units; and times the largest value
@@ -22,26 +27,36 @@ WIDE, TYPICAL_WIDE = (
 
 class Subproblem(NamedTuple):
     program: Program
-    guide: Floats
-    guide_is_feasible: bool
+    start: Floats
+    start_is_feasible: bool
     cutoff: float  # only a cheaper point is wanted
     work: float
-    seconds: float  # until the run has to end
-    halted: Callable[[], bool]
+    turn: Allowance
     random: np.random.Generator
+    patience: int  # dead ends in a row, after which a dive gives up
+    # The relaxation, and the wide integers, before any column was added to make the start feasible.
+    guide: Guide | None = None
+    wide: Flags | None = None
 
 
-class Answer(NamedTuple):
+class Attempt(NamedTuple):
     point: Floats | None = None
     finished: bool = False  # more work would have found nothing more
     work: float = 0.0
 
 
-class SubproblemSolver(NamedTuple):
-    name: str  # under which its plans are logged
-    solve: Callable[[Subproblem], Answer]
-    work: float  # for one sub-problem
-    concurrent: bool = True
+def presolved(task: Subproblem, solve: Callable[[Subproblem], Attempt]) -> Attempt:
+    """Solves what a quick presolve leaves of the task. A point that is returned beats the cutoff."""
+    try:
+        reduction = tighten(Reduction.identity(task.program))
+    except InfeasibleError:  # perhaps within the tolerance that the start was accepted at
+        return Attempt(finished=True)
+    small = task._replace(program=reduction.program, start=reduction.contract(task.start))
+    point, finished, work = solve(small) if small.program.columns else (np.zeros(0), True, 0.0)
+    cutoff = task.cutoff - 1e-11 * min(abs(task.cutoff), 1e300)
+    if point is None or not verify.objective(small.program, point) < cutoff:
+        return Attempt(None, finished, work)
+    return Attempt(reduction.expand(point), finished, work)
 
 
 def wide_integers(program: Program, point: Floats) -> Flags:
@@ -85,6 +100,9 @@ def repriced(part: Program, duals: Floats) -> Program:
 
 def boxed(part: Program, point: Floats, relaxed: Floats, wide: Flags, random: np.random.Generator) -> Program:
     """Finite bounds around the two points, as the simplex method needs. Narrow ones also shrink any big-M."""
+    added = part.columns - len(relaxed)  # these have finite bounds already
+    point, relaxed = (np.pad(each, (0, added)) for each in (point[: len(relaxed)], relaxed))
+    wide = np.pad(wide, (0, added))
     size = np.maximum(np.abs(point), np.abs(relaxed))
     whole_reach = np.ceil(WIDEST_BOX ** random.random() + size / 10)
     reach = np.where(
@@ -92,6 +110,7 @@ def boxed(part: Program, point: Floats, relaxed: Floats, wide: Flags, random: np
         whole_reach,
         np.ceil(CONTINUOUS_BOX ** random.uniform(0.2, 1) * (1 + size.max(initial=0))),
     )
+    reach[part.columns - added :] = np.inf
     return replace(
         part,
         lower=np.maximum(part.lower, np.floor(np.minimum(point, relaxed)) - reach),

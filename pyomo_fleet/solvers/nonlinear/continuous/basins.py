@@ -13,7 +13,7 @@ from pyomo_fleet.mip.program import OBJECTIVE, Floats, Ints, Program, Terms
 from pyomo_fleet.solvers.nonlinear.continuous.convexity import analyse
 from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Slots
 from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Bias, Relaxation, Relaxed
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 # From the convex envelope to the terms themselves: the envelope's share, the accuracy and the most batches.
 GRADUATION = ((1.0, 2e-3, 100), (0.7, 1e-3, 15), (0.35, 1e-3, 15))
@@ -70,19 +70,19 @@ class _Concave:
 
 
 @np.errstate(all="ignore")
-def best_local_optimum(relaxation: Relaxation, budget: Budget, rng: np.random.Generator) -> Relaxed:
+def best_local_optimum(relaxation: Relaxation, allowance: Allowance, rng: np.random.Generator) -> Relaxed:
     concave = _Concave(relaxation.program)
     if not len(concave.columns):
-        return relaxation.solve(budget)
+        return relaxation.solve(allowance)
     secants = concave.secants()
     for share, accuracy, most in GRADUATION:
         relaxation.resume(relaxation.latest, concave.towards(secants, share))
-        relaxation.solve(budget, accuracy, min(most, budget.steps_left / 3))
+        relaxation.solve(allowance, accuracy, min(most, allowance.work_left / 3))
     relaxation.resume(relaxation.latest, None)
-    best = relaxation.solve(budget, SETTLED)
+    best = relaxation.solve(allowance, SETTLED)
     untried = rng.permutation(concave.columns)[:MOST_TRIALS].tolist()
-    while untried and not budget.stop and best.error <= TRUSTED:
-        found = _trial(relaxation, concave, best, untried.pop(), budget)
+    while untried and not allowance.stop and best.error <= TRUSTED:
+        found = _trial(relaxation, concave, best, untried.pop(), allowance)
         if found is not None and found.objective < best.objective - REAL_GAIN * abs(best.objective):
             again = [column for column in rng.permutation(concave.columns).tolist() if column not in untried]
             best, untried = found, [*again, *untried][-MOST_TRIALS:]
@@ -90,7 +90,7 @@ def best_local_optimum(relaxation: Relaxation, budget: Budget, rng: np.random.Ge
 
 
 def _trial(
-    relaxation: Relaxation, concave: _Concave, best: Relaxed, column: int, budget: Budget
+    relaxation: Relaxation, concave: _Concave, best: Relaxed, column: int, allowance: Allowance
 ) -> Relaxed | None:
     """Empties a sum that is in use, or fills one that is not. None if that does not last, or pay."""
     program, unit = relaxation.program, relaxation.unit
@@ -102,11 +102,11 @@ def _trial(
     slopes[column] = concave.gradient(np.minimum(there, program.upper))[column]
     relaxation.resume(best, concave.towards(slopes))
     for batches in (PUSHING, SCREENING):
-        relaxation.solve(budget, SETTLED, batches)
+        relaxation.solve(allowance, SETTLED, batches)
         if abs(relaxation.latest.point[column] - best.point[column]) < max(unit[column], sizes[column]) / 2:
             return None
         relaxation.resume(relaxation.latest, None)
     if relaxation.latest.objective > best.objective + HOPELESS * abs(best.objective):
         return None
-    found = relaxation.solve(budget, SETTLED, SETTLING)
+    found = relaxation.solve(allowance, SETTLED, SETTLING)
     return found if found.error <= TRUSTED else None

@@ -50,7 +50,7 @@ def _activity(program: Program, sums: sparse.csr_array) -> tuple[Floats, Floats]
 
 
 def _most_within_a_row(sums: sparse.csr_array, program: Program) -> Floats:
-    """The most that each sum can be under any one row that has all its columns, such as a budget."""
+    """The most that each sum can be under any one row that has all its columns, such as a allowance."""
     plain = (program.condition == ALWAYS) & ~program.nonlinear_rows
     capped, floored = plain & np.isfinite(program.row_upper), plain & np.isfinite(program.row_lower)
     rows = sparse.vstack([program.matrix[capped], -program.matrix[floored]], format="csr")

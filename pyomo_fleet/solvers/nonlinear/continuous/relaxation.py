@@ -18,7 +18,7 @@ from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Derivatives, Ex
 from pyomo_fleet.solvers.nonlinear.continuous.units import INSIDE, inside, units
 from pyomo_fleet.solvers.relax.pdhg import Pdhg
 from pyomo_fleet.solvers.relax.pdhg_steps import COST, CURVATURE, LOWER, STEP, UPPER
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 BATCH = 25  # iterations on one model, which then cost about as much as building it
 # The error at which it stops, as a share of the objective. Rounding loses ten times as much.
@@ -78,16 +78,16 @@ class Relaxation:
         self.latest = self._measured()
 
     @np.errstate(all="ignore")
-    def solve(self, budget: Budget, accuracy: float = ACCURACY, most: float = math.inf) -> Relaxed:
+    def solve(self, allowance: Allowance, accuracy: float = ACCURACY, most: float = math.inf) -> Relaxed:
         """Goes on for at most `most` batches, and returns the iterate with the least error."""
         pdhg, best = self.pdhg, self.latest._replace(error=math.inf)
         done, record, record_at, pdhg.iterations = 0, math.inf, 0, 0
-        while not budget.stop and best.error > accuracy and done < min(most, record_at + PATIENCE):
+        while not allowance.stop and best.error > accuracy and done < min(most, record_at + PATIENCE):
             if self._batches < SETTLING_BATCHES or self._batches % CURVATURE_EVERY == 0:
                 self.damping = np.maximum(MEMORY * self.damping, self._curvature())
             self._set_model()
             restart = pdhg.advance(BATCH, lambda: False)
-            budget.taken, self._batches, done = budget.taken + 1, self._batches + 1, done + 1
+            allowance.done, self._batches, done = allowance.done + 1, self._batches + 1, done + 1
             if not math.isfinite(pdhg.error):
                 break
             self._recentre()

@@ -126,7 +126,7 @@ class ChoiceSearch:
     def _solve(self, upper: Floats, cutoff: float) -> tuple[float, Floats] | None:
         self._solves += 1
         self._lp.set_bounds(np.minimum(self._program.lower, upper), upper)
-        if self._state.halted or self._lp.solve(self._state.remaining, cutoff) is not Status.SOLVED:
+        if self._state.halted or self._lp.solve(self._state.deadline.left, cutoff) is not Status.SOLVED:
             return None
         return self._lp.objective, self._lp.point
 

@@ -6,7 +6,6 @@ Single steps cannot keep a web of balances, which that search is made for.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,10 +22,9 @@ from pyomo_fleet.solvers.nonlinear.search.search import FOLLOWERS, PROGRESS, STA
 from pyomo_fleet.solvers.nonlinear.search.settle import settle
 from pyomo_fleet.solvers.nonlinear.search.vicinity import Vicinity
 from pyomo_fleet.solvers.presolve.entries import curved_columns
-from pyomo_fleet.solvers.schedule.outcome import Outcome, Settings
-from pyomo_fleet.solvers.schedule.state import Event, SolveState
+from pyomo_fleet.solvers.schedule.outcome import Settings
+from pyomo_fleet.solvers.schedule.state import Event, LinearSolver, SolveState
 
-LinearSolver = Callable[[SolveState, Settings, Floats | None], Outcome]
 Box = tuple[Floats, Floats]
 
 
@@ -71,36 +69,35 @@ class ModelSearch:
     def __init__(
         self, search: Search, problem: Problem, relaxed: Relaxed | None, solve_linear: LinearSolver
     ) -> None:
-        self._search, self._problem, self._relaxed, self._solve_linear = (
-            search,
-            problem,
-            relaxed,
-            solve_linear,
-        )
+        self._search, self._problem, self._relaxed = search, problem, relaxed
+        self._solve_linear = solve_linear
         program = search.program
         self._choices = find_choices(program)
         self._outer = None if self._choices is None or relaxed is None else _outer_model(problem, relaxed)
         self._curved, self._margins = curved_columns(program), np.zeros((2, program.rows))
         self._vicinity, self._solves = Vicinity(program), 0
         self._local_size = min(max(LOCAL_PART * program.integer.sum(), LOCAL_SIZES[0]), LOCAL_SIZES[1])
-        self._rounds, self._seconds = 0, BASE_SECONDS + SECONDS_PER_ENTRY * program.matrix.nnz
+        self._rounds = self._idle = self._region = 0
+        self._seconds = BASE_SECONDS + SECONDS_PER_ENTRY * program.matrix.nnz
         self._seconds *= 1 if self._choices is None else FIRST_LONGER
-        if math.isfinite(left := search.budget.seconds_left):
+        if math.isfinite(left := search.allowance.deadline.left):
             self._seconds = min(max(self._seconds, FIRST_SHARE * left), FIRST_LONGER * self._seconds)
 
-    def improve(self, settings: Settings, kept_seconds: float) -> None:
-        """Until rounds stop gaining, or under a time limit until only `kept_seconds` are left."""
-        search, budget, idle, turn = self._search, self._search.budget, 0, 0
-        timed = math.isfinite(budget.seconds_left)
-        patience, most = (3 * len(REGIONS), math.inf) if timed else (PATIENCE, self._rounds + MOST_ROUNDS)
-        while (
-            idle < patience and self._rounds < most and not budget.stop and budget.seconds_left > kept_seconds
-        ):
-            before, region = search.best, REGIONS[turn % len(REGIONS)]
-            self.run(region, settings)
-            idle = 0 if search.best.beats(before, PROGRESS) else idle + 1
-            turn += bool(idle) or region.relaxed
-            self._seconds *= GROWTH if idle else 1.0
+    @property
+    def over(self) -> bool:
+        """Rounds have stopped gaining. Under a time limit, that takes longer."""
+        allowance = self._search.allowance
+        patience, most = (
+            (3 * len(REGIONS), math.inf) if allowance.deadline.limited else (PATIENCE, MOST_ROUNDS)
+        )
+        return self._idle >= patience or self._rounds > most or bool(allowance.stop)
+
+    def next_round(self, settings: Settings) -> None:
+        search, before, region = self._search, self._search.best, REGIONS[self._region % len(REGIONS)]
+        self.run(region, settings)
+        self._idle = 0 if search.best.beats(before, PROGRESS) else self._idle + 1
+        self._region += bool(self._idle) or region.relaxed
+        self._seconds *= GROWTH if self._idle else 1.0
 
     def run(self, region: Region, settings: Settings) -> None:
         """One round. If its plan would be a gain but misses a nonlinear row, further rounds repair it."""
@@ -124,7 +121,7 @@ class ModelSearch:
         search, size, margin = self._search, float(self._local_size), 0.0
         for _ in range(REPAIRS * (2 if search.best.missed else 1)):
             wanted = self._wanted_margins(rated.point)
-            if search.budget.stop or not (
+            if search.allowance.stop or not (
                 wanted.any() and (search.best.missed or rated.cost < search.best.cost)
             ):
                 return
@@ -152,19 +149,18 @@ class ModelSearch:
         share: float = 1.0,
     ) -> Rated | None:
         """The best plan of the model at `centre`, with its continuous columns settled on the true terms."""
-        search, budget, original = self._search, self._search.budget, self._search.program
+        search, allowance, original = self._search, self._search.allowance, self._search.program
         self._solves += 1
-        if budget.stop or (model := self._model(centre, stiffness)) is None:
+        if allowance.stop or (model := self._model(centre, stiffness)) is None:
             return None
-        left = min(budget.seconds_left, budget.state.remaining)
+        left = allowance.seconds_left
         seconds = min(share * self._seconds, max(TIME_SHARE * left, self._seconds / 2), KEPT_TO_SETTLE * left)
         inner = SolveState(
             _confined(model, original, box, margins),
-            time_limit=seconds if settings.iterations is None else left,
+            allowance.state.deadline.within(seconds if settings.iterations is None else left),
             relative_gap=GAP,
             listener=self._pass_on,
         )
-        inner.interrupted = budget.state.interrupted
         own = replace(settings, seed=settings.seed + self._solves, skip=frozenset({"descend"}))
         if self._choices is None:
             self._solve_linear(inner, own, None if start is None else with_slacks(model, original, start))
@@ -174,7 +170,7 @@ class ModelSearch:
         found = inner.point
         if found is None:
             return None
-        before, rated = search.best, search.rate(settle(search.layout, found[: original.columns], budget))
+        before, rated = search.best, search.rate(settle(search.layout, found[: original.columns], allowance))
         if self._outer is not None:
             point = self._problem.extend(rated.point)
             self._outer.touch(
@@ -193,7 +189,7 @@ class ModelSearch:
 
     def _pass_on(self, event: Event) -> None:
         if event.point is not None:
-            self._search.budget.state.offer(event.point[: self._search.program.columns], STAGE)
+            self._search.allowance.state.offer(event.point[: self._search.program.columns], STAGE)
 
     def _box(self, centre: Floats, radius: float, held: Floats | None) -> Box:
         """The trust region around a point of the lifted program, widened to hold the point `held`."""

@@ -15,7 +15,7 @@ from pyomo_fleet.solvers.nonlinear.search.settle import DENSE_COLUMNS, settle, s
 from pyomo_fleet.solvers.nonlinear.search.smooth import Box, Layout
 from pyomo_fleet.solvers.nonlinear.search.walk import Walk, can_walk
 from pyomo_fleet.solvers.presolve.entries import flags
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 STAGE = "polish"
 # Columns that follow a move in a few milliseconds, and how many more for each one that it disturbs.
@@ -52,8 +52,8 @@ class Rated(NamedTuple):
 class Search:
     """Every point that it rates is offered to the solve state, which verifies it."""
 
-    def __init__(self, layout: Layout, budget: Budget, rng: np.random.Generator) -> None:
-        self.layout, self.program, self.budget, self.rng = layout, layout.program, budget, rng
+    def __init__(self, layout: Layout, allowance: Allowance, rng: np.random.Generator) -> None:
+        self.layout, self.program, self.allowance, self.rng = layout, layout.program, allowance, rng
         program = layout.program
         self.moves = Moves(layout, rng)
         self.continuous = ~program.integer & (program.lower < program.upper)
@@ -66,13 +66,13 @@ class Search:
 
     @property
     def stamina(self) -> int:
-        timed = math.isfinite(self.budget.seconds_left) and not self.budget.state.gap_closed
+        timed = self.allowance.deadline.limited and not self.allowance.state.gap_closed
         return LONGER if self.best.missed or timed else 1
 
     @property
     def over(self) -> bool:
         allowed = self.stamina * (IDLE_WORK + IDLE_WORK_EACH * len(self.moves.integers))
-        return bool(self.budget.stop) or self.layout.evaluations - self._progress_at > allowed
+        return bool(self.allowance.stop) or self.layout.evaluations - self._progress_at > allowed
 
     def rate(self, point: Floats) -> Rated:
         point = verify.snap(self.program, point)
@@ -82,9 +82,23 @@ class Search:
         if rated.beats(self.best, PROGRESS):
             self._progress_at = self.layout.evaluations
         if rated[:2] < self.best[:2]:
+            if rated.missed:
+                self.allowance.state.on_gain(1 - rated.missed / self.best.missed, 0.0)
             self.best = rated
-            self.budget.state.offer(point, STAGE)
+            self.allowance.state.offer(point, STAGE)
         return rated
+
+    def take_up(self, points: list[Floats]) -> list[Floats]:
+        """Rates the solve state's plan and these points, which may have NaN. Returns them all, filled in."""
+        plan = self.allowance.state.point
+        points = [*([] if plan is None else [plan]), *points]
+        points = [np.where(np.isfinite(point), point, self.best.point) for point in points]
+        for point in points or [self.best.point]:
+            self.rate(point)
+        return points
+
+    def settle_best(self) -> None:
+        self.rate(settle(self.layout, self.best.point, self.allowance, finish=True))
 
     def begin(self, point: Floats) -> Rated:
         """From any point, to one that neither a continuous solve nor a walk improves."""
@@ -95,7 +109,7 @@ class Search:
             np.zeros(len(point), dtype=bool),
             MOST_REPAIRS + min(len(self.moves.integers), self._passes),
         )
-        rated = min(given, self.rate(settle(self.layout, point, self.budget)), key=lambda each: each[:2])
+        rated = min(given, self.rate(settle(self.layout, point, self.allowance)), key=lambda each: each[:2])
         return self.walk(rated)
 
     def walk(self, rated: Rated) -> Rated:
@@ -105,11 +119,11 @@ class Search:
         patience = min(base + each * len(self.moves.integers), cap, self._passes) // (
             5 if self.continuous.any() else 1
         )
-        point = self.walker.run(rated.point, self.budget, patience)
+        point = self.walker.run(rated.point, self.allowance, patience)
         if np.array_equal(point, rated.point):
             return rated
         self.rate(point)
-        return min(rated, self.rate(settle(self.layout, point, self.budget)), key=lambda each: each[:2])
+        return min(rated, self.rate(settle(self.layout, point, self.allowance)), key=lambda each: each[:2])
 
     def scattered(self, point: Floats, columns: Flags) -> Floats:
         """With these columns anywhere within their reach, or often much nearer."""
@@ -122,10 +136,10 @@ class Search:
         """Relaxes the free integers, then fixes them in turn, those nearest to a whole number first."""
         free, integer = free & ~self.moves.indicator, self.program.integer
         for left in range(solves, 0, -1):
-            point = solve_part(self.layout, point, self.layout.box(point, free), self.budget)
+            point = solve_part(self.layout, point, self.layout.box(point, free), self.allowance)
             off = np.abs(point - np.rint(point)) * integer
             fractional = np.flatnonzero(off > verify.TOLERANCE)
-            if not len(fractional) or self.budget.stop:
+            if not len(fractional) or self.allowance.stop:
                 break
             order = np.argsort(off[fractional] * self.rng.uniform(0.3, 1.0, len(fractional)))
             fixed = fractional[order[: math.ceil(max(DIVE_SHARE, 1 / left) * len(order))]]
@@ -135,7 +149,7 @@ class Search:
 
     def trial(self, point: Floats, steps: list[tuple[int, float]], single: bool) -> Rated | None:
         """None if the steps break the logic for good, or lead where the search has been."""
-        self.budget.taken += 1
+        self.allowance.done += 1
         moved, kept = point.copy(), np.zeros(len(point), dtype=bool)
         for column, step in steps:
             moved[column], kept[column] = point[column] + step, True
@@ -159,7 +173,7 @@ class Search:
         moved = np.clip(moved, box.lower, box.upper)
         if not single and (not steps or self.rng.random() < SCATTERING):
             moved = self.scattered(moved, box.lower < box.upper)
-        return self.rate(solve_part(self.layout, moved, box, self.budget))
+        return self.rate(solve_part(self.layout, moved, box, self.allowance))
 
     def _followers(self, point: Floats, moved: Floats, closeness: Floats) -> Box:
         """Frees the continuous columns near a move, and more of them if it releases or displaces many."""
@@ -197,7 +211,7 @@ class Search:
             if again and not singles and self.continuous.any():
                 singles, again = self.moves.singles(rated.point), False
                 if not self.small:
-                    whole = self.rate(settle(self.layout, rated.point, self.budget))
+                    whole = self.rate(settle(self.layout, rated.point, self.allowance))
                     rated = whole if whole.beats(rated) else rated
             if singles:
                 column, step = singles.pop()

@@ -14,7 +14,7 @@ from pyomo_fleet.mip.rows import largest_entries, lengths, per_entry, with_data
 from pyomo_fleet.solvers.nonlinear.search.smooth import Smooth
 from pyomo_fleet.solvers.presolve.entries import curved_columns
 from pyomo_fleet.solvers.relax.continuous import solve_linear
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 MOST_STEPS = 50
 # A column's move limit shrinks when it turns round, and grows when it runs into the limit again.
@@ -36,11 +36,11 @@ class _Step(NamedTuple):
     slope: float  # a typical one
 
 
-def _step(smooth: Smooth, x: Floats, limit: Floats, dearness: float, budget: Budget) -> _Step | None:
+def _step(smooth: Smooth, x: Floats, limit: Floats, dearness: float, allowance: Allowance) -> _Step | None:
     """The best move within `limit`. The linearised rows may be missed, at `dearness` typical slopes."""
     program, activity = smooth.program, smooth.values(x)[1]
     gradient, bent = smooth.slopes(x)
-    if budget.state.halted or not np.isfinite(activity.sum() + gradient.sum() + bent.values.sum()):
+    if allowance.state.halted or not np.isfinite(activity.sum() + gradient.sum() + bent.values.sum()):
         return None
     jacobian = program.matrix + sparse.csr_array((bent.values, bent[:2]), program.matrix.shape)
     size = largest_entries(jacobian)
@@ -57,7 +57,7 @@ def _step(smooth: Smooth, x: Floats, limit: Floats, dearness: float, budget: Bud
         upper=np.minimum(program.upper - x, limit),
     )
     elastic = moves.with_columns(sparse.hstack([give, -give]), np.r_[price, price])
-    solved = solve_linear(elastic, min(budget.seconds_left, budget.state.remaining))
+    solved = solve_linear(elastic, allowance.seconds_left)
     if solved.point is None or solved.duals is None:
         return None
     return _Step(
@@ -65,14 +65,14 @@ def _step(smooth: Smooth, x: Floats, limit: Floats, dearness: float, budget: Bud
     )
 
 
-def solve_sequential(smooth: Smooth, x: Floats, budget: Budget, radius: float) -> Floats:
+def solve_sequential(smooth: Smooth, x: Floats, allowance: Allowance, radius: float) -> Floats:
     """Curved columns move at first by at most `radius` times their reach. The others move freely."""
     program, curved = smooth.program, curved_columns(smooth.program)
     limit, last = np.where(curved, radius * np.maximum(smooth.reach, np.abs(x)), np.inf), np.zeros(len(x))
     cost, activity = smooth.values(x)
     dearness, charge = FIRST_PRICE, np.zeros(program.rows)
     for _ in range(MOST_STEPS):
-        if (found := _step(smooth, x, limit, dearness, budget)) is None:
+        if (found := _step(smooth, x, limit, dearness, allowance)) is None:
             return x
         step, gave, duals, size, gradient, slope = found
         missed = smooth.missed(activity)
@@ -94,10 +94,10 @@ def solve_sequential(smooth: Smooth, x: Floats, budget: Budget, radius: float) -
         limit, last = limit * math.sqrt(share), step
         if not curved.any() and not stuck:
             return x
-    return _restored(smooth, x, size, budget)
+    return _restored(smooth, x, size, allowance)
 
 
-def _restored(smooth: Smooth, x: Floats, size: Floats, budget: Budget) -> Floats:
+def _restored(smooth: Smooth, x: Floats, size: Floats, allowance: Allowance) -> Floats:
     """Newton steps back onto the rows. A step no longer than the miss leaves a miss of about its square."""
     program, curved, reach = smooth.program, curved_columns(smooth.program), NEWTON_REACH
     for _ in range(NEWTON_STEPS):
@@ -105,7 +105,7 @@ def _restored(smooth: Smooth, x: Floats, size: Floats, budget: Budget) -> Floats
         worst = (missed / size).max(initial=0.0)
         if missed.max(initial=0.0) <= HELD:
             break
-        if (found := _step(smooth, x, np.where(curved, reach * worst, np.inf), DEAREST, budget)) is None:
+        if (found := _step(smooth, x, np.where(curved, reach * worst, np.inf), DEAREST, allowance)) is None:
             break
         moved = np.clip(x + found.move, program.lower, program.upper)
         if (smooth.missed(smooth.values(moved)[1]) / size).max() < worst:

@@ -12,7 +12,7 @@ from pyomo_fleet.mip.verify import TOLERANCE
 from pyomo_fleet.solvers.nonlinear.search.dense import solve_dense
 from pyomo_fleet.solvers.nonlinear.search.sequential import solve_sequential
 from pyomo_fleet.solvers.nonlinear.search.smooth import Box, Layout, Smooth
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 # An iteration of the dense solver grows with the cube of these, and takes a few milliseconds here.
 DENSE_COLUMNS, DENSE_ROWS = 100, 300
@@ -47,7 +47,7 @@ def _defined_start(smooth: Smooth) -> Floats | None:
     return fallback
 
 
-def solve_part(layout: Layout, point: Floats, box: Box, budget: Budget, finish: bool = False) -> Floats:
+def solve_part(layout: Layout, point: Floats, box: Box, allowance: Allowance, finish: bool = False) -> Floats:
     """Optimises the columns that `box` leaves free. The result is not verified, and may be infeasible.
 
     `finish` spends longer, on kinks and on the last digits of the rows.
@@ -67,9 +67,9 @@ def solve_part(layout: Layout, point: Floats, box: Box, budget: Budget, finish: 
             nearly = (missed <= 1e-5 * np.maximum(np.abs(activity), 1.0)).all()
             if not finish and not (nearly and missed.max(initial=0.0) > TOLERANCE / 10):
                 return smooth.expand(x)
-        return smooth.expand(solve_sequential(smooth, x, budget, radius))
+        return smooth.expand(solve_sequential(smooth, x, allowance, radius))
 
 
-def settle(layout: Layout, point: Floats, budget: Budget, finish: bool = False) -> Floats:
+def settle(layout: Layout, point: Floats, allowance: Allowance, finish: bool = False) -> Floats:
     """With the integers and the disjuncts held."""
-    return solve_part(layout, point, layout.box(point, ~layout.program.integer), budget, finish)
+    return solve_part(layout, point, layout.box(point, ~layout.program.integer), allowance, finish)

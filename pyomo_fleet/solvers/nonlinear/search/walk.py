@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats
 from pyomo_fleet.mip.terms import groups, trace
 from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
-from pyomo_fleet.solvers.schedule.allowance import Budget
+from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 # The walk is left out when one step would evaluate more entries than this.
 MOST_ENTRIES = 2_000_000
@@ -74,14 +74,14 @@ class Walk:
                 change[way] += np.bincount(places, part.ravel(), change.shape[1])
         return activity, change
 
-    def run(self, point: Floats, budget: Budget, patience: int) -> Floats:
+    def run(self, point: Floats, allowance: Allowance, patience: int) -> Floats:
         """The best point met. Ends after `patience` steps that bring none better."""
         program, scale, point = self.program, self.layout.row_scale, point.copy()
         best, record, step, last_gain = point.copy(), (math.inf, math.inf), 0, 0
         barred = np.zeros((2, program.columns))
         weights, unit = np.ones(program.rows), 0.0
         while step < min(last_gain + patience, LONGEST * patience):
-            if budget.seconds_left <= 0 or budget.state.halted:
+            if allowance.deadline.left <= 0 or allowance.state.halted:
                 break
             step += 1
             activity, change = self.effects(point)

@@ -1,39 +1,36 @@
-"""Hands the whole program to the exact solver. Only here can the hybrid prove anything."""
+"""Hands the whole program to the exact solver. Only here can that prove anything."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_fleet.mip import verify
-from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import ALWAYS, Floats, Ints, Program
 from pyomo_fleet.mip.rows import reduce_rows
 from pyomo_fleet.mip.task import Answer, Task, Watcher
 from pyomo_fleet.mip.tolerances import DATA_ROUNDING, TOLERANCE, WORKING_TOLERANCE
-from pyomo_fleet.solvers.methods.exact import trust
-from pyomo_fleet.solvers.methods.exact.forms import decided, only_rows, under_squares, with_squares
-from pyomo_fleet.solvers.methods.exact.solver import Exact
+from pyomo_fleet.solvers.exact import trust
+from pyomo_fleet.solvers.exact.forms import decided, only_rows, under_squares, with_squares
+from pyomo_fleet.solvers.exact.solver import ExactSolver
 from pyomo_fleet.solvers.presolve import Reduction, presolve
 from pyomo_fleet.solvers.presolve.conditions import linearise
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.continuous import best_continuous, has_ray
-from pyomo_fleet.solvers.schedule.outcome import Stop
+from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 # The exact solver is asked for this share of our gap, since each solver measures a gap in its own way.
 GAP_SHARE = 0.9
-FEW_INTEGERS = 50  # with no more, the default gap is closed all the way, as users expect of a small model
 # Rounds of new lines under the square costs. Each divides their error by about four.
 REFINEMENTS = 12
 # For a second try, after a plan that failed our check.
 STRICT = {"mip_feasibility_tolerance": WORKING_TOLERANCE}
-UNTRUSTED_SECONDS = 20.0  # without a time limit, where no proof would count and so none can end the solve
 
 
 class Node(NamedTuple):
@@ -42,22 +39,31 @@ class Node(NamedTuple):
     choices: dict[int, float]
 
 
-class Whole:
+class WholeProgram:
     """Solves a relaxation: the program without the conditional rows that have no valid big-M.
 
     Where its answer breaks a conditional row, the two values of that row's binary are solved apart.
     A model with bounded variables and linear disjuncts needs a single solve.
     """
 
-    def __init__(self, state: SolveState, exact: Exact, seed: int = 0) -> None:
-        self._state, self._exact, self._seed = state, exact, seed
+    def __init__(self, state: SolveState, exact: ExactSolver, settings: Settings) -> None:
+        self._state, self.solver, self._seed = state, exact, settings.seed
+        self._parameters, self.tried = settings.parameters.exact, False
         self.worthwhile = exact.nonlinear or not state.program.terms  # whether more time could prove more
         self.presolved: Reduction | None = None  # of the whole program, if the stages have made it
 
-    def solve(self, seconds: float, give_up: Callable[[float], bool] = lambda bound: False) -> Stop | None:
-        """Points and bounds go to the solve state. Returns any proof of infeasibility or unboundedness."""
+    def solve(self, turn: Allowance) -> None:
+        """Points, bounds and proofs go to the solve state."""
+        state, self._turn, self.tried = self._state, turn, True
+        self._deadline = state.deadline.within(turn.deadline.left)
+        if (proof := self._branch()) is not None:
+            state.conclude(proof, self.solver.name)
+        elif state.gap_closed and not self.worthwhile:
+            state.conclude(Stop.GAP, state.bound_by or self.solver.name)
+
+    def _branch(self) -> Stop | None:
+        """Returns any proof of infeasibility or unboundedness."""
         state, order = self._state, itertools.count(-1, -1)
-        self._deadline, self._give_up = Deadline(min(seconds, state.remaining)), give_up
         waiting, settled = [Node(-math.inf, 0, {})], math.inf
         while waiting and not self._over and not self._deadline.passed:
             node = heapq.heappop(waiting)
@@ -83,7 +89,8 @@ class Whole:
 
     @property
     def _over(self) -> bool:
-        return self._state.halted or (self._state.gap_closed and not self._to_the_end)
+        """The scheduler may pause the solver here."""
+        return bool(self._turn.stop) or (self._state.gap_closed and not self._to_the_end)
 
     def _has_plan(self, node: Node) -> bool:
         """Whether the node is known to be feasible, which "infeasible or unbounded" leaves open."""
@@ -92,13 +99,13 @@ class Whole:
 
     def _has_ray(self, program: Program) -> bool:
         plain, exact, _ = linearise(program)
-        return not program.terms and has_ray(only_rows(plain, exact), self._state.remaining)
+        return not program.terms and has_ray(only_rows(plain, exact), self._state.deadline.left)
 
     def _prove(self, bound: float) -> None:
         """A bound above a verified plan shows that the solver's arithmetic has failed."""
         state = self._state
         if math.isfinite(bound) and bound <= state.objective + state.cost_tolerance:
-            state.prove(min(bound, state.objective), self._exact.name)
+            state.prove(min(bound, state.objective), self.solver.name)
 
     def _solve_node(self, node: Node) -> tuple[Answer, Program, Ints]:
         """The answer, the node's program, and the conditions of the rows that were left out."""
@@ -130,7 +137,7 @@ class Whole:
             form = form.scale_rows(_row_units(form.program))
         curved, trusted = form.program.square_cost.any(), trust.can_prove(form.program)
         if not trusted and not self._deadline.limited:
-            self._deadline = Deadline(UNTRUSTED_SECONDS)
+            self._deadline = self._deadline.within(self._parameters.unlimited_seconds)
         watcher = self._watcher(form, alone and trusted) if not curved else self._stopper()
         points = [form.contract(np.zeros(state.program.columns) if state.point is None else state.point)]
         options: dict[str, float] = {}
@@ -146,7 +153,7 @@ class Whole:
                 answer.bound
             ):
                 break
-            if not curved and (passed or not self._exact.concurrent or _is_strict(form.program, points[-1])):
+            if not curved and (passed or not self.solver.concurrent or _is_strict(form.program, points[-1])):
                 break
             options = options if passed else STRICT
         return answer._replace(bound=answer.bound - lost if trusted else -math.inf)
@@ -158,13 +165,13 @@ class Whole:
         passed = verify.is_feasible(state.program, point)
         if not passed and not state.program.terms:
             # The solver's tolerance on an integer can leave the amounts that hang on it just outside.
-            settled = best_continuous(state.program, point, state.remaining)
+            settled = best_continuous(state.program, point, state.deadline.left)
             point = point if settled is None else settled
-        state.offer(point, self._exact.name)
+        state.offer(point, self.solver.name)
         return passed
 
     def _stopper(self) -> Watcher:
-        return Watcher(lambda bound: self._state.halted or self._give_up(bound))
+        return Watcher(lambda bound: self._over)
 
     def _watcher(self, form: Reduction, proves: bool) -> Watcher:
         state, supplied = self._state, [self._state.objective]
@@ -172,7 +179,7 @@ class Whole:
         def enough(bound: float) -> bool:
             if proves:
                 self._prove(bound - DATA_ROUNDING * form.margins.cost)
-            return self._over or self._give_up(bound)
+            return self._over
 
         def better_than(cost: float) -> Floats | None:
             point, ours = state.point, state.objective
@@ -185,7 +192,7 @@ class Whole:
 
     @property
     def _to_the_end(self) -> bool:
-        return self._state.may_improve and self._state.program.integer.sum() <= FEW_INTEGERS
+        return self._state.may_improve and self._state.program.integer.sum() <= self._parameters.few_integers
 
     def _ask(
         self,
@@ -206,7 +213,7 @@ class Whole:
             self._seed % 2**31,
             options,
         )
-        return self._exact.solve(task)
+        return self.solver.solve(task)
 
 
 def _row_units(program: Program) -> Floats:

@@ -16,8 +16,8 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.task import Answer, Task
-from pyomo_fleet.solvers.methods.exact.costs import Rescaled
-from pyomo_fleet.solvers.methods.exact.model import as_model
+from pyomo_fleet.solvers.exact.costs import Rescaled
+from pyomo_fleet.solvers.exact.model import as_model
 
 logger = logging.getLogger("pyomo.solvers.ste_adam")
 
@@ -35,8 +35,10 @@ LIMIT_OPTIONS = {
 GLOBAL_SOLVERS = ("baron", "couenne", "gurobi", "maingo", "scip")
 
 
-class Exact:
-    def __init__(self, solver: Any) -> None:
+class ExactSolver:
+    def __init__(self, solver: Any, named: bool = True) -> None:
+        """`named` says that the user asked for it."""
+        self.named = named
         self.concurrent = (
             isinstance(solver, str) and solver == highs.NAME
         )  # called directly, not through Pyomo

@@ -1,0 +1,153 @@
+"""The turns of the exact solver on the whole program. One that the user has not named never runs for long."""
+
+from __future__ import annotations
+
+import math
+
+from pyomo_fleet.solvers.exact.forms import with_terms_held
+from pyomo_fleet.solvers.exact.whole import WholeProgram
+from pyomo_fleet.solvers.methods.context import Context, MethodOn
+from pyomo_fleet.solvers.methods.linear import LinearContext, LinearMethod
+from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.state import SolveState
+
+
+def _whole_program(context: Context) -> WholeProgram:
+    assert context.exact is not None
+    return WholeProgram(context.state, context.exact, context.settings)
+
+
+class _OnLinear(LinearMethod):
+    stage = "finish"
+
+    def __init__(self, context: LinearContext) -> None:
+        super().__init__(context)
+        program = (context.forms.bounding if context.forms else self.state).program
+        exact, self._limits = context.exact, self.parameters.exact
+        integers, limits = int(program.integer.sum()), self._limits
+        self._few, self._small = integers <= limits.few_integers, integers <= limits.small_integers
+        self._named = exact is not None and exact.named
+        self._beside_search = exact is not None and exact.concurrent and self.workers.spare > 0
+        fits = program.matrix.nnz <= limits.most_nonzeros and (self._few or not program.square_cost.any())
+        self._applies = context.forms is not None and exact is not None and (self._named or fits)
+
+    @property
+    def _worthwhile(self) -> bool:
+        return self._applies and self.context.shared(_whole_program).worthwhile
+
+    @property
+    def _promising(self) -> bool:
+        """On a large program its root takes long and cannot be paused, which a good plan is not worth."""
+        state, context = self.state, self.context
+        narrow = state.objective - state.bound <= self._limits.narrow_gap * abs(state.objective)
+        return self._small or narrow or not (context.searching and context.near_relaxation)
+
+    def run(self, turn: Allowance) -> None:
+        whole, forms = self.context.shared(_whole_program), self.context.forms
+        whole.presolved = forms and forms.bounding
+        whole.solve(turn)
+
+
+class FirstTry(_OnLinear):
+    """A moment alone on a tiny program, and a share of the time where it cannot run beside the search."""
+
+    share = None
+
+    def ready(self) -> bool:
+        if self._beside_search or self.state.gap_closed:
+            return self._few and self._worthwhile
+        return self._worthwhile and (self._small if self._named else self._promising)
+
+    def run(self, turn: Allowance) -> None:
+        deadline, limits = self.state.deadline, self._limits
+        if self._beside_search:
+            seconds = limits.head_start
+        else:
+            seconds = (
+                limits.first_try * deadline.left if self._named or deadline.limited else limits.least_seconds
+            )
+        super().run(Allowance(self.state, deadline=deadline.within(seconds), past_gap=True))
+
+    def overtime(self) -> float:
+        """A program can have few integers and yet be too large to be searched past the default gap."""
+        return math.inf if self.state.gap_closed and not self.turns and self.ready() else 0.0
+
+
+class BranchAndBound(_OnLinear):
+    """Beside the search, for as long as it earns its thread, and in the time that the search leaves."""
+
+    background = True
+
+    def __init__(self, context: LinearContext) -> None:
+        super().__init__(context)
+        self.share = self._limits.named_share if self._named and self._small else self._limits.share
+
+    def ready(self) -> bool:
+        if not (self._beside_search and self.context.searching and self._worthwhile) or self.state.stop:
+            return False
+        first_try_is_due = self._few and not self.context.shared(_whole_program).tried
+        return (
+            not first_try_is_due
+            and self._promising
+            and (self._small or not self._named or self.state.deadline.limited)
+        )
+
+    def run(self, turn: Allowance) -> None:
+        if not (self._named or self.state.deadline.limited):
+            turn.deadline = turn.deadline.within(self._limits.most_seconds)
+        super().run(turn)
+
+    def overtime(self) -> float:
+        state, limits = self.state, self._limits
+        if state.stop or not self._worthwhile:
+            return 0.0
+        if self._named:
+            return _named_seconds(self.context, self._small)
+        if state.deadline.limited:
+            return math.inf if self.turns or self._promising else 0.0
+        elapsed = state.deadline.elapsed
+        return max(limits.overtime * elapsed, limits.least_seconds - elapsed) if self.turns else 0.0
+
+
+class AfterTheOthers(MethodOn[Context]):
+    """A named solver on a program that it cannot work on beside the other methods."""
+
+    stage, share = "finish", None
+
+    def ready(self) -> bool:
+        due = (
+            self.settings.iterations is None
+            and self.state.deadline.used >= self.parameters.exact.follows_from
+        )
+        return due and self.overtime() > 0
+
+    def overtime(self) -> float:
+        state, context = self.state, self.context
+        if context.exact is None or self.turns or state.stop:
+            return 0.0
+        if not context.shared(_whole_program).worthwhile and state.point is None:
+            return 0.0
+        return _named_seconds(context, state.program.integer.sum() <= self.parameters.exact.small_integers)
+
+    def run(self, turn: Allowance) -> None:
+        state, whole = self.state, self.context.shared(_whole_program)
+        if whole.worthwhile:
+            whole.solve(Allowance(state, deadline=turn.deadline, past_gap=True))
+        elif state.point is not None:
+            self._improve_linear_part(whole)
+
+    def _improve_linear_part(self, whole: WholeProgram) -> None:
+        """What a linear solver can do for a nonlinear program. It proves nothing about that."""
+        state, point = self.state, self.state.point
+        assert point is not None
+        seconds = math.inf if state.deadline.limited else self.parameters.exact.unlimited_seconds
+        inner = SolveState(with_terms_held(state.program, point), state.deadline.within(seconds))
+        inner.offer(point, state.found_by or "warmstart")
+        WholeProgram(inner, whole.solver, self.settings).solve(Allowance(inner))
+        if inner.point is not None:
+            state.offer(inner.point, whole.solver.name)
+
+
+def _named_seconds(context: Context, small: bool) -> float:
+    patient = small or context.state.deadline.limited or context.state.point is None
+    return math.inf if patient else context.settings.parameters.exact.unlimited_seconds

@@ -1,0 +1,74 @@
+"""What the methods share on a program without nonlinear terms."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.solvers.jit import load_kernels
+from pyomo_fleet.solvers.methods.context import Context, MethodOn
+from pyomo_fleet.solvers.methods.incumbent import SearchPoints
+from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, linear_forms
+from pyomo_fleet.solvers.relax.pair import Relaxations
+
+
+class Guide(NamedTuple):
+    """In the presolved program: the relaxation's duals and point, or failing those the descent's."""
+
+    duals: Floats
+    point: Floats
+
+
+class LinearContext(Context):
+    forms: LinearForms | None = None
+    relaxations: Relaxations | None = None
+    #: Set with the first plan's turn. Until then no search is ready.
+    points: SearchPoints
+    guide: Guide
+    searching = False
+
+    def presolve(self) -> None:
+        state = self.state
+        if not state.halted:
+            state.deadline.excuse(load_kernels(state.deadline.stop))
+        if not state.halted:
+            with state.stage("presolve"):
+                self.forms = linear_forms(state.program, lambda: state.halted)
+
+    @property
+    def nonzeros(self) -> int:
+        form = self.forms and self.forms.searched
+        return (form or self.state).program.matrix.nnz
+
+    @property
+    def relaxed(self) -> Floats | None:
+        return None if self.relaxations is None else self.relaxations.point
+
+    @property
+    def duals(self) -> Floats | None:
+        return None if self.relaxations is None else self.relaxations.duals
+
+    @property
+    def unbounded_if_feasible(self) -> bool:
+        return self.relaxations is not None and self.relaxations.unbounded
+
+    @property
+    def near_relaxation(self) -> bool:
+        """Whether the best plan shows that rounding the relaxation works well."""
+        least = verify.objective(self.points.program, self.guide.point)
+        return self.state.objective - least <= self.settings.parameters.first_plan.near * abs(least)
+
+    def update_guide(self) -> None:
+        reduction = self.points.reduction
+        if self.relaxations is not None and (relaxation := self.relaxations.guide) is not None:
+            self.guide = Guide(relaxation.duals, relaxation.point)
+        else:
+            duals = np.zeros(self.state.program.rows) if self.descent_duals is None else self.descent_duals
+            point = [*self.descended, self.filled_start][0]
+            self.guide = Guide(reduction.reduced_duals(duals), reduction.contract(point))
+
+
+LinearMethod = MethodOn[LinearContext]

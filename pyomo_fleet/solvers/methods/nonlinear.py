@@ -1,0 +1,181 @@
+"""The turns of the methods for a program with nonlinear terms, and what those share."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.solvers.jit import load_kernels
+from pyomo_fleet.solvers.methods.context import Context, MethodOn
+from pyomo_fleet.solvers.nonlinear.bound import Bounder
+from pyomo_fleet.solvers.nonlinear.continuous.basins import best_local_optimum
+from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
+from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Relaxed
+from pyomo_fleet.solvers.nonlinear.search.models import ROUNDING, ModelSearch, suits
+from pyomo_fleet.solvers.nonlinear.search.restarts import Restarts
+from pyomo_fleet.solvers.nonlinear.search.search import Search
+from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
+from pyomo_fleet.solvers.schedule.allowance import Allowance
+
+
+class NonlinearContext(Context):
+    problem: Problem
+    relaxation: Relaxed | None = None
+    #: Set with the first plan's turn. Linear models are used where single moves cannot cover the program.
+    search: Search | None = None
+    models: ModelSearch | None = None
+
+    def presolve(self) -> None:
+        state = self.state
+        if not state.halted:
+            state.deadline.excuse(load_kernels(state.deadline.stop))
+        if not state.halted:
+            with state.stage("presolve"):
+                self.problem = Problem(state.program)
+
+    @cached_property
+    def nonzeros(self) -> int:
+        program = self.state.program
+        return program.matrix.nnz + sum(terms.columns.size for terms in program.terms)
+
+    @property
+    def small(self) -> bool:
+        return self.nonzeros <= self.settings.parameters.nonlinear.small_nonzeros
+
+    @property
+    def relaxed(self) -> Floats | None:
+        return None if self.relaxation is None else self.relaxation.point[: self.state.program.columns]
+
+    @property
+    def duals(self) -> Floats | None:
+        """None where single moves cover the program. Half of the descent's restarts then begin anywhere."""
+        if self.relaxation is None or (self.search is not None and self.models is None):
+            return None
+        return self.relaxation.duals[: self.state.program.rows]
+
+    @property
+    def starts(self) -> list[Floats]:
+        return [*self.descended, *(point for point in (self.start, self.relaxed) if point is not None)]
+
+
+class GradientRelaxation(MethodOn[NonlinearContext]):
+    """A local optimum without integrality. It proves nothing."""
+
+    stage, share = "relax", None
+
+    def run(self, turn: Allowance) -> None:
+        context, settings, (fewest, most) = self.context, self.settings, self.parameters.nonlinear.batches
+        batches = most if settings.iterations is None else min(max(settings.iterations, fewest), most)
+        relaxation = context.problem.relaxation(context.start, settings.device)
+        allowance = turn.part(self.parameters.nonlinear.relax, batches)
+        context.relaxation = best_local_optimum(
+            relaxation, allowance, np.random.default_rng(settings.seed % 2**63)
+        )
+
+
+class FirstLocalPlan(MethodOn[NonlinearContext]):
+    share = None
+
+    @np.errstate(all="ignore")
+    def run(self, turn: Allowance) -> None:
+        context, state, settings = self.context, self.state, self.settings
+        fewest, most = self.parameters.nonlinear.trials
+        trials = (
+            math.inf
+            if turn.deadline.limited
+            else most
+            if settings.iterations is None
+            else max(settings.iterations, fewest)
+        )
+        allowance = Allowance(
+            state, trials, turn.deadline, context.small and bool(state.program.integer.any())
+        )
+        context.search = search = Search(
+            Layout(state.program), allowance, np.random.default_rng(settings.seed % 2**63)
+        )
+        search.take_up(context.starts)
+        if suits(search):
+            context.models = ModelSearch(search, context.problem, context.relaxation, context.solve_linear)
+            context.models.run(ROUNDING, settings)
+        elif not allowance.stop:
+            search.settle_best()
+
+
+class OuterBound(MethodOn[NonlinearContext]):
+    """Around the relaxation's point, and for a convex program once more around the final plan."""
+
+    stage, share = "relax", None
+    _bounder: Bounder | None = None
+
+    def ready(self) -> bool:
+        return self.context.relaxation is not None
+
+    def run(self, turn: Allowance) -> None:
+        context, point = self.context, self.state.point
+        if self._bounder is not None and point is not None:
+            self._bounder.prove(context.problem.extend(point), self.settings, turn.deadline)
+        elif context.relaxation is not None:
+            self._bounder = Bounder(context.problem, self.state, context.solve_linear)
+            deadline = turn.deadline.share(self.parameters.nonlinear.bound)
+            self._bounder.prove(context.relaxation.point, self.settings, deadline)
+
+    def overtime(self) -> float:
+        convex = self._bounder is not None and self._bounder.convex
+        return math.inf if convex and self.state.point is not None and not self.state.stop else 0.0
+
+
+class LinearModels(MethodOn[NonlinearContext]):
+    """Rounds of the linear search, each on a local model of the terms."""
+
+    stops_itself = True
+
+    def __init__(self, context: NonlinearContext) -> None:
+        super().__init__(context)
+        self.share = self.parameters.nonlinear.models
+
+    def ready(self) -> bool:
+        return self.context.models is not None and not self.context.models.over
+
+    @np.errstate(all="ignore")
+    def run(self, turn: Allowance) -> float:
+        context = self.context
+        assert context.models is not None and context.search is not None
+        context.search.take_up(context.starts if self.turns == 1 else [])
+        while True:
+            context.models.next_round(self.settings)
+            if context.models.over or turn.stop or not turn.deadline.limited:
+                return turn.work
+
+
+class LocalSearch(MethodOn[NonlinearContext]):
+    """Iterated local search on the true terms. On a large program it waits for the linear models."""
+
+    stops_itself = True
+    _restarts: Restarts | None = None
+
+    def __init__(self, context: NonlinearContext) -> None:
+        super().__init__(context)
+        self.share = self.parameters.nonlinear.local_search
+
+    def ready(self) -> bool:
+        search, models = self.context.search, self.context.models
+        if search is None or search.allowance.stop or (self._restarts is not None and self._restarts.over):
+            return False
+        return models is None or models.over or (self.context.small and search.allowance.deadline.limited)
+
+    @np.errstate(all="ignore")
+    def run(self, turn: Allowance) -> float:
+        context, search = self.context, self.context.search
+        assert search is not None
+        if self._restarts is None:
+            points = search.take_up(context.starts)
+            points = points if context.models is None else [search.best.point]
+            self._restarts = Restarts(search, points, dive=context.small or context.models is None)
+        while not self._restarts.over:
+            self._restarts.descend()
+            if turn.stop or not turn.deadline.limited:
+                break
+        return turn.work

@@ -1,0 +1,88 @@
+"""The turns of the linear relaxation: roughly for a first plan, closely for the bound, and finely."""
+
+from __future__ import annotations
+
+import math
+
+from pyomo_fleet.solvers.methods.linear import LinearMethod
+from pyomo_fleet.solvers.relax.pair import Relaxations
+from pyomo_fleet.solvers.relax.relaxation import CLOSE, EXACT, FINE, RESCUE_NONZEROS, ROUGH
+from pyomo_fleet.solvers.schedule.allowance import Allowance
+
+
+class _Relaxing(LinearMethod):
+    stage, share = "relax", None
+
+    def ready(self) -> bool:
+        context = self.context
+        return context.relaxations is not None and not context.unbounded_if_feasible and not self.state.stop
+
+    @property
+    def _huge(self) -> bool:
+        return self.state.program.matrix.nnz > self.parameters.relax.huge_nonzeros
+
+    def _improve(self, accuracy: float, turn: Allowance, prove: bool = True) -> None:
+        context = self.context
+        if context.relaxations is not None and not self.state.halted:
+            context.relaxations.improve(accuracy, turn.deadline.left, self.settings, prove)
+            context.forms = context.relaxations.forms
+            if context.searching:
+                context.update_guide()
+
+
+class RoughRelaxation(_Relaxing):
+    """If rounding changes almost nothing, it goes on to the optimum."""
+
+    def ready(self) -> bool:
+        return self.context.forms is not None and not self.state.stop
+
+    def run(self, turn: Allowance) -> None:
+        context, state, shares = self.context, self.state, self.parameters.relax
+        assert context.forms is not None
+        context.relaxations = relaxations = Relaxations(context.forms, state)
+        rough = turn.part(shares.large_rough if state.program.matrix.nnz > RESCUE_NONZEROS else shares.rough)
+        hasty = self._huge and self.workers.spare > 0
+        self._improve(ROUGH * (2 if hasty else 1), rough, prove=not hasty)
+        if hasty and state.found_by == "relax":  # nobody waits for a plan, and no search may be needed
+            self._improve(ROUGH, rough)
+        wanted = not relaxations.unbounded and (state.may_improve or not state.gap_closed)
+        if wanted and relaxations.guide is not None and not state.halted and relaxations.guide.nearly_whole:
+            self._improve(EXACT, turn.part(shares.exact))
+
+
+class LateBound(_Relaxing):
+    """The bound that a huge program's first plan should not wait for."""
+
+    background = True
+
+    def ready(self) -> bool:
+        return self.context.relaxations is not None and self.context.relaxations.unproved and self._huge
+
+    def run(self, turn: Allowance) -> None:
+        assert self.context.relaxations is not None
+        self.context.relaxations.prove()
+
+    def overtime(self) -> float:
+        return math.inf if self.turns else 0.0
+
+
+class CloseRelaxation(_Relaxing):
+    def run(self, turn: Allowance) -> None:
+        self._improve(CLOSE, turn.part(self.parameters.relax.close))
+        if self._huge and self.context.relaxations is not None:
+            self.context.relaxations.release()
+
+
+class FineRelaxation(_Relaxing):
+    """Once a plan is so near the bound that the relaxation's own error matters."""
+
+    def ready(self) -> bool:
+        state, relaxations = self.state, self.context.relaxations
+        gap = state.objective - state.bound
+        narrow = state.point is not None and gap <= self.parameters.relax.narrow_gap * abs(state.objective)
+        return (
+            narrow and relaxations is not None and relaxations.inexact and not self._huge and super().ready()
+        )
+
+    def run(self, turn: Allowance) -> None:
+        self._improve(FINE, turn.part(self.parameters.relax.fine))

@@ -1,0 +1,41 @@
+"""The methods of each kind of solve, in the order in which they take their turns in a cycle."""
+
+from __future__ import annotations
+
+from pyomo_fleet.solvers.methods import exact, nonlinear, relaxation, unbounded
+from pyomo_fleet.solvers.methods.annealing import runs
+from pyomo_fleet.solvers.methods.descent import turns
+from pyomo_fleet.solvers.methods.feasibility import slope_scaling, tight_moves
+from pyomo_fleet.solvers.methods.lns import dense, large
+
+LINEAR = (
+    tight_moves.EarlyTightMoves,
+    relaxation.RoughRelaxation,
+    relaxation.LateBound,
+    unbounded.AnyPlan,
+    turns.Descent,
+    runs.FirstPlan,
+    unbounded.RayOfDisjuncts,
+    exact.FirstTry,
+    exact.BranchAndBound,
+    relaxation.CloseRelaxation,
+    relaxation.FineRelaxation,
+    slope_scaling.SlopeScaling,
+    turns.FurtherDescent,
+    large.SparseDives,
+    large.ExactNeighbourhoods,
+    runs.Annealing,
+    dense.DenseDives,
+    tight_moves.TightMoves,
+)
+NONLINEAR = (
+    nonlinear.GradientRelaxation,
+    nonlinear.FirstLocalPlan,
+    nonlinear.OuterBound,
+    turns.Descent,
+    nonlinear.LinearModels,
+    nonlinear.LocalSearch,
+    exact.AfterTheOthers,
+)
+#: For the methods "ste" and "published".
+DESCENT = (turns.Descent, exact.AfterTheOthers)
