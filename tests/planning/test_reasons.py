@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -41,12 +43,6 @@ def reasons(problem):
         (fleet({"age": 1, "replace_in": 1}), 2031, "pinned", "Pinned to be replaced in 2031."),
         (fleet({"age": 2, "keep_until": 1}, van=DEAR_AT_THREE), 2032, "life", "pinned to serve through 2031"),
         (fleet(0, demand=[1, 1, 0, 0]), 2032, "not_needed", "No longer needed"),
-        (
-            fleet(1, van=EVEN | DEAR_AT_THREE, discount_rate=0),
-            2032,
-            "tie",
-            "selling it in 2030 costs the same",
-        ),
         (fleet(0), None, "", ""),
         (fleet(2, periods=2, look_ahead=3), None, "", ""),
         (fleet(1, van=DEAR_AT_THREE, periods=3, look_ahead=3), 2032, "cheaper", "Cheaper"),
@@ -71,6 +67,15 @@ def test_the_reason_of_one_unit(problem, year, kind, words):
     sold_in, found, text = reasons(problem)["A"]
     assert (sold_in, found) == (year, kind)
     assert words in text
+
+
+def test_a_tie_names_another_year_that_costs_the_same():
+    even = {"van": EVEN | DEAR_AT_THREE, "discount_rate": 0}
+    sold_in, kind, text = reasons(fleet(1, **even))["A"]
+    year = int(re.fullmatch(r"A tie: limits aside, selling it in (\d+) costs the same\.", text)[1])
+    pinned = exact(fleet({"age": 1, "replace_in": year - 2030}, **even))
+    assert (sold_in, kind) == (2032, "tie") and year != sold_in
+    assert pinned.total_cost == approx(exact(fleet(1, **even)).total_cost)
 
 
 @pytest.mark.parametrize(
