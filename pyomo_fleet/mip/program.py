@@ -52,7 +52,7 @@ class Program:
     is 1. Disjunctions, logic and SOS sets are all stated with such rows and with plain linear ones.
     """
 
-    matrix: sparse.csr_array  # no duplicate or zero entries
+    matrix: sparse.csr_array  # canonical, and without stored zeros
     row_lower: Floats
     row_upper: Floats
     condition: Ints

@@ -35,7 +35,7 @@ def lengths(matrix: sparse.csr_array) -> Ints:
     return np.diff(matrix.indptr)
 
 
-def per_entry(matrix: sparse.csr_array, by_row: np.ndarray) -> np.ndarray:
+def per_nonzero(matrix: sparse.csr_array, by_row: np.ndarray) -> np.ndarray:
     return np.repeat(by_row, lengths(matrix))
 
 
@@ -44,7 +44,7 @@ def with_data(matrix: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
 
 
 def reduce_rows(operation: np.ufunc, matrix: sparse.csr_array, data: np.ndarray, empty: float) -> np.ndarray:
-    """`operation` over each row's share of `data`, which has one value per entry."""
+    """`operation` over each row's share of `data`, which has one value per nonzero."""
     result = np.full(matrix.shape[0], empty, dtype=data.dtype)
     filled = lengths(matrix) > 0
     if filled.any():
@@ -59,7 +59,7 @@ def column_graph(links: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((links.data, links.indices + columns, first), shape=(columns + rows,) * 2)
 
 
-def largest_entries(matrix: sparse.csr_array) -> Floats:
+def largest_coefficients(matrix: sparse.csr_array) -> Floats:
     return reduce_rows(np.maximum, matrix, np.abs(matrix.data), 1.0)
 
 
@@ -78,9 +78,11 @@ def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tu
 
 
 def locks(program: Program) -> tuple[Flags, Flags]:
-    """For each entry, whether its row can stop the column from falling, and from rising."""
+    """For each nonzero, whether its row can stop the column from falling, and from rising."""
     matrix = program.matrix
-    floor, ceiling = (per_entry(matrix, np.isfinite(side)) for side in (program.row_lower, program.row_upper))
+    floor, ceiling = (
+        per_nonzero(matrix, np.isfinite(side)) for side in (program.row_lower, program.row_upper)
+    )
     rising = matrix.data > 0
     return np.where(rising, floor, ceiling), np.where(rising, ceiling, floor)
 

@@ -12,7 +12,7 @@ from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.threads import in_own_thread
 
-# The work of a call and of a pivot: a base, so much for each row and column, and so much for each entry.
+# The work of a call and of a pivot: a base, so much for each row and column, and so much for each nonzero.
 CALL_WORK, PIVOT_WORK = (20_000, 30, 5), (3_000, 0.1, 0.25)
 MOST_PIVOTS = 2**31 - 1
 

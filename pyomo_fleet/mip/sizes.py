@@ -10,7 +10,7 @@ from pyomo_fleet.mip.rows import reduce_rows
 from pyomo_fleet.mip.terms import groups, trace
 from pyomo_fleet.mip.tolerances import CANCELLED
 
-# A limit below this share of its row's largest entry may be what rounding has left of a zero.
+# A limit below this share of its row's largest coefficient may be what rounding has left of a zero.
 LEAST_LIMIT = 1e-8
 
 
@@ -21,10 +21,10 @@ def column_units(program: Program) -> Floats:
 
 
 def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Floats, curves: Floats) -> Floats:
-    """1, or each row's largest entry if that is less.
+    """1, or each row's largest coefficient if that is less.
 
-    `size` has the sizes of its linear entries, `gross` the sum of those terms, `curves` its `term_entries`.
-    Without bounds, a column in small units shows by an entry that dwarfs all else in the row. It then
+    `size` has the sizes of its linear nonzeros, `gross` the sum of those terms, `curves` its `term_nonzeros`.
+    Without bounds, a column in small units has a coefficient far above all else in the row. It then
     counts for no more than the rest allows.
     """
     largest, whole = (
@@ -40,10 +40,10 @@ def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Float
 
 
 @np.errstate(all="ignore")
-def term_entries(program: Program, point: Floats) -> Floats:
+def term_nonzeros(program: Program, point: Floats) -> Floats:
     """By row, and then the objective: the largest size of a term here, or its change over about a unit.
 
-    The change is to a nonlinear term what its entry is to a linear one.
+    The change is to a nonlinear term what its coefficient is to a linear one.
     """
     # Steps of unlike sizes and signs, so that those of a sum or a difference do not cancel.
     places = np.arange(program.columns)
@@ -61,5 +61,5 @@ def cost_unit(program: Program) -> float:
     units = column_units(program)
     sizes = [np.abs(program.cost) * units, program.square_cost * units**2]
     if program.nonlinear_objective:
-        sizes.append(term_entries(program, np.clip(units, program.lower, program.upper))[-1:])
+        sizes.append(term_nonzeros(program, np.clip(units, program.lower, program.upper))[-1:])
     return float(min(each[each > 0].min(initial=1.0) for each in sizes))

@@ -65,7 +65,7 @@ class Node(NamedTuple):
     copies: int = 1
 
 
-class Group(NamedTuple):
+class TermGroup(NamedTuple):
     root: Node
     rows: Array  # with the objective as one row after the last
     weights: Array
@@ -108,9 +108,9 @@ def root(terms: Terms) -> Node:
     return _roots[terms]
 
 
-def groups(program: Program) -> list[Group]:
+def groups(program: Program) -> list[TermGroup]:
     return [
-        Group(root(t), np.where(t.rows == OBJECTIVE, program.rows, t.rows), t.weights[:, None])
+        TermGroup(root(t), np.where(t.rows == OBJECTIVE, program.rows, t.rows), t.weights[:, None])
         for t in program.terms
     ]
 
@@ -193,10 +193,10 @@ def _finite(xp: Any, slope: Array) -> Array:
     return xp.nan_to_num(slope, nan=0.0, posinf=STEEPEST, neginf=-STEEPEST)
 
 
-class Evaluation:
+class TermValues:
     """The terms at a batch of points, in NumPy. `parts` is by row, and then the objective."""
 
-    def __init__(self, program: Program, points: Floats, bound: list[Group] | None = None) -> None:
+    def __init__(self, program: Program, points: Floats, bound: list[TermGroup] | None = None) -> None:
         self._shape = (program.rows + 1, program.columns)
         self._groups = groups(program) if bound is None else bound
         parts = np.zeros((program.rows + 1, points.shape[1]))

@@ -2,9 +2,9 @@
 
 `verify` accepts a point with exact integers, inside its bounds, that misses no row by more than
 
-    TOLERANCE * min(1, the row's largest entry)  +  ROUNDING_NOISE * the sum of the sizes of its terms.
+    TOLERANCE * min(1, the row's largest coefficient)  +  ROUNDING_NOISE * the sum of the sizes of its terms.
 
-`sizes` says what an entry is for a nonlinear term, and for a column in small units.
+`sizes` says what a coefficient is for a nonlinear term, and for a column in small units.
 Whatever claims something has to allow for every such point. Presolve does that by carrying `Margins`.
 """
 
@@ -16,7 +16,7 @@ ROUNDING_NOISE = 1e-12
 DATA_ROUNDING = 1e-3
 # What is left of two numbers that were meant to cancel, as a share of their sizes.
 CANCELLED = 1e-14
-# What our own methods aim for, in rows with a largest entry of 1: well inside what `verify` allows.
+# What our own methods aim for, in rows with a largest coefficient of 1: well inside what `verify` allows.
 WORKING_TOLERANCE = 1e-9
 # A gap of this many cost units is rounding noise. It lets a plan that costs nothing be proved optimal.
 NO_GAP = 1e-9

@@ -42,7 +42,7 @@ class Scope(NamedTuple):
     types: frozenset[str] | None = None
 
 
-class Store(NamedTuple):
+class ComponentStore(NamedTuple):
     """A component in use."""
 
     fitting_periods: list[int]
@@ -71,7 +71,7 @@ class Data:
     indices: dict[str, list[tuple]] = field(default_factory=lambda: defaultdict(list))  # by component
     given: Counter[tuple] = field(default_factory=Counter)  # the starting fleet and placed orders, by cohort
     placed: dict[int, list[tuple[Group, PlacedOrder]]] = field(default_factory=dict)  # by period
-    stores: dict[str, Store] = field(default_factory=dict)  # by component
+    stores: dict[str, ComponentStore] = field(default_factory=dict)  # by component
     facilities: dict[tuple, Facility] = field(default_factory=dict)  # by site, if there are any, and name
     scopes: dict[tuple, Scope] = field(default_factory=dict)
 
@@ -143,7 +143,7 @@ class Data:
                 turnover = (
                     held * max((abs(count) for count, _ in moves), default=0) * (self.problem.periods + 1)
                 )
-                self.stores[name] = Store(
+                self.stores[name] = ComponentStore(
                     fitting, on_sale, part.starting_stock + turnover + self.sizes.parts + 1
                 )
 

@@ -13,7 +13,7 @@ from pyomo_fleet.problem import FleetProblem
 
 
 @dataclass(slots=True)
-class Part:
+class Portion:
     """A named unit, or some of a count. It serves as it is before period `free`."""
 
     holding: int
@@ -25,17 +25,17 @@ class Part:
     cost: float | None = None
     by_lease: bool = False
 
-    def split(self, count: int) -> Part:
+    def split(self, count: int) -> Portion:
         """Takes `count` of these, as a part of their own."""
         self.count -= count
-        return Part(self.holding, self.position, count, self.free, self.fate)
+        return Portion(self.holding, self.position, count, self.free, self.fate)
 
 
 #: By holding and position: counts, each with the fate that it was given earlier.
 Advice = Mapping[tuple[int, int], list]
 
 
-def first_of(queue: deque[Part], count: int) -> Iterator[Part]:
+def first_of(queue: deque[Portion], count: int) -> Iterator[Portion]:
     """Takes up to `count` units from the front."""
     while count and queue:
         part = queue.popleft() if queue[0].count <= count else queue[0].split(count)
@@ -43,21 +43,21 @@ def first_of(queue: deque[Part], count: int) -> Iterator[Part]:
         yield part
 
 
-def _cohorts(problem: FleetProblem) -> dict[Cohort, list[Part]]:
+def _cohorts(problem: FleetProblem) -> dict[Cohort, list[Portion]]:
     """The most worn first, and among equals the one listed first."""
-    cohorts: dict[Cohort, list[Part]] = defaultdict(list)
+    cohorts: dict[Cohort, list[Portion]] = defaultdict(list)
     for number, held in sorted(enumerate(problem.starting_fleet), key=lambda each: -problem.wear_of(each[1])):
         counts = [1] * held.count if len(held.ids) > 1 else [held.count]
-        parts = [Part(number, position, count) for position, count in enumerate(counts) if count]
+        parts = [Portion(number, position, count) for position, count in enumerate(counts) if count]
         cohorts[Cohort.of(problem, held)] += parts
     return cohorts
 
 
-def assign(replay: Replay, advised: Advice) -> Iterator[Part]:
+def assign(replay: Replay, advised: Advice) -> Iterator[Portion]:
     """Units get their pins, then their earlier advice as far as the counts allow, and then go by wear."""
     flow, cohorts = Flow.of(replay), _cohorts(replay.problem)
 
-    def send(cohort: Cohort, part: Part, fate: Fate, most: int) -> Iterator[Part]:
+    def send(cohort: Cohort, part: Portion, fate: Fate, most: int) -> Iterator[Portion]:
         if count := flow.take(cohort, fate, min(most, part.count), part.free):
             yield replace(part.split(count), fate=fate)
 

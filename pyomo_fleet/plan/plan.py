@@ -167,7 +167,7 @@ class FleetPlan:
     def _read(cls, model: Any, tidy: bool = False) -> FleetPlan:
         """`tidy` says that no user has changed the model: its cost must be right, and trades may cancel."""
         problem = variables.problem_of(model)
-        readings = [reading.Reading(future) for future in variables.Future.all_of(model, problem)]
+        readings = [reading.ModelReading(future) for future in variables.Future.all_of(model, problem)]
 
         def assembled(outcomes: list[Outcome]) -> FleetPlan:
             pairs = zip(readings, outcomes, strict=True)

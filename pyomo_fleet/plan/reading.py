@@ -30,7 +30,7 @@ _FOLLOWING = {
 }
 
 
-class Reading:
+class ModelReading:
     """A future's values, replayed. Raises `PlanError` where the model's own counts disagree with that."""
 
     def __init__(self, future: Future) -> None:
@@ -134,7 +134,7 @@ def _holding(values: list[tuple[Any, float]]) -> Iterator[None]:
             variable.set_value(number, skip_validation=True)
 
 
-def cost_mismatch(readings: list[Reading], objective: float) -> tuple[float, float] | None:
+def cost_mismatch(readings: list[ModelReading], objective: float) -> tuple[float, float] | None:
     """A cost that the model states, and the replayed one, if they differ."""
     model = own(readings[0].future.model)
     turnover = 1 + max(np.abs(list(each.outcome.costs.values())).sum() for each in readings)

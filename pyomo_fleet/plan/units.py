@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pyomo_fleet.plan.assignment import Advice, Part, assign, first_of
+from pyomo_fleet.plan.assignment import Advice, Portion, assign, first_of
 from pyomo_fleet.plan.simulate import TOLERANCE, Replay
 
 _COLUMNS = {
@@ -45,10 +45,10 @@ def _arrivals(replay: Replay) -> dict[tuple, list[_Arrival]]:
     return arrivals
 
 
-def _replace(replay: Replay, parts: Iterable[Part]) -> Iterator[Part]:
+def _replace(replay: Replay, parts: Iterable[Portion]) -> Iterator[Portion]:
     """Pairs the units that are sold with what arrives in their group and period, like with like first."""
     problem, arrivals = replay.problem, _arrivals(replay)
-    sales: dict[tuple, dict[str, deque[Part]]] = defaultdict(lambda: defaultdict(deque))
+    sales: dict[tuple, dict[str, deque[Portion]]] = defaultdict(lambda: defaultdict(deque))
     for part in parts:
         held, (conversions, sold) = problem.starting_fleet[part.holding], part.fate
         if sold is not None and (key := (*problem.group_of(held), sold)) in arrivals:

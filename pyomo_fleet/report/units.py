@@ -7,7 +7,7 @@ from functools import cache
 
 import pandas as pd
 
-from pyomo_fleet.files.inventories.inventory import Unit
+from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.plan.fates import Fate
 from pyomo_fleet.problem import FleetProblem, Holding
@@ -58,7 +58,7 @@ def _pin(problem: FleetProblem, held: Holding) -> str:
     return ", ".join(f"{words} {problem.when(period)}" for words, period in pins if period is not None)
 
 
-def _with_inventory(table: pd.DataFrame, units: Sequence[Unit]) -> pd.DataFrame:
+def _with_inventory(table: pd.DataFrame, units: Sequence[InventoryUnit]) -> pd.DataFrame:
     """In the order of the inventory. Assets that were given as counts come last."""
     names = {"row": "inventory_row", "sheet": "inventory_sheet", "asset_class": "class"}
     rows = pd.DataFrame(map(vars, units)).rename(columns=names).rename_axis("order").reset_index()

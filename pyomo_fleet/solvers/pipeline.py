@@ -16,17 +16,18 @@ from pyomo_fleet.solvers.methods.nonlinear import NonlinearContext
 from pyomo_fleet.solvers.methods.unbounded import check_chosen_disjuncts
 from pyomo_fleet.solvers.presolve.postsolve import without_round_trips
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
-from pyomo_fleet.solvers.schedule.outcome import Outcome, Settings, Stop
+from pyomo_fleet.solvers.schedule.method import Method
+from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 from pyomo_fleet.solvers.schedule.scheduler import Scheduler
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 
 def run(
     state: SolveState, settings: Settings, start: Floats | None = None, exact: ExactSolver | None = None
-) -> Outcome:
+) -> SolveOutcome:
     """`start` may be infeasible, and has NaN where it has no value. `exact` is that of `finish_with`."""
     kind: type[Context]
-    registered: Iterable[Any]
+    registered: Iterable[type[Method]]
     if settings.method != "full":
         kind, registered = Context, registry.DESCENT
     elif state.program.terms:
@@ -38,9 +39,7 @@ def run(
     skipped = settings.skip - (set() if state.program.integer.any() or state.program.terms else {"relax"})
     try:
         context.presolve()
-        methods = [
-            each(context) for each in registered if settings.method != "full" or each.stage not in skipped
-        ]
+        methods = _methods(registered, context, skipped if settings.method == "full" else frozenset())
         stop = Scheduler(state, settings, context.workers, methods, context.nonzeros).run()
         if kind is LinearContext:
             check_chosen_disjuncts(state)
@@ -52,7 +51,7 @@ def run(
     if state.point is not None and (plainer := without_round_trips(state.program, state.point)) is not None:
         state.prefer(plainer)
     stop = Stop.GAP if state.gap_closed else (state.verdict and state.stop) or stop
-    return Outcome(
+    return SolveOutcome(
         stop,
         state.point,
         state.objective,
@@ -65,6 +64,10 @@ def run(
         violated=() if state.point is not None else violated or state.most_violated(),
         relaxed=context.relaxed,
     )
+
+
+def _methods(registered: Iterable[Any], context: Context, skipped: frozenset[str]) -> list[Method]:
+    return [each(context) for each in registered if each.stage not in skipped]
 
 
 def _contradicted(state: SolveState, start: Floats, row: int | None) -> tuple[tuple[int, float], ...]:

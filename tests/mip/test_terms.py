@@ -10,7 +10,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from pyomo_fleet.mip import terms
 from pyomo_fleet.mip.read import read
-from pyomo_fleet.solvers.methods.descent.curves import Curves
+from pyomo_fleet.solvers.methods.descent.curves import TermTensors
 from tests.solvers.nonlinear_models import allocation
 
 NAMES = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh atanh"
@@ -44,7 +44,7 @@ def test_value_and_slope_in_numpy_and_torch(name):
     model, reading = model_of(FORMS[name])
     points = np.random.default_rng(0).uniform(0.1, 0.9, (2, 5))
     tensor = torch.tensor(points, requires_grad=True)
-    values = Curves(reading.program, "cpu")(tensor)[-1]
+    values = TermTensors(reading.program, "cpu")(tensor)[-1]
     values.sum().backward()
     for k, point in enumerate(points.T):
         expected = pyomo_value(model, reading, point)
@@ -52,7 +52,7 @@ def test_value_and_slope_in_numpy_and_torch(name):
         slope = pytest.approx((ends[:, 0] - ends[:, 1]) / 2e-6, rel=1e-5, abs=1e-7)
         assert terms.evaluate_terms(reading.program, point)[0] == pytest.approx(expected)
         assert values[k].item() == pytest.approx(expected)
-        assert terms.Evaluation(reading.program, point[:, None]).jacobian().toarray()[-1] == slope
+        assert terms.TermValues(reading.program, point[:, None]).jacobian().toarray()[-1] == slope
         assert tensor.grad[:, k].numpy() == slope
 
 
@@ -75,7 +75,7 @@ def test_nested_forms_are_undefined_exactly_where_pyomo_says_so(names, seed):
 def test_a_domain_error_stays_in_its_restart_and_leads_back():
     _, reading = model_of(lambda x, y: pyo.log(x) + pyo.sqrt(y))
     points = torch.tensor([[2.0, -1.0, 0.0], [4.0, 4.0, 0.0]], dtype=torch.float64, requires_grad=True)
-    values = Curves(reading.program, "cpu")(points)[-1]
+    values = TermTensors(reading.program, "cpu")(points)[-1]
     values.sum().backward()
     assert values.isnan().tolist() == [False, True, True]
     assert points.grad[:, 0].tolist() == [0.5, 0.25]

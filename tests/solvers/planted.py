@@ -63,16 +63,16 @@ class _Builder:
         if rng.random() < 0.05:
             chosen += chosen[:1]
         signs = rng.choice([[1], [1, -1]])
-        entries = [
+        coefficients = [
             rng.choice(signs)
             * _number(rng, rng.choice(["money", "small", "whole"]) if kind == "any" else kind)
             for _ in chosen
         ]
-        total = sum(a * self.point[j] for a, j in zip(entries, chosen, strict=True))
-        body = sum(float(a) * self.model.x[j] for a, j in zip(entries, chosen, strict=True))
-        slack = rng.choice([0, 0, 0, Decimal("0.01"), abs(entries[0]), abs(entries[0]) * 3 / 2])
+        total = sum(a * self.point[j] for a, j in zip(coefficients, chosen, strict=True))
+        body = sum(float(a) * self.model.x[j] for a, j in zip(coefficients, chosen, strict=True))
+        slack = rng.choice([0, 0, 0, Decimal("0.01"), abs(coefficients[0]), abs(coefficients[0]) * 3 / 2])
         if not holds:
-            slack = -abs(entries[0]) * rng.randint(1, 5)
+            slack = -abs(coefficients[0]) * rng.randint(1, 5)
         sense = rng.choice(["<=", "<=", ">=", ">=", "==", "switched"])
         if sense == "switched":
             switch, big = self.model.switches.add(), 10.0 ** rng.randint(3, 9)
@@ -88,14 +88,17 @@ class _Builder:
         block.parts = pyo.Var(range(rng.randint(7, 9)))
         values = [*self.point, *(self._place(x) for x in block.parts.values())]
         kind = rng.choice(["money", "small", "whole"])
-        entries = [rng.choice([1, 1, -1]) * _number(rng, kind) for _ in values]
-        value, pivot = sum(a * x for a, x in zip(entries, values, strict=True)), rng.choice([1, 1, -1, 1000])
+        coefficients = [rng.choice([1, 1, -1]) * _number(rng, kind) for _ in values]
+        value, pivot = (
+            sum(a * x for a, x in zip(coefficients, values, strict=True)),
+            rng.choice([1, 1, -1, 1000]),
+        )
         block.total = pyo.Var(initialize=float(value / pivot))
         below, above = (rng.choice([0, 1, 1e9, None, None]) for _ in range(2))
         block.total.setlb(None if below is None else block.total.value - below)
         block.total.setub(None if above is None else block.total.value + above)
         variables = [*self.model.x.values(), *block.parts.values()]
-        terms = sum(float(a) * x for a, x in zip(entries, variables, strict=True))
+        terms = sum(float(a) * x for a, x in zip(coefficients, variables, strict=True))
         block.named = pyo.Constraint(expr=pivot * block.total == terms)
         return [block.total, *block.parts.values()]
 

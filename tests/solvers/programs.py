@@ -48,8 +48,8 @@ def random_program(seed, columns=6, rows=5, continuous=0.0, open_ends=0.0, curve
         integer[:2], lower[:2], upper[:2] = True, 0, 1
     inside = rng.uniform(lower, upper)
     inside = np.where(integer, np.rint(inside), inside)
-    entries = rng.choice([-1.0, 1, 1, -1, 2, -3, 5, 0.5, 7.3, -20], (rows, columns))
-    matrix = entries * (rng.random((rows, columns)) < rng.choice([0.3, 0.5, 0.9], (rows, 1)))
+    nonzeros = rng.choice([-1.0, 1, 1, -1, 2, -3, 5, 0.5, 7.3, -20], (rows, columns))
+    matrix = nonzeros * (rng.random((rows, columns)) < rng.choice([0.3, 0.5, 0.9], (rows, 1)))
     activity = matrix @ inside + rng.choice([0, 0, 0, 0, 0, 0, 0, 1, -2.5], rows)
     sense = rng.choice(4, rows, p=[0.35, 0.35, 0.2, 0.1])
     slack = rng.choice([0, 0.4, 1, 3], (2, rows)) * (sense != 2)

@@ -39,7 +39,7 @@ def test_a_budget_of_a_whole_number_of_prices_is_spent(count):
     assert (condition(ste_adam().solve(m)), objective(m)) == ("optimal", count)
 
 
-def test_entries_that_cancel_leave_no_row():
+def test_nonzeros_that_cancel_leave_no_row():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, 5))
     m.row = pyo.Constraint(expr=0.1 * m.x + 0.2 * m.x <= 0.3 * m.x)

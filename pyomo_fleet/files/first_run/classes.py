@@ -12,9 +12,9 @@ from functools import cached_property
 
 from pyomo_fleet.files.findings import folded, printable
 from pyomo_fleet.files.first_run.evidence import LIFE_IN_TEXT, LONGEST_LIFE
-from pyomo_fleet.files.first_run.export import Export, Sheet
+from pyomo_fleet.files.first_run.export import Export, ExportSheet
 from pyomo_fleet.files.inventories.columns import InventoryColumn
-from pyomo_fleet.files.inventories.inventory import Unit
+from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.inventories.labels import LEAVE_OUT
 from pyomo_fleet.files.inventories.vocabulary.headings import SILENT, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, Kind, kind_of
@@ -41,12 +41,12 @@ _TOTAL = Phrases("total*, gesamt*, sum")
 
 
 @dataclass(frozen=True)
-class Entry:
+class CountedUnit:
     """A unit that counts, and its row of the export."""
 
-    unit: Unit
+    unit: InventoryUnit
     row: Row
-    sheet: Sheet
+    sheet: ExportSheet
 
     def column(self, role: str) -> InventoryColumn | None:
         return profile.column if (profile := self.sheet.first(role)) else None
@@ -80,7 +80,7 @@ def _commonest(items: Iterable[object]) -> list:
 class FleetClass:
     name: str
     first_year: int
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[CountedUnit] = field(default_factory=list)
 
     @property
     def size(self) -> int:
@@ -117,7 +117,7 @@ class FleetClass:
         described = _commonest(fuel_of(" ".join(texts)) for texts in self._descriptions)
         return next(iter(stated + described), self.kind.fuel)
 
-    def _in_service(self, entry: Entry) -> int | None:
+    def _in_service(self, entry: CountedUnit) -> int | None:
         return entry.year(entry.sheet.in_service, self.first_year) or entry.unit.year
 
     @cached_property
@@ -138,7 +138,7 @@ class FleetClass:
         source = f"the median of {len(recent):,} purchase cost{'s' * (len(recent) > 1)}"
         return price or 0, source + f" from {earliest} on" * bool(earliest), years[0] or self.first_year
 
-    def _own_life(self, entry: Entry) -> float | None:
+    def _own_life(self, entry: CountedUnit) -> float | None:
         if life := entry.amount("life"):
             return life / 12 if entry.sheet.profiles[entry.sheet.columns["life"][0]].in_months else life
         planned = entry.year(
@@ -178,8 +178,8 @@ def _name(label: str, taken: set[str]) -> str:
     return name
 
 
-def _by_kind(labels: Sequence[list[Entry]], max_classes: int) -> dict[str, list[list[Entry]]]:
-    groups: dict[str, list[list[Entry]]] = defaultdict(list)
+def _by_kind(labels: Sequence[list[CountedUnit]], max_classes: int) -> dict[str, list[list[CountedUnit]]]:
+    groups: dict[str, list[list[CountedUnit]]] = defaultdict(list)
     unknown = []
     for entries in labels:
         if kind := kind_of(entries[0].unit.label):
@@ -194,7 +194,9 @@ def _by_kind(labels: Sequence[list[Entry]], max_classes: int) -> dict[str, list[
     return groups
 
 
-def _split_by_price(labels: Sequence[list[Entry]]) -> tuple[list[list[Entry]], list[list[Entry]]] | None:
+def _split_by_price(
+    labels: Sequence[list[CountedUnit]],
+) -> tuple[list[list[CountedUnit]], list[list[CountedUnit]]] | None:
     """The cheaper and the dearer labels, either side of the mean cost. Those without a cost are cheaper."""
     costs = [weighted_median((entry.cost, entry.unit.count) for entry in entries) or 0 for entries in labels]
     sizes = [sum(entry.unit.count for entry in entries) for entries in labels]
@@ -208,9 +210,9 @@ def _split_by_price(labels: Sequence[list[Entry]]) -> tuple[list[list[Entry]], l
     return [labels[at] for at in parts[0]], [labels[at] for at in parts[1]]
 
 
-def find_classes(entries: Sequence[Entry], first_year: int, max_classes: int) -> list[FleetClass]:
+def find_classes(entries: Sequence[CountedUnit], first_year: int, max_classes: int) -> list[FleetClass]:
     """A class for each label or, if there are too many, for each kind of asset. The last is ``Other``."""
-    by_label: dict[str, list[Entry]] = defaultdict(list)
+    by_label: dict[str, list[CountedUnit]] = defaultdict(list)
     for entry in entries:
         label = entry.unit.label
         by_label["" if is_empty(label) or is_error(label) else folded(label)].append(entry)
@@ -237,8 +239,8 @@ def find_classes(entries: Sequence[Entry], first_year: int, max_classes: int) ->
     return [*sorted(classes, key=lambda each: -each.size), FleetClass(OTHER.name, first_year, other)]
 
 
-def entries_of(export: Export, units: Sequence[Unit]) -> list[Entry]:
+def entries_of(export: Export, units: Sequence[InventoryUnit]) -> list[CountedUnit]:
     sheets = {sheet.name if len(export.sheets) > 1 else None: sheet for sheet in export.sheets}
     rows = {name: {row.number: row for row in sheet.table} for name, sheet in sheets.items()}
     counting = (unit for unit in units if not unit.left_out)
-    return [Entry(unit, rows[unit.sheet][unit.row], sheets[unit.sheet]) for unit in counting]
+    return [CountedUnit(unit, rows[unit.sheet][unit.row], sheets[unit.sheet]) for unit in counting]

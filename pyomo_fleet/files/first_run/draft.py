@@ -22,7 +22,7 @@ from pyomo_fleet.files.first_run.starter import (
     marked,
     money_scale,
 )
-from pyomo_fleet.files.inventories.inventory import Unit, account, read_units
+from pyomo_fleet.files.inventories.inventory import InventoryUnit, account, read_units
 from pyomo_fleet.files.inventories.labels import LabelRule
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER
 from pyomo_fleet.files.inventories.vocabulary.states import years_for_grade
@@ -67,16 +67,16 @@ def _first_year(export: Export) -> tuple[int, str]:
     return this_year() + 1, "next year"
 
 
-def _repeats_differ(units: Sequence[Unit]) -> bool:
+def _repeats_differ(units: Sequence[InventoryUnit]) -> bool:
     """Whether a repeated ID mostly stands for another unit, and not for the same one listed again."""
-    first: dict[str, Unit] = {}
+    first: dict[str, InventoryUnit] = {}
     pairs = [(first.setdefault(folded(unit.id), unit), unit) for unit in units if not unit.left_out]
     same = [(a.label, a.year, a.count) == (b.label, b.year, b.count) for a, b in pairs if a is not b]
     return sum(same) < len(same) / 2
 
 
-def _without_repeats(units: Sequence[Unit]) -> list[Unit]:
-    first: dict[str, Unit] = {}
+def _without_repeats(units: Sequence[InventoryUnit]) -> list[InventoryUnit]:
+    first: dict[str, InventoryUnit] = {}
     return [unit for unit in units if unit.left_out or first.setdefault(folded(unit.id), unit) is unit]
 
 
@@ -119,7 +119,7 @@ class Drafter:
             settings["left_out_statuses"] = "; ".join(dict.fromkeys(statuses))
         return settings | {"unmapped_labels": "guess", "odd_rows": "count"}
 
-    def _units(self) -> Sequence[Unit]:
+    def _units(self) -> Sequence[InventoryUnit]:
         options = {name: value for name, value in self.reading.items() if value != NONE}
         anything = {"types": [OTHER.name], "mappings": [LabelRule(type=OTHER.name)], "open_sites": True}
         rules = inventory_rules(

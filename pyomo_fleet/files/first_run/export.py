@@ -45,7 +45,7 @@ def flag(role: str) -> str:
 
 
 @dataclass
-class Sheet:
+class ExportSheet:
     """``columns`` has the headings for each role. Of several, the first that is filled counts."""
 
     name: str
@@ -80,15 +80,15 @@ def _headings(grid: Grid, given: Sequence[str]) -> list[str]:
     return column_names([as_text(value) for value in best])
 
 
-def _open_sheet(source: Source, name: str, given: Mapping[str, list[str]]) -> Sheet:
+def _open_sheet(source: Source, name: str, given: Mapping[str, list[str]]) -> ExportSheet:
     headings = _headings(source.sheets[name], [each for names in given.values() for each in names])
     table = source.table(name, list(filter(None, headings)), Findings(), Dialect())
     # A setting could not name the others.
     usable = ((index, each) for index, each in enumerate(headings) if not is_empty(each) and ";" not in each)
-    return Sheet(name, table, {heading: Profile(table, index, heading) for index, heading in usable})
+    return ExportSheet(name, table, {heading: Profile(table, index, heading) for index, heading in usable})
 
 
-def _pick(sheet: Sheet, given: Mapping[str, list[str]], max_classes: int) -> None:
+def _pick(sheet: ExportSheet, given: Mapping[str, list[str]], max_classes: int) -> None:
     spelled = {keyword(name): name for name in [*sheet.profiles, SHEET_NAME]}
     columns = {
         role: [spelled[keyword(name)] for name in names if keyword(name) in spelled]
@@ -120,7 +120,7 @@ def _pick(sheet: Sheet, given: Mapping[str, list[str]], max_classes: int) -> Non
     sheet.columns = {role: names for role, names in (found | columns).items() if names}
 
 
-def _lacks(sheet: Sheet, given: Mapping[str, list[str]]) -> list[str]:
+def _lacks(sheet: ExportSheet, given: Mapping[str, list[str]]) -> list[str]:
     """What keeps this sheet from being the inventory."""
     known = {*map(keyword, sheet.profiles), SHEET_NAME}
     faults = [
@@ -146,7 +146,7 @@ def _lacks(sheet: Sheet, given: Mapping[str, list[str]]) -> list[str]:
     return faults
 
 
-def _rank(sheet: Sheet) -> tuple[bool, float]:
+def _rank(sheet: ExportSheet) -> tuple[bool, float]:
     """Work orders and fuel logs have more rows than the inventory, but repeat their units."""
     labels, ids = sheet.first("class"), sheet.first("id")
     evidence = 2 * (labels.share(kind_of) if labels else 1) + 2 * (ids.unique if ids else 0)
@@ -157,7 +157,7 @@ def _rank(sheet: Sheet) -> tuple[bool, float]:
 class Export:
     """``unread`` says which other sheets there are, and why they are not read."""
 
-    sheets: list[Sheet]
+    sheets: list[ExportSheet]
     columns: dict[str, list[str]]
     unread: list[str]
 
@@ -165,7 +165,7 @@ class Export:
         return [profile for sheet in self.sheets if (profile := sheet.first(role))]
 
 
-def _note_uncalculated(sheet: Sheet, given: Mapping[str, list[str]], findings: Findings) -> None:
+def _note_uncalculated(sheet: ExportSheet, given: Mapping[str, list[str]], findings: Findings) -> None:
     """A column of such formulas looks empty, and so would be passed over whatever its heading says."""
     picked = {name for names in sheet.columns.values() for name in names}
     open_roles = [role for role in ROLES if role not in given and role not in sheet.columns]
@@ -187,7 +187,7 @@ def _could_fill(heading: str, role: str) -> bool:
 
 
 def _refusal(
-    source: Source, sheets: Sequence[Sheet], given: Mapping[str, list[str]], hidden: list[str]
+    source: Source, sheets: Sequence[ExportSheet], given: Mapping[str, list[str]], hidden: list[str]
 ) -> Exception:
     findings = Findings()
     for sheet in sheets:
@@ -203,7 +203,7 @@ def _refusal(
     return FileError(findings.errors) if findings.errors else refusal(Place(source.path.name), "is empty.")
 
 
-def _why_not(sheet: Sheet, chosen: Sequence[Sheet]) -> str | None:
+def _why_not(sheet: ExportSheet, chosen: Sequence[ExportSheet]) -> str | None:
     if has_left(sheet.name):
         return "by its name, its units have left the fleet"
     if any(sheet.columns.get(role) != chosen[0].columns.get(role) for role in ("class", "id")):
@@ -211,10 +211,10 @@ def _why_not(sheet: Sheet, chosen: Sequence[Sheet]) -> str | None:
     return "it repeats units of another" if any(_repeats(sheet, other) for other in chosen) else None
 
 
-def _repeats(sheet: Sheet, other: Sheet) -> bool:
+def _repeats(sheet: ExportSheet, other: ExportSheet) -> bool:
     """Sheets that each number their rows from 1 share IDs too, but not the labels that go with them."""
 
-    def units(each: Sheet) -> set[tuple[str, ...]]:
+    def units(each: ExportSheet) -> set[tuple[str, ...]]:
         columns = [profile.column for role in ("id", "class", "year") if (profile := each.first(role))]
         return {tuple(column.text(row) for column in columns) for row in each.table}
 

@@ -33,7 +33,7 @@ _ID = re.compile(r"[^\s#]*\d\S*")
 
 
 @dataclass(frozen=True)
-class Unit:
+class InventoryUnit:
     """One row of an inventory. ``left_out`` says why it is not in the starting fleet, if it is not.
 
     A unit that counts and has no ``age`` is undated. ``holding`` and ``position`` say where it is in the
@@ -120,7 +120,7 @@ class _Reader:
         self._text_columns = rules.status_column, rules.condition_column, rules.class_column
         self.has_left, self.usual_years = cache(self._has_left), cache(years_for_grade)
 
-    def read(self, table: Table) -> list[Unit]:
+    def read(self, table: Table) -> list[InventoryUnit]:
         self.table = table
         present = (name for name in self.rules.columns if keyword(name) in table.columns)
         self.columns = {name: InventoryColumn(table, table.columns[keyword(name)]) for name in present}
@@ -144,7 +144,7 @@ class _Reader:
         place = self.row.at(self.columns[heading].index).place if heading in self.columns else self.row.place
         self.cases[policy == "error", message].append((place, example or quote(self._text(heading))))
 
-    def _unit(self, row: Row) -> Unit:
+    def _unit(self, row: Row) -> InventoryUnit:
         rules, sheet = self.rules, self.table.place.sheet if self.several_sheets else None
         self.row, self.remarks = row, list[str]()
         self.name = self._filled(rules.id_column) or f"(row {row.number}{f' of {sheet}' if sheet else ''})"
@@ -160,9 +160,9 @@ class _Reader:
             age = self._age(known)
             self._check_id(label)
         except _LeftOut as reason:
-            return Unit(**known, left_out=str(reason))
+            return InventoryUnit(**known, left_out=str(reason))
         state = self._state()
-        return Unit(**known, **place, **state, age=age, remark="; ".join(self.remarks) or None)
+        return InventoryUnit(**known, **place, **state, age=age, remark="; ".join(self.remarks) or None)
 
     def _check_shape(self) -> None:
         if not (stray := self.table.stray_cell(self.row)):
@@ -395,7 +395,7 @@ def _consequence(policy: str, setting: str | None = None) -> str:
     return f"Correct this, or set '{setting}' to '{LEAVE_OUT}'." if setting else "Correct this."
 
 
-def read_units(tables: Sequence[Table], rules: InventoryRules) -> tuple[Unit, ...]:
+def read_units(tables: Sequence[Table], rules: InventoryRules) -> tuple[InventoryUnit, ...]:
     """One unit for each row of the tables, in their order. Findings go to the tables' collector."""
     # Of several sheets, one may have hours where another has miles.
     somewhere = {heading for table in tables for heading in table.columns}
@@ -415,7 +415,7 @@ def read_units(tables: Sequence[Table], rules: InventoryRules) -> tuple[Unit, ..
     return units
 
 
-def account(units: Sequence[Unit]) -> str:
+def account(units: Sequence[InventoryUnit]) -> str:
     """A sentence whose numbers add up to the rows of the inventory."""
     reasons = Counter(unit.left_out for unit in units if unit.left_out)
     rows, total = len(units) - reasons.total(), sum(unit.count for unit in units if not unit.left_out)

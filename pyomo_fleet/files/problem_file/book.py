@@ -16,7 +16,7 @@ from pyomo_fleet.files.tables.paths import find_file
 from pyomo_fleet.files.tables.sources import Source, read_source
 from pyomo_fleet.files.tables.table import Cell, Dialect, Table
 from pyomo_fleet.files.tables.workbooks import WORKBOOK_SUFFIXES, read_workbook
-from pyomo_fleet.files.tables.yaml_text import MAX_YAML_BYTES, Node, parse
+from pyomo_fleet.files.tables.yaml_text import MAX_YAML_BYTES, YamlNode, parse
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _TABLE_NAMES = (*TABLES, "inventory")
@@ -33,7 +33,7 @@ class Book:
         self.settings_place = self.place = checked_file(path)
         self.dialect = Dialect()
         self._sheets: dict[str, tuple[Place, Grid]] = {}
-        self._nodes: dict[str, Node] = {}
+        self._nodes: dict[str, YamlNode] = {}
         if path.suffix.lower() in YAML_SUFFIXES:
             self._open_yaml()
         elif path.suffix.lower() in WORKBOOK_SUFFIXES:
@@ -94,7 +94,7 @@ class Book:
             if _is_table(key) and self._nodes.setdefault(keyword(key.text or ""), value) is not value:
                 self.findings.error(Place(self.place.file, line=key.line), f"repeats {quote(key.text)}.")
 
-    def _text(self, node: Node) -> str:
+    def _text(self, node: YamlNode) -> str:
         """A YAML list or mapping as it would be typed into one cell."""
         if node.pairs is not None:
             return "; ".join(f"{self._text(key)}: {self._text(value)}" for key, value in node.pairs)
@@ -217,5 +217,5 @@ def is_encoding(name: str) -> bool:
     return True
 
 
-def _is_table(key: Node) -> bool:
+def _is_table(key: YamlNode) -> bool:
     return keyword(key.text or "") in _TABLE_NAMES

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyomo_fleet.files.findings import folded, quote
-from pyomo_fleet.files.inventories.inventory import Unit
+from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.problem_file.cells import ALL, CellReader
 from pyomo_fleet.files.problem_file.figures import Path, product
 from pyomo_fleet.problem.parts import OLDEST_AGE
@@ -66,7 +66,9 @@ def clip_windows(fields: Fields, reader: CellReader) -> None:
             rule["window"] = [0, last]
 
 
-def assign_classes(fields: Fields, units: Sequence[Unit], reader: CellReader) -> dict[str, str | None]:
+def assign_classes(
+    fields: Fields, units: Sequence[InventoryUnit], reader: CellReader
+) -> dict[str, str | None]:
     """Assets without a class are in the first of their type, or else in one with their type's name.
 
     Gives those classes by type, for the inventory's units.

@@ -137,13 +137,13 @@ class Draws:
         }
 
 
-class Sizes(NamedTuple):
+class SampleSizes(NamedTuple):
     planning: int
     testing: int
     seed: int
 
 
-def read_sizes(options: Mapping[str, Any], draws: Draws, named: Mapping[str, Any], book: Book) -> Sizes:
+def read_sizes(options: Mapping[str, Any], draws: Draws, named: Mapping[str, Any], book: Book) -> SampleSizes:
     def fail(name: str, message: str) -> None:
         book.findings.error(book.setting_place(name), message)
 
@@ -156,7 +156,7 @@ def read_sizes(options: Mapping[str, Any], draws: Draws, named: Mapping[str, Any
         fail("planning_scenarios", "cannot be mixed with the table 'scenarios'. Plan for one or the other.")
     if options.get("seed", 0) < 0:
         fail("seed", "should not be negative.")
-    return Sizes(
+    return SampleSizes(
         options.get("planning_scenarios", 0),
         options.get("test_scenarios", USUAL_TESTS),
         options.get("seed", 0),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pyomo_fleet.files.findings import Place, folded, quote, suggestion
-from pyomo_fleet.files.inventories.inventory import Unit
+from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.problem_file.cells import CellReader
 from pyomo_fleet.files.tables.table import Cell
 from pyomo_fleet.files.tables.years import EARLIEST_YEAR
@@ -52,7 +52,9 @@ def read_pins(rows: Iterable[Mapping[str, Cell]], first_year: int) -> dict[str, 
     return pins
 
 
-def check_pinned_units(pins: Mapping[str, Pin], holdings: Sequence[Any], units: Sequence[Unit]) -> None:
+def check_pinned_units(
+    pins: Mapping[str, Pin], holdings: Sequence[Any], units: Sequence[InventoryUnit]
+) -> None:
     ids = {folded(each): each for held in holdings for each in held.get("ids", ())} if pins else {}
     for name in sorted(pins.keys() - ids.keys()):
         cell = pins[name].unit
@@ -78,7 +80,7 @@ def weighted_median(values: Iterable[tuple[float | None, int]]) -> float | None:
     return statistics.mean(middle) if middle else None
 
 
-def own_costs(holdings: Sequence[Mapping[str, Any]], units: Sequence[Unit]) -> dict[str, float]:
+def own_costs(holdings: Sequence[Mapping[str, Any]], units: Sequence[InventoryUnit]) -> dict[str, float]:
     """For each type, the median of what replacing its units costs."""
     costs = defaultdict(list)
     for held in [*holdings, *(vars(unit) for unit in units if unit.replacement_cost)]:
@@ -109,11 +111,11 @@ def complete_counts(holdings: list[dict[str, Any]], pins: Mapping[str, Pin], rea
 
 def add_units(
     holdings: list[dict[str, Any]],
-    units: Sequence[Unit],
+    units: Sequence[InventoryUnit],
     classes: Mapping[str, str | None],
     pins: Mapping[str, Pin],
     reader: CellReader,
-) -> tuple[Unit, ...]:
+) -> tuple[InventoryUnit, ...]:
     """Rows that are alike in all but their ID become one holding. The units come back knowing theirs."""
     alike: dict[tuple, list[int]] = defaultdict(list)
     for index, unit in enumerate(units):

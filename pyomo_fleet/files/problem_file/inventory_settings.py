@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pyomo_fleet.files.findings import FileError, Finding, folded, quote, suggestion
 from pyomo_fleet.files.inventories.columns import unused_columns
-from pyomo_fleet.files.inventories.inventory import InventoryRules, Unit, read_units
+from pyomo_fleet.files.inventories.inventory import InventoryRules, InventoryUnit, read_units
 from pyomo_fleet.files.inventories.labels import LEAVE_OUT, LabelRule
 from pyomo_fleet.files.problem_file.book import Book
 from pyomo_fleet.files.tables.table import Cell
@@ -30,7 +30,7 @@ _LISTS = {
 class Inventory(NamedTuple):
     """``unused`` are the warnings about columns that look like a count or a meter."""
 
-    units: tuple[Unit, ...] = ()
+    units: tuple[InventoryUnit, ...] = ()
     unused: tuple[Finding, ...] = ()
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quote, refusal
-from pyomo_fleet.files.inventories.inventory import Unit
+from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.layout import OTHER_SETTINGS, PARTS, PROBLEM_SETTINGS, TABLES
 from pyomo_fleet.files.problem_file.book import Book
 from pyomo_fleet.files.problem_file.cells import ALL, CellReader
@@ -70,7 +70,7 @@ class Study:
     """
 
     problem: FleetProblem
-    units: tuple[Unit, ...] = ()
+    units: tuple[InventoryUnit, ...] = ()
     warnings: tuple[Finding, ...] = ()
     replacement_age: int | None = None
     tests: Mapping[str, Scenario] = field(default_factory=dict)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pyomo_fleet.files.findings import folded, quote
 from pyomo_fleet.files.layout import TABLES
 from pyomo_fleet.files.tables.table import Row, Table, is_empty
-from pyomo_fleet.files.tables.values import Reading, as_text, is_error, read_number
+from pyomo_fleet.files.tables.values import NumberReading, as_text, is_error, read_number
 
 #: The tables whose rows make up new names, each with the columns that no entry is without.
 NAMING = {
@@ -170,4 +170,4 @@ def drop_totals(tables: Mapping[str, Table], in_inventory: Callable[[], Containe
 def _is_bare(row: Row) -> bool:
     """Whether it has nothing but numbers after its name."""
     texts = [text for text in map(as_text, row.values) if not is_empty(text) and not is_error(text)]
-    return all(read_number(text) != Reading(None, None) for text in texts[1:])
+    return all(read_number(text) != NumberReading(None, None) for text in texts[1:])

@@ -39,7 +39,7 @@ class Percent(float):
 
 
 @dataclass(frozen=True)
-class Reading:
+class NumberReading:
     """What a text is worth with each decimal mark. ``None`` where that mark cannot be meant."""
 
     point: float | None
@@ -60,13 +60,13 @@ class Reading:
         return self.point if mark == "." else self.comma
 
 
-def read_number(text: str) -> Reading:
+def read_number(text: str) -> NumberReading:
     if len(text) > _LONGEST_NUMBER:
-        return Reading(None, None)
+        return NumberReading(None, None)
     if text.isascii() and text.isdigit():
-        return Reading(float(text), float(text))
+        return NumberReading(float(text), float(text))
     if _WITH_CENTS.fullmatch(text):
-        return Reading(float(text.lstrip("$").replace(",", "")), None)
+        return NumberReading(float(text.lstrip("$").replace(",", "")), None)
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("’", "'")
     text = _plain_currency(text).strip(" '")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
@@ -74,7 +74,7 @@ def read_number(text: str) -> Reading:
     found = _AMOUNT.fullmatch(re.sub(r"(?<=\d)[.,]-$", "", text))
     signs = found["before"] + found["after"] + found["last"] if found else ""
     if not found or len(signs) > 1:
-        return Reading(None, None)
+        return NumberReading(None, None)
 
     def worth(mark: str) -> float | None:
         plain = _plain_digits(found["digits"].strip(), mark, grouped=not found["power"])
@@ -83,7 +83,7 @@ def read_number(text: str) -> Reading:
         value = float(Decimal(signs + plain + (found["power"] or "")) / (100 if found["percent"] else 1))
         return value if math.isfinite(value) else None
 
-    return Reading(worth("."), worth(","))
+    return NumberReading(worth("."), worth(","))
 
 
 def _plain_digits(digits: str, mark: str, grouped: bool) -> str | None:

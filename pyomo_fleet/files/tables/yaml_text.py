@@ -21,20 +21,20 @@ _MAX_DEPTH = 8
 
 
 @dataclass(frozen=True)
-class Node:
+class YamlNode:
     """Exactly one of ``text``, ``items`` and ``pairs`` is set. ``size`` counts an alias at its full size."""
 
     line: int
     text: str | None = None
-    items: list[Node] | None = None
-    pairs: list[tuple[Node, Node]] | None = None
+    items: list[YamlNode] | None = None
+    pairs: list[tuple[YamlNode, YamlNode]] | None = None
     size: int = 1
 
 
-def parse(text: str, file: str) -> Node:
+def parse(text: str, file: str) -> YamlNode:
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        anchors: dict[str, Node] = {}
+        anchors: dict[str, YamlNode] = {}
         documents = [_node(e, events, anchors, file, 0) for e in events if isinstance(e, yaml.NodeEvent)]
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
@@ -49,7 +49,7 @@ def parse(text: str, file: str) -> Node:
     return documents[0]
 
 
-def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], file: str, depth: int) -> Node:
+def _node(event: Any, events: Iterator[Any], anchors: dict[str, YamlNode], file: str, depth: int) -> YamlNode:
     line = event.start_mark.line + 1
     place = Place(file, line=line)
     if isinstance(event, yaml.AliasEvent):
@@ -59,7 +59,7 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], file: str
             )
         return anchors[str(event.anchor)]
     if isinstance(event, yaml.ScalarEvent):
-        node = Node(line, "" if not event.style and event.value in ("~", "null") else event.value)
+        node = YamlNode(line, "" if not event.style and event.value in ("~", "null") else event.value)
     elif depth == _MAX_DEPTH:
         raise refusal(place, f"is nested deeper than the limit of {_MAX_DEPTH} levels.")
     else:
@@ -70,15 +70,15 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], file: str
             if size > MAX_YAML_VALUES:
                 raise refusal(place, f"expands to over the limit of {MAX_YAML_VALUES:,} values.")
         if isinstance(event, yaml.SequenceStartEvent):
-            node = Node(line, items=children, size=size)
+            node = YamlNode(line, items=children, size=size)
         else:
-            node = Node(line, pairs=_merged(children), size=size)
+            node = YamlNode(line, pairs=_merged(children), size=size)
     if event.anchor:
         anchors[event.anchor] = node
     return node
 
 
-def _merged(children: list[Node]) -> list[tuple[Node, Node]]:
+def _merged(children: list[YamlNode]) -> list[tuple[YamlNode, YamlNode]]:
     """A mapping's pairs, with those that ``<<`` brings in where it has none of its own."""
     own, inherited = [], []
     for key, value in zip(children[::2], children[1::2], strict=True):

@@ -7,12 +7,12 @@ from typing import Any
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from pyomo_fleet.mip.read.nonlinear import Unsupported
-from pyomo_fleet.mip.read.rows import Rows, blaming
+from pyomo_fleet.mip.read.rows import Rows, naming_in_errors
 
 
 def add_arcs(rows: Rows, component: Any) -> None:
     arc: Any = component
-    with blaming(lambda: arc):
+    with naming_in_errors(lambda: arc):
         for arc in component.values():
             if arc.active:
                 left, right = map(_members, arc.ports)

@@ -13,7 +13,7 @@ from pyomo_fleet.mip.read.columns import Columns, without_stand_ins
 from pyomo_fleet.mip.read.reading import Reading
 from pyomo_fleet.mip.read.rows import OBJECTIVE_ROW, Rows
 from pyomo_fleet.mip.read.survey import Survey
-from pyomo_fleet.mip.rows import largest_entries
+from pyomo_fleet.mip.rows import largest_coefficients
 from pyomo_fleet.mip.tolerances import CANCELLED, DATA_ROUNDING, ROUNDING_NOISE, TOLERANCE
 
 SQUARE = Shape("power", (Shape("variable"), Shape("constant")))
@@ -33,7 +33,7 @@ def assemble(rows: Rows, booleans: dict[int, tuple[Any, Any]], survey: Survey) -
     row_upper -= constant
     # Large fixed terms cost a limit digits, and nothing that is left of the row would show it.
     lost = DATA_ROUNDING * ROUNDING_NOISE * gross
-    lost[lost < TOLERANCE / 10 * np.minimum(largest_entries(matrix), 1.0)] = 0.0
+    lost[lost < TOLERANCE / 10 * np.minimum(largest_coefficients(matrix), 1.0)] = 0.0
     row_lower -= lost
     row_upper += lost
     rows.check_clock()
@@ -47,11 +47,11 @@ def assemble(rows: Rows, booleans: dict[int, tuple[Any, Any]], survey: Survey) -
     kept &= np.isfinite(row_lower) | np.isfinite(row_upper)  # which the objective's row is not
 
     # A disjunct with a row that can never hold is simply not chosen.
-    doomed = np.flatnonzero(kept & empty & (condition != ALWAYS))
-    if len(doomed):
-        places = (doomed.astype(np.int32), condition[doomed])
-        matrix = matrix + sparse.csr_array((np.ones(len(doomed)), places), shape=matrix.shape)
-        row_lower[doomed], row_upper[doomed], condition[doomed] = -np.inf, 0.0, ALWAYS
+    impossible = np.flatnonzero(kept & empty & (condition != ALWAYS))
+    if len(impossible):
+        places = (impossible.astype(np.int32), condition[impossible])
+        matrix = matrix + sparse.csr_array((np.ones(len(impossible)), places), shape=matrix.shape)
+        row_lower[impossible], row_upper[impossible], condition[impossible] = -np.inf, 0.0, ALWAYS
 
     squares = np.zeros(columns.free)
     np.add.at(squares, columns.of(x for x, _ in rows.squares), [weight for _, weight in rows.squares])

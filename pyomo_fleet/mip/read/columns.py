@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import value
 
 from pyomo_fleet.mip.program import Flags, Floats, Ints
-from pyomo_fleet.mip.read.rows import STRIDE, Auxiliary, blaming
+from pyomo_fleet.mip.read.rows import STRIDE, Auxiliary, naming_in_errors
 from pyomo_fleet.mip.tolerances import TOLERANCE
 
 # CPLEX, Gurobi and HiGHS read a limit this large as none, so scripts write it for infinity.
@@ -125,7 +125,7 @@ class Columns:
 def _bound(variable: Any, bound: Any) -> float:
     if bound.__class__ is float or bound.__class__ is int:
         return bound
-    with blaming(lambda: variable):
+    with naming_in_errors(lambda: variable):
         return float(value(bound))
 
 

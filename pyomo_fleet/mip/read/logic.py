@@ -12,7 +12,7 @@ from pyomo.core.expr import logical_expr as ops
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyomo_fleet.mip.read.nonlinear import Unsupported
-from pyomo_fleet.mip.read.rows import INF, Auxiliary, Rows, blaming, is_constant
+from pyomo_fleet.mip.read.rows import INF, Auxiliary, Rows, is_constant, naming_in_errors
 
 COUNTS = (ops.AtLeastExpression, ops.AtMostExpression, ops.ExactlyExpression)
 Claim = tuple[Any, bool]  # an expression, and the truth that it should have
@@ -66,14 +66,14 @@ class Logic:
         rows.count_true = self._count_true
 
     def add_constraints(self, component: Any) -> None:
-        with blaming(lambda: self._source):
+        with naming_in_errors(lambda: self._source):
             for self._source in component.values():
                 if self._source.active:
                     self._require(self._source.expr, True, [])
 
     def finish(self, declared: list[Any]) -> None:
         """Define the auxiliaries, under no disjunct, and see that every Boolean will get a value."""
-        with blaming(lambda: self._source):
+        with naming_in_errors(lambda: self._source):
             while self._undefined:
                 source, expr, binary = self._undefined.pop()
                 self._source = self._source if source is None else source

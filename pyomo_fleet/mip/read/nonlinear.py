@@ -37,7 +37,7 @@ class Unsupported(Exception):
     """Its text completes the sentence "it uses ..."."""
 
 
-class Node(NamedTuple):
+class Operation(NamedTuple):
     """An operation on floats, free variables and other nodes."""
 
     op: str
@@ -45,7 +45,7 @@ class Node(NamedTuple):
 
 
 def fold(expr: Any, exact: bool = False) -> Any:
-    """A float, a free variable or a `Node`, with parameters and fixed variables evaluated.
+    """A float, a free variable or an `Operation`, with parameters and fixed variables evaluated.
 
     `exact` keeps every operation as it is written, where a last digit could decide what the check accepts.
     """
@@ -66,7 +66,7 @@ def fold(expr: Any, exact: bool = False) -> Any:
         test = fold(test, exact=True)
         if isinstance(test, float):
             return fold(then if test else otherwise, exact)
-        return Node("if", (test, fold(then, exact), fold(otherwise, exact)))
+        return Operation("if", (test, fold(then, exact), fold(otherwise, exact)))
     if isinstance(expr, numeric_expr.ExternalFunctionExpression):
         raise Unsupported(f"the external function '{expr.getname()}'")
     inner = exact or _has_edge(expr)
@@ -88,39 +88,41 @@ def _has_edge(expr: Any) -> bool:
     return isinstance(expr, relational_expr.RelationalExpression)
 
 
-def _node(expr: Any, operands: list[Any]) -> Node:
+def _node(expr: Any, operands: list[Any]) -> Operation:
     for kind, op in OPERATORS:
         if isinstance(expr, kind):
-            return Node(op, tuple(operands))
+            return Operation(op, tuple(operands))
     if isinstance(expr, numeric_expr.UnaryFunctionExpression) and expr.getname() in FUNCTIONS:
-        return Node(expr.getname(), tuple(operands))
+        return Operation(expr.getname(), tuple(operands))
     if isinstance(expr, relational_expr.InequalityExpression):
-        return Node("lt" if expr.strict else "le", tuple(operands))
+        return Operation("lt" if expr.strict else "le", tuple(operands))
     if isinstance(expr, relational_expr.RangedExpression):
         sides = zip(expr.strict, (operands[:2], operands[1:]), strict=True)
-        return Node("product", tuple(Node("lt" if strict else "le", tuple(pair)) for strict, pair in sides))
+        return Operation(
+            "product", tuple(Operation("lt" if strict else "le", tuple(pair)) for strict, pair in sides)
+        )
     if isinstance(expr, relational_expr.NotEqualExpression):
-        return Node("eq", (Node("eq", tuple(operands)), 0.0))
+        return Operation("eq", (Operation("eq", tuple(operands)), 0.0))
     raise Unsupported(f"the operation '{expr.getname()}'")
 
 
-def _simplified(node: Node, exact: bool) -> Any:
+def _simplified(node: Operation, exact: bool) -> Any:
     first, last = node.operands[0], node.operands[-1]
     if node.op == "sum":
         # One form for every linear sum, so that a coefficient of 1 does not make a shape of its own.
         parts = [
-            Node("product", (1.0, part)) if isinstance(part, VarData) else part for part in node.operands
+            Operation("product", (1.0, part)) if isinstance(part, VarData) else part for part in node.operands
         ]
         if exact and len(parts) > 2:
-            return Node("sum", tuple(parts))
+            return Operation("sum", tuple(parts))
         varying = [part for part in parts if not isinstance(part, float)]
-        return Node("sum", (*varying, sum((part for part in parts if isinstance(part, float)), 0.0)))
+        return Operation("sum", (*varying, sum((part for part in parts if isinstance(part, float)), 0.0)))
     if node.op == "product":
         if isinstance(last, float):
             first, last = last, first
-        return 0.0 if isinstance(first, float) and first == 0 else Node("product", (first, last))
+        return 0.0 if isinstance(first, float) and first == 0 else Operation("product", (first, last))
     if node.op == "divide" and isinstance(last, float) and not (exact and last):
-        return Node("product", (1 / last, first))
+        return Operation("product", (1 / last, first))
     if node.op == "power" and isinstance(last, float) and last in (0, 1):
         return first if last else 1.0
     return node
@@ -128,7 +130,7 @@ def _simplified(node: Node, exact: bool) -> Any:
 
 def split(tree: Any, weight: float) -> Iterator[tuple[float, Any]]:
     """The weighted summands of a folded tree."""
-    if not isinstance(tree, Node):
+    if not isinstance(tree, Operation):
         yield weight, tree
     elif tree.op == "sum":
         for operand in tree.operands:
@@ -141,7 +143,7 @@ def split(tree: Any, weight: float) -> Iterator[tuple[float, Any]]:
         yield weight, tree
 
 
-def univariate_quadratic(node: Node) -> tuple[Any, tuple[float, float, float]] | None:
+def univariate_quadratic(node: Operation) -> tuple[Any, tuple[float, float, float]] | None:
     """For a product of two linear functions of one variable: it, and the factors of 1, x and x².
 
     None too where the factors would be so large that their sum has lost its digits.
@@ -168,7 +170,7 @@ def univariate_quadratic(node: Node) -> tuple[Any, tuple[float, float, float]] |
 
 
 @dataclass
-class Group:
+class ShapeGroup:
     """The terms of one shape. Variables and constants lie flat, term after term."""
 
     rows: list[int] = field(default_factory=list)
@@ -177,14 +179,14 @@ class Group:
     constants: list[float] = field(default_factory=list)
 
 
-class TermGroups(dict[Shape, Group]):
-    def add(self, row: int, weight: float, node: Node) -> None:
+class TermGroups(dict[Shape, ShapeGroup]):
+    def add(self, row: int, weight: float, node: Operation) -> None:
         slots: dict[int, int] = {}
         variables: list[Any] = []
         constants: list[float] = []
 
         def shape_of(part: Any) -> Shape:
-            if isinstance(part, Node):
+            if isinstance(part, Operation):
                 return Shape(part.op, tuple(map(shape_of, part.operands)))
             if isinstance(part, float):
                 constants.append(part)
@@ -197,7 +199,7 @@ class TermGroups(dict[Shape, Group]):
         shape = shape_of(node)
         if not math.isfinite(weight) or any(map(math.isnan, constants)):
             raise ValueError("a coefficient is NaN or infinite")
-        group = self.setdefault(shape, Group())
+        group = self.setdefault(shape, ShapeGroup())
         group.rows.append(row)
         group.weights.append(weight)
         group.variables += variables

@@ -47,7 +47,7 @@ def is_constant(expr: Any) -> bool:
 
 
 @contextmanager
-def blaming(source: Callable[[], Any]) -> Iterator[None]:
+def naming_in_errors(source: Callable[[], Any]) -> Iterator[None]:
     """Put the name of the component that was being read on whatever goes wrong."""
     try:
         yield
@@ -100,7 +100,7 @@ class Rows:
 
     def add_objective(self, objective: Any) -> None:
         if objective is not None:
-            with blaming(lambda: objective):
+            with naming_in_errors(lambda: objective):
                 self.offset = self._add([((objective,), 1.0 if objective.sense == minimize else -1.0)])
         self._close(objective, -INF, INF)
 
@@ -114,7 +114,7 @@ class Rows:
         row: Any = component
         # `values()` would walk the index set and look up each row.
         plain = type(component) is IndexedConstraint and type(component._data) is dict
-        with blaming(lambda: row):
+        with naming_in_errors(lambda: row):
             for row in (component._data if plain else component).values():
                 if not row._active:
                     continue

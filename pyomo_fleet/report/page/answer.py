@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.report.page.limits import binding, overruns
-from pyomo_fleet.report.page.template import Figure
+from pyomo_fleet.report.page.template import Headline
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import (
     NO_MONEY,
@@ -26,17 +26,17 @@ from pyomo_fleet.wording import (
 _SOLVERS = {"highs": "HiGHS", "scip": "SCIP", "cplex": "CPLEX", "gurobi": "Gurobi"}
 
 
-class Answer(NamedTuple):
+class PageAnswer(NamedTuple):
     """In the order in which they are shown."""
 
     placeholders: list[str]
     warnings: list[str]
-    figures: list[Figure]
+    figures: list[Headline]
     sentences: list[str]
     alerts: list[str]
 
 
-def answer(results: Results) -> Answer:
+def answer(results: Results) -> PageAnswer:
     plan, share = results.plan, results.placeholder_share
     sentences = [
         f"{quality(plan, share)} {credit(plan)}".strip(),
@@ -45,7 +45,7 @@ def answer(results: Results) -> Answer:
         binding(plan),
         _backlog(results),
     ]
-    return Answer(
+    return PageAnswer(
         list(_placeholders(results)),
         [*plan.warnings, *map(str, results.study.unused_columns)],
         _figures(results),
@@ -74,7 +74,7 @@ def rule_cost(results: Results) -> float:
     return results.rule.objective - results.rule.whole.costs.sum().get("overruns", 0.0)
 
 
-def _figures(results: Results) -> list[Figure]:
+def _figures(results: Results) -> list[Headline]:
     plan, problem = results.plan, results.plan.problem
     span, currency = counted(problem.periods, "year"), problem.currency
     discounted = (
@@ -91,10 +91,10 @@ def _figures(results: Results) -> list[Figure]:
             f", after {money(limits, currency)} to keep your limits" if limits else "; the rule breaks limits"
         )
     return [
-        Figure(f"{mean} cost", amount(plan.total_cost), f"over {span}, {discounted}", currency),
-        Figure(f"{mean} CO2", amount(plan.total_co2), f"from {sources}", "t"),
-        Figure("Above the best possible", *_distance(plan, results.placeholder_share is not None)),
-        Figure(
+        Headline(f"{mean} cost", amount(plan.total_cost), f"over {span}, {discounted}", currency),
+        Headline(f"{mean} CO2", amount(plan.total_co2), f"from {sources}", "t"),
+        Headline("Above the best possible", *_distance(plan, results.placeholder_share is not None)),
+        Headline(
             "More than like for like" if more >= NO_MONEY else "Saving on like for like",
             amount(abs(more)),
             note,

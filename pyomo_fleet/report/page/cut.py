@@ -17,7 +17,7 @@ from pyomo_fleet.wording import NO_MONEY, amount
 MOST_TYPES = 8
 
 
-class Section(NamedTuple):
+class CutSection(NamedTuple):
     title: str
     sentences: list[str]
     changes: Listing
@@ -36,7 +36,7 @@ def with_cut(problem: FleetProblem, share: float) -> FleetProblem:
     )
 
 
-def cut_section(results: Results) -> Section | None:
+def cut_section(results: Results) -> CutSection | None:
     if (cut := results.cut) is None or not results.study.budget_cut:
         return None
     title, headings = (
@@ -44,7 +44,9 @@ def cut_section(results: Results) -> Section | None:
         ["Year", "Buy fewer", "Buy more"],
     )
     if not isinstance(cut, FleetPlan):
-        return Section(title, [line.removeprefix("- ") for line in cut.splitlines()], Listing(headings, []))
+        return CutSection(
+            title, [line.removeprefix("- ") for line in cut.splitlines()], Listing(headings, [])
+        )
     sentences = [
         f"The plan for that budget {difference(cut, results.plan)}. {quality(cut, results.placeholder_share)}"
     ]
@@ -64,7 +66,7 @@ def cut_section(results: Results) -> Section | None:
         ]
         capital = [amount(plan.yearly["capital"][year - results.years[0]]) for plan in (results.plan, cut)]
         rows.append([str(year), *words, *capital])
-    return Section(
+    return CutSection(
         title,
         sentences,
         Listing([*headings, results.cash("Capital before"), results.cash("Capital after")], rows, 3),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pyomo_fleet.files.inventories.inventory import account
-from pyomo_fleet.report.page.answer import Answer, solver_name
+from pyomo_fleet.report.page.answer import PageAnswer, solver_name
 from pyomo_fleet.report.page.cut import cut_section
 from pyomo_fleet.report.page.limits import budget_listing, share_listing
 from pyomo_fleet.report.page.listings import (
@@ -21,7 +21,7 @@ from pyomo_fleet.report.page.template import render
 from pyomo_fleet.report.results import Results
 
 
-def plan_page(results: Results, told: Answer, steps: Steps) -> bytes:
+def plan_page(results: Results, told: PageAnswer, steps: Steps) -> bytes:
     plan, why, plots = results.plan, results.explanation, Plots(results)
     return render(
         "report.html.j2",

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import binomtest, t
 
 from pyomo_fleet.report.page.charts import MOST_LABELS, Axis, Chart, Series, bar_chart
-from pyomo_fleet.report.page.template import Figure, Listing
+from pyomo_fleet.report.page.template import Headline, Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import NO_MONEY, amount, compact, counted, money, percent, spans
 
@@ -24,15 +24,15 @@ FEWEST_FOR_A_CHART = 8
 _QUANTILE_WORDS = {0.05: "1 in 20", 0.25: "1 in 4", 0.5: "Half", 0.75: "3 in 4", 0.95: "19 in 20"}
 
 
-class Section(NamedTuple):
+class RiskSection(NamedTuple):
     method: str
-    figures: list[Figure]
+    figures: list[Headline]
     findings: list[str]
     chart: Chart | None
     spread: Listing
 
 
-def risk_section(results: Results) -> Section | None:
+def risk_section(results: Results) -> RiskSection | None:
     if (tested := results.evaluation) is None:
         return None
     problem, sampled = results.plan.problem, bool(results.study.tests)
@@ -45,27 +45,27 @@ def risk_section(results: Results) -> Section | None:
     )
     method = f"The plan's decisions for {first} were carried out, and the rest planned anew, in {futures}."
 
-    def chance(name: str, share: float, exists: object) -> Figure:
+    def chance(name: str, share: float, exists: object) -> Headline:
         if not exists:
-            return Figure(name, "–", "none is set")
+            return Headline(name, "–", "none is set")
         if not sampled:
-            return Figure(name, percent(share), "in any year, by your weights")
+            return Headline(name, percent(share), "in any year, by your weights")
         low, high = binomtest(round(share * count), count).proportion_ci(CONFIDENCE, "wilson")
-        return Figure(name, percent(share), f"in any year; could be {low:.0%} to {high:.0%}")
+        return Headline(name, percent(share), f"in any year; could be {low:.0%} to {high:.0%}")
 
     low, high = (compact(tested.quantiles[share]) for share in (0.05, 0.95))
     figures = [
-        Figure("Spread of cost", f"{low}–{high}", "in nine futures of ten", currency),
+        Headline("Spread of cost", f"{low}–{high}", "in nine futures of ten", currency),
         chance("Chance of missing the budget", tested.chance_over_budget, problem.budget or problem.budgets),
         chance("Chance of missing the cap", tested.chance_over_cap, problem.co2_cap),
     ]
     if tested.gain is not None and not math.isnan(tested.gain):
         error = tested.gain_error if sampled and tested.gain_error is not None else math.nan
         note = "on average" if math.isnan(error) else f"± {amount(error)} sampling error"
-        figures.append(Figure("Gain over planning on averages", amount(tested.gain), note, currency))
+        figures.append(Headline("Gain over planning on averages", amount(tested.gain), note, currency))
     cost = results.worth("Total cost")
     findings = list(_findings(tested, sampled, currency))
-    return Section(method, figures, findings, _histogram(tested, cost), _spread(tested, sampled, cost))
+    return RiskSection(method, figures, findings, _histogram(tested, cost), _spread(tested, sampled, cost))
 
 
 def _findings(tested: Evaluation, sampled: bool, currency: str) -> Iterator[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_fleet.report.page.sortable import Column, Sortable, column
+from pyomo_fleet.report.page.sortable import Sortable, SortableColumn, column
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import amount, whole
 
@@ -19,7 +19,7 @@ def _by_year(advice: str) -> tuple[Any, ...]:
     return (0, int(year[1]), advice) if year and not advice.startswith("Left out") else (1, 0, advice)
 
 
-def identity(units: pd.DataFrame) -> list[Column]:
+def identity(units: pd.DataFrame) -> list[SortableColumn]:
     """The columns that say which units a row is about. A type is left out where its class says as much."""
     classes = units.get("class", pd.Series("", units.index)).fillna("")
     types = units["type"].fillna("")

@@ -15,7 +15,7 @@ from pyomo_fleet.files.findings import printable
 STEP = 100
 
 
-class Column(NamedTuple):
+class SortableColumn(NamedTuple):
     """Each row's text is ``texts[codes[row]]``. The texts are in the order in which they sort."""
 
     name: str
@@ -42,7 +42,7 @@ def column(
     order: Callable[[Any], Any] = _naturally,
     shown: bool = True,
     filters: bool = False,
-) -> Column:
+) -> SortableColumn:
     """``kind`` is the class of its cells: id, text, advice, number or prose."""
     codes, found = pd.factorize(values)
     distinct = found.tolist()
@@ -50,19 +50,19 @@ def column(
     rank = {old: new for new, old in enumerate(ranked)} | {-1: len(ranked)}
     texts = [printable(text(distinct[index])) for index in ranked] + [""] * bool((codes < 0).any())
     filters = filters and len(texts) > 1
-    return Column(name, texts, [rank[code] for code in codes.tolist()], kind, shown, filters)
+    return SortableColumn(name, texts, [rank[code] for code in codes.tolist()], kind, shown, filters)
 
 
 class Sortable:
     """Columns without any text are left out."""
 
-    def __init__(self, columns: Iterable[Column]) -> None:
+    def __init__(self, columns: Iterable[SortableColumn]) -> None:
         self.columns = [each for each in columns if any(each.texts)]
         self.shown = [each for each in self.columns if each.shown]
         self.length = len(self.columns[0].codes) if self.columns else 0
 
     @property
-    def first_rows(self) -> Sequence[list[tuple[Column, str]]]:
+    def first_rows(self) -> Sequence[list[tuple[SortableColumn, str]]]:
         rows = range(min(self.length, STEP))
         return [[(each, each.texts[each.codes[row]]) for each in self.shown] for row in rows]
 

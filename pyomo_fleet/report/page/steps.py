@@ -20,7 +20,7 @@ MOST_IDS = 8
 _ORDER = ("Replace", "Buy", "Lease", "Take delivery", "Convert", "Build", "Sell")
 
 
-class Step(NamedTuple):
+class NextStep(NamedTuple):
     action: str
     what: str
     site: str
@@ -47,7 +47,7 @@ def first_steps(results: Results) -> Steps:
     plan = results.plan.typical
     steps = [*_trades(plan, results.units), *_others(plan)]
     by_site = bool(plan.problem.sites) and len({step[:3] for step in steps}) <= MOST_STEPS
-    alike: dict[tuple[str, ...], list[Step]] = defaultdict(list)
+    alike: dict[tuple[str, ...], list[NextStep]] = defaultdict(list)
     for step in steps:
         if step.number > 0:
             alike[(step.action, step.what, step.site)[: 2 + by_site]].append(step)
@@ -79,7 +79,7 @@ def _named(row: dict[str, Any], plan: FleetPlan) -> str:
     return f"{row['type']}, as {row['class']}" if several else row["type"]
 
 
-def _trades(plan: FleetPlan, units: pd.DataFrame) -> Iterator[Step]:
+def _trades(plan: FleetPlan, units: pd.DataFrame) -> Iterator[NextStep]:
     """A sale and a purchase of the same thing at the same place are one replacement."""
     types, to_sell, ids = plan.problem.types, defaultdict[tuple, int](int), defaultdict(list)
     for row in _rows(plan.sold):
@@ -90,33 +90,33 @@ def _trades(plan: FleetPlan, units: pd.DataFrame) -> Iterator[Step]:
     for row in _rows(plan.bought, max(kind.lead_time for kind in types.values())):
         kind, what, count = types[row["type"]], _named(row, plan), row["count"] - row["placed"]
         if not row["period"]:
-            yield Step("Take delivery", f"{what}, already ordered", row["site"], row["placed"])
+            yield NextStep("Take delivery", f"{what}, already ordered", row["site"], row["placed"])
         if row["period"] != kind.lead_time or kind.price is None or not count:
             continue
         price, key = float(kind.price.at(row["age"], row["period"])), (what, row["site"])
         if not row["period"] and not row["age"] and 0 < to_sell[key] <= count:
             count -= to_sell[key]
-            yield Step("Replace", *key, to_sell.pop(key), price, tuple(ids[key]))
+            yield NextStep("Replace", *key, to_sell.pop(key), price, tuple(ids[key]))
         what += f", used, age {row['age']}" if row["age"] else ""
-        yield Step(_delivered("Buy", row), what, row["site"], count, price)
+        yield NextStep(_delivered("Buy", row), what, row["site"], count, price)
     for key, count in to_sell.items():
-        yield Step("Sell", key[0], key[1], count, None, tuple(ids[key]))
+        yield NextStep("Sell", key[0], key[1], count, None, tuple(ids[key]))
 
 
 def _delivered(verb: str, row: dict[str, Any]) -> str:
     return f"{verb}, for delivery in {row['year']}" if row["period"] else verb
 
 
-def _others(plan: FleetPlan) -> Iterator[Step]:
+def _others(plan: FleetPlan) -> Iterator[NextStep]:
     types = plan.problem.types
     for row in _rows(plan.leased, max(kind.lead_time for kind in types.values())):
         if row["period"] == types[row["type"]].lead_time:
-            yield Step(_delivered("Lease", row), _named(row, plan), row["site"], row["count"])
+            yield NextStep(_delivered("Lease", row), _named(row, plan), row["site"], row["count"])
     for row in _rows(plan.upgrades):
-        yield Step("Convert", f"{row['source']} to {row['target']}", row["site"], row["count"])
+        yield NextStep("Convert", f"{row['source']} to {row['target']}", row["site"], row["count"])
     for row in _rows(plan.infrastructure):
         price = plan.problem.infrastructure[row["infrastructure"]].price
-        yield Step(
+        yield NextStep(
             "Build",
             row["infrastructure"],
             row["site"],
@@ -124,5 +124,5 @@ def _others(plan: FleetPlan) -> Iterator[Step]:
             price[0] if isinstance(price, tuple) else price,
         )
     for row in _rows(plan.component_stock):
-        yield Step("Buy parts", row["component"], "", row["bought"])
-        yield Step("Sell parts", row["component"], "", row["sold"])
+        yield NextStep("Buy parts", row["component"], "", row["bought"])
+        yield NextStep("Sell parts", row["component"], "", row["sold"])

@@ -15,7 +15,7 @@ from pyomo_fleet.files.findings import printable
 from pyomo_fleet.wording import amount
 
 
-class Figure(NamedTuple):
+class Headline(NamedTuple):
     """A headline figure."""
 
     name: str

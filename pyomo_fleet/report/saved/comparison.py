@@ -12,7 +12,7 @@ from pyomo_fleet.planning import Comparison, compare
 from pyomo_fleet.report.page.charts import BESIDE_COLOUR, CO2_COLOUR, PALETTE, Chart, Series, bar_chart
 from pyomo_fleet.report.page.rosters import identity
 from pyomo_fleet.report.page.sortable import Sortable, column
-from pyomo_fleet.report.page.template import Figure, Listing, render
+from pyomo_fleet.report.page.template import Headline, Listing, render
 from pyomo_fleet.report.saved.names import COMPARISON, COMPARISON_WORKBOOK, csv_name
 from pyomo_fleet.report.saved.reading import SavedOutput
 from pyomo_fleet.report.workbook.cells import columns_of, csv_bytes
@@ -110,7 +110,7 @@ def _page(pair: Pair) -> bytes:
     )
 
 
-def _figures(pair: Pair) -> Iterator[Figure]:
+def _figures(pair: Pair) -> Iterator[Headline]:
     a, b = pair.a.record, pair.b.record
     difference = pair.comparison.totals.set_index("item")["difference"]
     aheads = {each.totals.get("look_ahead", 0) for each in (a, b)}
@@ -118,12 +118,12 @@ def _figures(pair: Pair) -> Iterator[Figure]:
         aheads
     ) == 1:
         ahead = ", with the look-ahead" if any(aheads) else ""
-        yield Figure("Cost, B less A", signed(difference["objective"]), f"discounted{ahead}", a.currency)
-        yield Figure("CO2, B less A", signed(difference["whole_co2"]), f"from all sources{ahead}", "t")
+        yield Headline("Cost, B less A", signed(difference["objective"]), f"discounted{ahead}", a.currency)
+        yield Headline("CO2, B less A", signed(difference["whole_co2"]), f"from all sources{ahead}", "t")
     if a.units is not None and b.units is not None:
         units = pair.comparison.units
         moved = units["count"][~units["change"].str.startswith("only")].sum()
-        yield Figure(
+        yield Headline(
             "Other advice", amount(moved), "of those in both plans", "unit" if moved == 1 else "units"
         )
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import record_tables
-from pyomo_fleet.report.page.answer import Answer, answer, rule_cost
+from pyomo_fleet.report.page.answer import PageAnswer, answer, rule_cost
 from pyomo_fleet.report.page.plan_page import plan_page
 from pyomo_fleet.report.page.steps import first_steps
 from pyomo_fleet.report.results import Results
@@ -81,7 +81,7 @@ def _with_years(table: pd.DataFrame, first_year: int) -> pd.DataFrame:
     return table
 
 
-def _summary(results: Results, told: Answer, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _summary(results: Results, told: PageAnswer, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     plan, rule = results.plan, results.rule
     saving = results.explanation.saving if results.explanation else None
     items = {

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_fleet.files.tables.values import FORMULA_STARTS
-from pyomo_fleet.report.page.answer import Answer
+from pyomo_fleet.report.page.answer import PageAnswer
 from pyomo_fleet.report.page.listings import yearly_figures
 from pyomo_fleet.report.page.rosters import remarks, soonest_first
 from pyomo_fleet.report.page.steps import Steps
@@ -82,7 +82,7 @@ class _Page:
             self.line(row, spans, "total" if row[0] == "Total" else "row", words)
 
 
-def add_handout(book: Any, results: Results, told: Answer, steps: Steps) -> None:
+def add_handout(book: Any, results: Results, told: PageAnswer, steps: Steps) -> None:
     page = _Page(book, "Plan", [WIDTH] * COLUMNS)
     page.say([results.title], "title")
     page.say([f"Fleet plan, {results.span}"], "note")

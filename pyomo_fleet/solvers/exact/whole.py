@@ -33,7 +33,7 @@ REFINEMENTS = 12
 STRICT = {"mip_feasibility_tolerance": WORKING_TOLERANCE}
 
 
-class Node(NamedTuple):
+class Branch(NamedTuple):
     bound: float
     order: int
     choices: dict[int, float]
@@ -64,7 +64,7 @@ class WholeProgram:
     def _branch(self) -> Stop | None:
         """Returns any proof of infeasibility or unboundedness."""
         state, order = self._state, itertools.count(-1, -1)
-        waiting, settled = [Node(-math.inf, 0, {})], math.inf
+        waiting, settled = [Branch(-math.inf, 0, {})], math.inf
         while waiting and not self._over and not self._deadline.passed:
             node = heapq.heappop(waiting)
             answer, program, dropped = self._solve_node(node)
@@ -78,7 +78,7 @@ class WholeProgram:
                 settled = min(settled, bound)
             else:
                 for value in (0.0, 1.0):
-                    heapq.heappush(waiting, Node(bound, next(order), node.choices | {column: value}))
+                    heapq.heappush(waiting, Branch(bound, next(order), node.choices | {column: value}))
             if not answer.failed:
                 self._prove(min(settled, waiting[0].bound if waiting else math.inf))
             if answer.failed or not answer.finished:
@@ -92,7 +92,7 @@ class WholeProgram:
         """The scheduler may pause the solver here."""
         return bool(self._turn.stop) or (self._state.gap_closed and not self._to_the_end)
 
-    def _has_plan(self, node: Node) -> bool:
+    def _has_plan(self, node: Branch) -> bool:
         """Whether the node is known to be feasible, which "infeasible or unbounded" leaves open."""
         point = self._state.point
         return point is not None and all(point[column] == value for column, value in node.choices.items())
@@ -107,7 +107,7 @@ class WholeProgram:
         if math.isfinite(bound) and bound <= state.objective + state.cost_tolerance:
             state.prove(min(bound, state.objective), self.solver.name)
 
-    def _solve_node(self, node: Node) -> tuple[Answer, Program, Ints]:
+    def _solve_node(self, node: Branch) -> tuple[Answer, Program, Ints]:
         """The answer, the node's program, and the conditions of the rows that were left out."""
         state = self._state
         program = decided(state.program, node.choices)
@@ -127,7 +127,7 @@ class WholeProgram:
         answer = self._solve_form(form, node, alone=not node.choices)
         return answer, program, dropped
 
-    def _solve_form(self, form: Reduction, node: Node, alone: bool) -> Answer:
+    def _solve_form(self, form: Reduction, node: Branch, alone: bool) -> Answer:
         """The bound of a node that is `alone` holds for the whole program as soon as it is known."""
         state, lost = self._state, DATA_ROUNDING * form.margins.cost
         if not form.program.columns:
@@ -164,7 +164,7 @@ class WholeProgram:
         point = verify.snap(state.program, point)
         passed = verify.is_feasible(state.program, point)
         if not passed and not state.program.terms:
-            # The solver's tolerance on an integer can leave the amounts that hang on it just outside.
+            # The solver's tolerance on an integer can leave the columns that it limits just outside.
             settled = best_continuous(state.program, point, state.deadline.left)
             point = point if settled is None else settled
         state.offer(point, self.solver.name)
@@ -217,7 +217,7 @@ class WholeProgram:
 
 
 def _row_units(program: Program) -> Floats:
-    """Factors that centre each row's entries on 1, so that the solver's tolerance hides none of them."""
+    """Factors that centre each row's nonzeros on 1, so that the solver's tolerance hides none of them."""
     smallest = reduce_rows(np.minimum, program.matrix, np.abs(program.matrix.data), 1.0)
     return 1 / np.maximum(smallest, 1 / trust.WIDEST_ROW**0.5)
 

@@ -22,7 +22,7 @@ from pyomo_fleet.solvers.interface.progress import Progress, stopping_on_interru
 from pyomo_fleet.solvers.interface.results import results_of, summary
 from pyomo_fleet.solvers.methods.descent.loading import check_device
 from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
-from pyomo_fleet.solvers.schedule.outcome import Outcome, Stop
+from pyomo_fleet.solvers.schedule.outcome import SolveOutcome, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 # Time kept back from the limit for writing back, as a share of the reading time, which follows both the
@@ -89,7 +89,7 @@ def _run(
         reading = read(model, lambda: deadline.passed)
     except Halted:
         stop = Stop.INTERRUPTED if progress.stop.is_set() else Stop.TIME
-        outcome = Outcome(stop, None, math.inf, -math.inf, seconds={"read": deadline.elapsed})
+        outcome = SolveOutcome(stop, None, math.inf, -math.inf, seconds={"read": deadline.elapsed})
         senses = (objective.sense for objective in model.component_data_objects(Objective, active=True))
         return results_of(model, None, float(next(senses, 1)), outcome)
 
@@ -112,7 +112,7 @@ def _run(
 
 def _optimise(
     reading: Reading, state: SolveState, config: SteAdamConfig, exact: ExactSolver | None
-) -> Outcome:
+) -> SolveOutcome:
     start = reading.start() if config.warmstart else None
     if start is not None:
         state.offer(start, "warmstart")

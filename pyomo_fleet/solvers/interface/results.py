@@ -18,7 +18,7 @@ from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.read import Reading
 from pyomo_fleet.solvers.interface.duals import model_duals, model_slacks
 from pyomo_fleet.solvers.interface.progress import relative_gap
-from pyomo_fleet.solvers.schedule.outcome import Outcome, Stop
+from pyomo_fleet.solvers.schedule.outcome import SolveOutcome, Stop
 
 CONDITIONS = {
     Stop.GAP: TerminationCondition.convergenceCriteriaSatisfied,
@@ -135,7 +135,7 @@ class Loader(SolutionLoader):
 
 
 def results_of(
-    model: Any, reading: Reading | None, sign: float, outcome: Outcome, seconds_left: float = 0.0
+    model: Any, reading: Reading | None, sign: float, outcome: SolveOutcome, seconds_left: float = 0.0
 ) -> Results:
     """`reading` is None if the run was stopped before the model was read."""
     point = None if outcome.stop is Stop.UNBOUNDED else outcome.point

@@ -31,8 +31,8 @@ class SearchPoints:
     def __init__(self, reduction: Reduction, state: SolveState, point: Floats) -> None:
         self.reduction, self._state, self.program = reduction, state, reduction.program
         self.point, self.cost, self.missed = verify.snap(self.program, point), math.inf, math.inf
-        #: A point of the last annealing run that owes nothing to the incumbent.
-        self.rival = self.point
+        #: A point of the last annealing run before it was recombined with the incumbent.
+        self.alternative = self.point
         self.candidate: Floats | None = None
         self._idle = 0
         self._seen = math.inf  # the solve state's objective when it was last looked at

@@ -16,8 +16,8 @@ from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
 from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Relaxed
 from pyomo_fleet.solvers.nonlinear.search.models import ROUNDING, ModelSearch, suits
 from pyomo_fleet.solvers.nonlinear.search.restarts import Restarts
-from pyomo_fleet.solvers.nonlinear.search.search import Search
-from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
+from pyomo_fleet.solvers.nonlinear.search.search import IteratedSearch
+from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 
@@ -25,7 +25,7 @@ class NonlinearContext(Context):
     problem: Problem
     relaxation: Relaxed | None = None
     #: Set with the first plan's turn. Linear models are used where single moves cannot cover the program.
-    search: Search | None = None
+    search: IteratedSearch | None = None
     models: ModelSearch | None = None
 
     def presolve(self) -> None:
@@ -93,8 +93,8 @@ class FirstLocalPlan(MethodOn[NonlinearContext]):
         allowance = Allowance(
             state, trials, turn.deadline, context.small and bool(state.program.integer.any())
         )
-        context.search = search = Search(
-            Layout(state.program), allowance, np.random.default_rng(settings.seed % 2**63)
+        context.search = search = IteratedSearch(
+            SmoothProgram(state.program), allowance, np.random.default_rng(settings.seed % 2**63)
         )
         search.take_up(context.starts)
         if suits(search):

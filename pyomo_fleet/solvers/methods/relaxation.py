@@ -41,9 +41,9 @@ class RoughRelaxation(_Relaxing):
         assert context.forms is not None
         context.relaxations = relaxations = Relaxations(context.forms, state)
         rough = turn.part(shares.large_rough if state.program.matrix.nnz > RESCUE_NONZEROS else shares.rough)
-        hasty = self._huge and self.workers.spare > 0
-        self._improve(ROUGH * (2 if hasty else 1), rough, prove=not hasty)
-        if hasty and state.found_by == "relax":  # nobody waits for a plan, and no search may be needed
+        bound_later = self._huge and self.workers.spare > 0
+        self._improve(ROUGH * (2 if bound_later else 1), rough, prove=not bound_later)
+        if bound_later and state.found_by == "relax":  # nobody waits for a plan, and no search may be needed
             self._improve(ROUGH, rough)
         wanted = not relaxations.unbounded and (state.may_improve or not state.gap_closed)
         if wanted and relaxations.guide is not None and not state.halted and relaxations.guide.nearly_whole:

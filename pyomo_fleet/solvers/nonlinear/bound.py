@@ -17,7 +17,7 @@ from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import LinearSolver, SolveState
 
 # Kelley's rounds, each with new tangents at the last solution. Only a small program can afford them.
-MOST_ROUNDS, SMALL_ENTRIES = 8, 5_000
+MOST_ROUNDS, CUTTING_PLANE_NONZEROS = 8, 5_000
 SMALL_GAIN = 1e-5  # as a share of the bound, which ends the rounds
 
 
@@ -40,7 +40,7 @@ class Bounder:
         outer.touch(inside(program, near, unit), unit)
         if state.point is not None and not program.integer.any():
             outer.touch(problem.extend(state.point))
-        for _ in range(MOST_ROUNDS if program.matrix.nnz <= SMALL_ENTRIES else 1):
+        for _ in range(MOST_ROUNDS if program.matrix.nnz <= CUTTING_PLANE_NONZEROS else 1):
             if state.halted or deadline.passed:
                 return
             inner = SolveState(outer.program, state.deadline.within(deadline.left))

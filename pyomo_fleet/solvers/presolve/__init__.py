@@ -21,7 +21,7 @@ __all__ = ["Reduction", "presolve", "tighten"]
 
 PASSES = 6
 # Another pass is worth its time on a small program, or when the last one took out this share of the columns.
-SMALL_ENTRIES, GOOD_PASS = 100_000, 0.2
+REPEATED_PASS_NONZEROS, GOOD_PASS = 100_000, 0.2
 
 
 def presolve(reduction: Reduction, halted: Callable[[], bool], *, whole: bool = True) -> Reduction:
@@ -39,7 +39,7 @@ def presolve(reduction: Reduction, halted: Callable[[], bool], *, whole: bool = 
             for step in steps:
                 reduction = reduction if halted() else step(reduction)
             gain = before.columns - reduction.program.columns
-            if gain <= (0 if before.matrix.nnz < SMALL_ENTRIES else GOOD_PASS * before.columns):
+            if gain <= (0 if before.matrix.nnz < REPEATED_PASS_NONZEROS else GOOD_PASS * before.columns):
                 break
         reduction = narrow_bounds(reduction) if gain and not halted() else reduction
         return add_counting_rows(normalise_rows(match_units(reduction)))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Ints
-from pyomo_fleet.mip.rows import lengths, locks, per_entry, reduce_rows
+from pyomo_fleet.mip.rows import lengths, locks, per_nonzero, reduce_rows
 from pyomo_fleet.mip.tolerances import ROUNDING_NOISE
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.presolve.reduction import Reduction
@@ -21,8 +21,8 @@ def fix_one_way_columns(reduction: Reduction) -> Reduction:
     """A column that neither a row nor its cost holds back goes to its bound. An optimum remains."""
     program = reduction.program
     held_up, held_down = np.zeros((2, program.columns), dtype=bool)
-    for held, entries in zip((held_up, held_down), locks(program), strict=True):
-        held[program.matrix.indices[entries]] = True
+    for held, nonzeros in zip((held_up, held_down), locks(program), strict=True):
+        held[program.matrix.indices[nonzeros]] = True
     linear = program.square_cost == 0
     falls = linear & ~held_up & (program.cost >= 0) & np.isfinite(program.lower)
     rises = linear & ~held_down & (program.cost <= 0) & np.isfinite(program.upper) & ~falls
@@ -87,8 +87,8 @@ def _inherit_bounds(
     bounds, margin = np.stack([-program.lower, program.upper]), np.stack([margins.below, margins.above])
     for end, sign in enumerate((-1, 1)):
         limit = np.where(program.integer[by], np.floor(sign * ends[end] + off[end]), sign * ends[end])
-        blurs = (limit < bounds[end, by]) & ~program.integer[by]
-        np.maximum.at(margin[end], by[blurs], off[end, blurs])
+        widens = (limit < bounds[end, by]) & ~program.integer[by]
+        np.maximum.at(margin[end], by[widens], off[end, widens])
         np.minimum.at(bounds[end], by, limit)
     crossed = -bounds[0] - bounds[1]
     if (crossed > margin.sum(axis=0)).any():
@@ -113,12 +113,12 @@ def match_units(reduction: Reduction) -> Reduction:
     for _ in range(UNIT_REACH):
         settled = known[matrix.indices]
         peers = np.where(settled, sizes + power[matrix.indices], -np.inf)
-        peers = per_entry(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
-        votes = np.isfinite(peers) & ~settled
-        count = np.bincount(matrix.indices[votes], minlength=program.columns)
-        power += np.bincount(matrix.indices[votes], (peers - sizes)[votes], program.columns) / np.maximum(
-            count, 1
-        )
+        peers = per_nonzero(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
+        known_peers = np.isfinite(peers) & ~settled
+        count = np.bincount(matrix.indices[known_peers], minlength=program.columns)
+        power += np.bincount(
+            matrix.indices[known_peers], (peers - sizes)[known_peers], program.columns
+        ) / np.maximum(count, 1)
         known |= count > 0
     # A big-M says little about a column's size, so one unit never exceeds its range.
     power = np.minimum(power, np.maximum(np.log2(np.maximum(program.upper - program.lower, 1e-300)), 0))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Program
-from pyomo_fleet.mip.rows import largest_entries, linear_rows
+from pyomo_fleet.mip.rows import largest_coefficients, linear_rows
 from pyomo_fleet.mip.tolerances import DATA_ROUNDING
 from pyomo_fleet.solvers.presolve.margins import Margins, activity
 from pyomo_fleet.solvers.presolve.propagate import propagate
@@ -55,32 +55,34 @@ def linearise(program: Program) -> Linearised:
     below, bottom = _big_m(-least, -low, least_margin)
 
     switch = program.condition[rows]
-    give = sparse.csr_array((np.where(has_top, above, -below), (rows, switch)), shape=program.matrix.shape)
+    big_m = sparse.csr_array((np.where(has_top, above, -below), (rows, switch)), shape=program.matrix.shape)
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     condition = program.condition.copy()
     row_lower[rows], row_upper[rows], condition[rows] = np.where(has_top, -np.inf, -bottom), top, ALWAYS
     exact[rows] = np.where(has_top, top_exact, bottom_exact | ~has_bottom)
     result = replace(
-        program, matrix=program.matrix + give, row_lower=row_lower, row_upper=row_upper, condition=condition
+        program, matrix=program.matrix + big_m, row_lower=row_lower, row_upper=row_upper, condition=condition
     )
     both = np.flatnonzero(has_top & has_bottom)
-    give = sparse.csr_array((below[both], (np.arange(len(both)), switch[both])), (len(both), program.columns))
-    result = result.with_rows(part.matrix[both] - give, -bottom[both], np.full(len(both), np.inf))
+    big_m = sparse.csr_array(
+        (below[both], (np.arange(len(both)), switch[both])), (len(both), program.columns)
+    )
+    result = result.with_rows(part.matrix[both] - big_m, -bottom[both], np.full(len(both), np.inf))
     row_margins = np.concatenate([margins.rows, (margins.rows[rows] + least_margin)[both]])
     row_margins[rows] += np.where(has_top, most_margin, least_margin)
     return Linearised(result, np.concatenate([exact, bottom_exact[both]]), margins._replace(rows=row_margins))
 
 
 def _big_m(most: Floats, limit: Floats, margin: Floats) -> tuple[Floats, Floats]:
-    """The switch's entry, and the limit plus that. It is rounded up, since a large entry costs it digits."""
+    """The switch's coefficient, and the limit plus that. The sum is rounded up, since it loses digits."""
     with np.errstate(invalid="ignore"):
-        give = np.where(most - limit > DATA_ROUNDING * margin, most - limit, 0.0)
-    total = limit + give
-    return give, np.where(total - give < limit, np.nextafter(total, np.inf), total)
+        big_m = np.where(most - limit > DATA_ROUNDING * margin, most - limit, 0.0)
+    total = limit + big_m
+    return big_m, np.where(total - big_m < limit, np.nextafter(total, np.inf), total)
 
 
 def _reach(program: Program) -> float:
-    scale = largest_entries(program.matrix)
+    scale = largest_coefficients(program.matrix)
     numbers = np.abs(
         np.concatenate([program.lower, program.upper, program.row_lower / scale, program.row_upper / scale])
     )

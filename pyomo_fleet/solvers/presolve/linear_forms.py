@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.solvers.presolve import Reduction, presolve
-from pyomo_fleet.solvers.presolve.big_m import TOWERING, with_guessed_bounds
+from pyomo_fleet.solvers.presolve.big_m import HUGE_BIG_M, with_guessed_bounds
 from pyomo_fleet.solvers.presolve.conditions import linearise
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError, with_integer_bounds
 
@@ -39,7 +39,7 @@ def with_smaller_big_m(
     program: Program, forms: LinearForms, relaxed: Floats, halted: Callable[[], bool]
 ) -> LinearForms:
     """The same forms, unless presolve has left a big-M that the search is better off without."""
-    if forms.searched is None or not _has_towering_entries(forms.searched):
+    if forms.searched is None or not _has_dominant_coefficients(forms.searched):
         return forms
     plain, _, margins = linearise(with_integer_bounds(program))
     if (guessed := with_guessed_bounds(plain, relaxed)) is None:
@@ -51,7 +51,7 @@ def with_smaller_big_m(
         return forms
 
 
-def _has_towering_entries(form: Reduction) -> bool:
+def _has_dominant_coefficients(form: Reduction) -> bool:
     """In the units that the columns had."""
     matrix = form.program.matrix
-    return bool((np.abs(matrix.data / form.factor[form.kept][matrix.indices]) <= 1 / TOWERING).any())
+    return bool((np.abs(matrix.data / form.factor[form.kept][matrix.indices]) <= 1 / HUGE_BIG_M).any())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import Lines, largest_entries, lines, no_lines
+from pyomo_fleet.mip.rows import Lines, largest_coefficients, lines, no_lines
 from pyomo_fleet.mip.tolerances import ROUNDING_NOISE, TOLERANCE
 from pyomo_fleet.solvers.jit import kernel
 
@@ -27,7 +27,7 @@ class Margins(NamedTuple):
     @classmethod
     def of(cls, program: Program) -> Margins:
         """Those of a program as it was read."""
-        rows = TOLERANCE * np.minimum(largest_entries(program.matrix), 1.0)
+        rows = TOLERANCE * np.minimum(largest_coefficients(program.matrix), 1.0)
         return cls(rows, np.zeros(program.columns), np.zeros(program.columns))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import per_entry
+from pyomo_fleet.mip.rows import per_nonzero
 
 
 def without_round_trips(program: Program, point: Floats) -> Floats | None:
@@ -14,12 +14,12 @@ def without_round_trips(program: Program, point: Floats) -> Floats | None:
     Other rows may object, so the result has to be verified.
     """
     matrix = program.matrix
-    in_equality = per_entry(matrix, program.row_lower == program.row_upper)
+    in_equality = per_nonzero(matrix, program.row_lower == program.row_upper)
     spare = point - np.maximum(program.lower, 0.0)
     loose = (np.bincount(matrix.indices[in_equality], minlength=program.columns) == 1) & (spare > 0)
-    entries = np.flatnonzero(in_equality & (loose & (program.square_cost == 0))[matrix.indices])
-    rows = np.searchsorted(matrix.indptr, entries, side="right") - 1
-    columns, sizes = matrix.indices[entries], matrix.data[entries]
+    nonzeros = np.flatnonzero(in_equality & (loose & (program.square_cost == 0))[matrix.indices])
+    rows = np.searchsorted(matrix.indptr, nonzeros, side="right") - 1
+    columns, sizes = matrix.indices[nonzeros], matrix.data[nonzeros]
     # Single precision hides the rounding between two costs that were meant to be equal.
     key = rows + 1j * (program.cost[columns] / sizes).astype(np.float32).astype(np.float64)
     adding, taking = np.flatnonzero(sizes > 0), np.flatnonzero(sizes < 0)

@@ -16,8 +16,10 @@ from pyomo_fleet.solvers.presolve.margins import Margins
 
 SWEEPS = 30  # enough to carry a bound along an asset's life when the rows come in any order
 HUGE = 1e11  # a derived bound above this loses more digits than it is worth
-WORTHWHILE = 0.05  # share of a range that a bound must gain, or two rows can shave each other for ever
-VAGUE = 1e-3  # a bound whose margin is this share of its size would blur all that is derived from it
+WORTHWHILE = 0.05  # share of a range that a bound must gain, or two rows tighten each other for ever
+LARGEST_MARGIN = (
+    1e-3  # a bound whose margin is this share of its size would weaken all that is derived from it
+)
 CONTRADICTION = -1
 
 
@@ -78,7 +80,7 @@ def _narrow(box: Any, column: int, limit: float, margin: float, end: int) -> int
     if limit < low:
         limit = low
     span = high - low if math.isfinite(low) else abs(high) + 1.0
-    if abs(limit) > HUGE or margin > VAGUE * (1.0 + abs(limit)):
+    if abs(limit) > HUGE or margin > LARGEST_MARGIN * (1.0 + abs(limit)):
         return 0
     if math.isfinite(high) and limit >= high - WORTHWHILE * span:
         return 0

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
-from pyomo_fleet.mip.rows import linear_rows, per_entry, with_data
+from pyomo_fleet.mip.rows import linear_rows, per_nonzero, with_data
 from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE, UNBOUNDED_SIZE
 from pyomo_fleet.solvers.presolve.margins import Margins
 
@@ -87,7 +87,7 @@ class Reduction:
 
     def scale_rows(self, factor: Floats) -> Reduction:
         old = self.program
-        matrix = with_data(old.matrix, old.matrix.data * per_entry(old.matrix, factor))
+        matrix = with_data(old.matrix, old.matrix.data * per_nonzero(old.matrix, factor))
         program = replace(
             old, matrix=matrix, row_lower=old.row_lower * factor, row_upper=old.row_upper * factor
         )

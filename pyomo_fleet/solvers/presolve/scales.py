@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import largest_entries, with_data
-from pyomo_fleet.mip.terms import Evaluation
-from pyomo_fleet.solvers.presolve.entries import Entries
+from pyomo_fleet.mip.rows import largest_coefficients, with_data
+from pyomo_fleet.mip.terms import TermValues
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros
 
 # A continuous column moves in units of this share of its reach, about as a count of ten moves in ones.
 CONTINUOUS_UNIT = 0.1
@@ -38,7 +38,7 @@ def _geometric_mean(groups: np.ndarray, values: Floats, size: int) -> Floats:
 
 def column_scales(program: Program) -> Scales:
     """A column reaches as far as it takes to fill its rows alone, or to match the other columns in them."""
-    rows, columns, values = Entries.of(program)
+    rows, columns, values = Nonzeros.of(program)
     size, width = np.abs(values), program.upper - program.lower
     limit = np.maximum(_size(program.row_lower), _size(program.row_upper))
     reach = _geometric_mean(columns, limit[rows] / size, program.columns)
@@ -66,5 +66,5 @@ def row_scales(program: Program, scales: Scales) -> Floats:
     """The most that each row changes when one column moves by its unit, at a typical point."""
     slopes = program.matrix
     if program.terms:
-        slopes = slopes + Evaluation(program, typical_point(program, scales)[:, None]).jacobian()[:-1]
-    return largest_entries(with_data(slopes, slopes.data * scales.unit[slopes.indices]))
+        slopes = slopes + TermValues(program, typical_point(program, scales)[:, None]).jacobian()[:-1]
+    return largest_coefficients(with_data(slopes, slopes.data * scales.unit[slopes.indices]))

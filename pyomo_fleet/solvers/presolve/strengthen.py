@@ -11,11 +11,11 @@ from pyomo_fleet.mip.program import Flags, Floats, Program
 from pyomo_fleet.mip.rows import (
     Lines,
     all_in_row,
-    largest_entries,
+    largest_coefficients,
     lengths,
     lines,
     no_lines,
-    per_entry,
+    per_nonzero,
     reduce_rows,
     with_data,
 )
@@ -25,9 +25,9 @@ from pyomo_fleet.solvers.presolve.margins import Activity, activity
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.presolve.reduction import Reduction
 
-MOST_UNITS = 1e5  # beyond this many units in one entry, a common unit may be an accident of rounding
+MOST_UNITS = 1e5  # beyond this many units in one coefficient, a common unit may be an accident of rounding
 EXACT = 2e-15  # a few roundings: what rescaling a row does to its ratios
-CLEAR_EXCESS = 1e3  # times a row's margin. Entries shrunk to less would be mostly rounding error.
+CLEAR_EXCESS = 1e3  # times a row's margin. Nonzeros shrunk to less would be mostly rounding error.
 # A limit within this share of a unit of the next whole number is not rounded. Large terms that cancel could
 # carry an accepted point that far.
 TOO_CLOSE = 0.01
@@ -57,14 +57,14 @@ def _find_units(rows: Lines, units: Floats) -> None:
 
 
 def common_units(matrix: sparse.csr_array) -> Floats:
-    """For each row, the largest number that all its entries are whole multiples of, or 0."""
+    """For each row, the largest number that all its nonzeros are whole multiples of, or 0."""
     units = np.zeros(matrix.shape[0])
     _find_units(lines(matrix), units)
     return units
 
 
 def drop_idle_rows(reduction: Reduction) -> Reduction:
-    """Drops the sides of rows that the bounds alone keep, and shrinks needlessly large integer entries."""
+    """Drops the sides of rows that the bounds alone keep, and shrinks needlessly large integer nonzeros."""
     program, margin = reduction.program, reduction.margins.rows
     reach = activity(program, reduction.margins)
     empty = lengths(program.matrix) == 0  # propagation has already judged these
@@ -76,18 +76,20 @@ def drop_idle_rows(reduction: Reduction) -> Reduction:
         row_lower=np.where(no_floor & ~equality, -np.inf, program.row_lower),
         row_upper=np.where(no_ceiling & ~equality, np.inf, program.row_upper),
     )
-    return _shrink_entries(replace(reduction, program=program), reach).keep_rows(~(no_floor & no_ceiling))
+    return _shrink_coefficients(replace(reduction, program=program), reach).keep_rows(
+        ~(no_floor & no_ceiling)
+    )
 
 
-def _shrink_entries(reduction: Reduction, reach: Activity) -> Reduction:
-    """If one step of an integer column makes a row slack whatever the rest does, a smaller entry does too."""
+def _shrink_coefficients(reduction: Reduction, reach: Activity) -> Reduction:
+    """If one step of an integer column always makes a row slack, a smaller coefficient does too."""
     program = reduction.program
     matrix = program.matrix
     capped, floored = np.isneginf(program.row_lower), np.isposinf(program.row_upper)
     with np.errstate(invalid="ignore"):
         excess = np.where(capped, reach.most - program.row_upper, program.row_lower - reach.least)
     margin = reduction.margins.rows + np.where(capped, reach.most_margin, reach.least_margin)
-    excess = per_entry(
+    excess = per_nonzero(
         matrix, np.where((capped != floored) & (excess > CLEAR_EXCESS * margin), excess, np.inf)
     )
     shrinks = np.flatnonzero(
@@ -113,14 +115,14 @@ def _shrink_entries(reduction: Reduction, reach: Activity) -> Reduction:
 
 
 def normalise_rows(reduction: Reduction) -> Reduction:
-    """Undoes any scaling: each row's largest entry becomes 1, and an integer row's limits are rounded."""
+    """Scales each row to a largest coefficient of 1, and rounds an integer row's limits."""
     program = reduction.program
     matrix = program.matrix
     units = np.where(all_in_row(matrix, program.integer), common_units(matrix), 0.0)
     whole = units > 0
     reduction = reduction.scale_rows(1 / np.where(whole, units, 1.0))
     program, margin = reduction.program, reduction.margins.rows
-    data = np.where(per_entry(matrix, whole), np.rint(program.matrix.data), program.matrix.data)
+    data = np.where(per_nonzero(matrix, whole), np.rint(program.matrix.data), program.matrix.data)
     (lower, sure_lower), (upper, sure_upper) = (
         _round_up(limit, margin) for limit in (program.row_lower, -program.row_upper)
     )
@@ -132,7 +134,7 @@ def normalise_rows(reduction: Reduction) -> Reduction:
         program, matrix=with_data(matrix, data), row_lower=np.minimum(lower, upper), row_upper=upper
     )
     reduction = replace(reduction, program=program).with_row_margins(np.where(whole, 0.0, margin))
-    return reduction.scale_rows(1 / largest_entries(program.matrix))
+    return reduction.scale_rows(1 / largest_coefficients(program.matrix))
 
 
 def _round_up(limits: Floats, margin: Floats) -> tuple[Floats, Flags]:
@@ -143,7 +145,7 @@ def _round_up(limits: Floats, margin: Floats) -> tuple[Floats, Flags]:
 
 
 def add_counting_rows(reduction: Reduction) -> Reduction:
-    """Where amounts must meet a demand and each is capped by a count, the counts have a least sum.
+    """Where continuous columns must meet a demand and each is capped by a count, the counts have a least sum.
 
     From `x_k <= cap_k * n_k` and `sum x_k >= demand` follows `sum n_k >= ceil(demand / largest cap)`.
     """
@@ -156,7 +158,7 @@ def add_counting_rows(reduction: Reduction) -> Reduction:
         rows = (limit > 0) & reduce_rows(np.logical_and, body, body.data > 0, False)
         rows &= all_in_row(body, lengths(caps) > 0) & ~all_in_row(body, program.integer)
         counts = body[rows] @ caps
-        largest = largest_entries(counts)
+        largest = largest_coefficients(counts)
         needed = limit[rows] / largest
         least = _round_up(needed, (margin[rows] + body[rows] @ cap_margin) / largest)[0]
         gains = least > needed + TOLERANCE
@@ -180,8 +182,8 @@ def _caps(program: Program, margin: Floats) -> tuple[sparse.csr_array, Floats]:
     usable = np.flatnonzero(~program.integer[amount] & is_count[count] & (cap > 0) & (limit <= 0))
     usable = usable[np.unique(amount[usable], return_index=True)[1]]
     own = np.flatnonzero(is_count)
-    entries = (np.concatenate([amount[usable], own]), np.concatenate([count[usable], own]))
+    nonzeros = (np.concatenate([amount[usable], own]), np.concatenate([count[usable], own]))
     caps = sparse.csr_array(
-        (np.concatenate([cap[usable], np.ones(len(own))]), entries), (program.columns,) * 2
+        (np.concatenate([cap[usable], np.ones(len(own))]), nonzeros), (program.columns,) * 2
     )
     return caps, np.bincount(amount[usable], margin[usable], program.columns).astype(np.float64)

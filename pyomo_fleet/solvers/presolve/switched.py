@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.mip.rows import largest_entries, lengths, per_entry, reduce_rows, with_data
+from pyomo_fleet.mip.rows import largest_coefficients, lengths, per_nonzero, reduce_rows, with_data
 from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE
 from pyomo_fleet.solvers.presolve.reduction import Reduction
 
@@ -19,21 +19,21 @@ def join_switched_rows(reduction: Reduction) -> Reduction:
     size = np.where(binary[program.matrix.indices], np.abs(program.matrix.data), 0.0)
     capped, floored = np.isneginf(program.row_lower), np.isposinf(program.row_upper)
     largest = reduce_rows(np.maximum, program.matrix, size, 0.0)
-    is_switch = (size > 0) & (size == per_entry(program.matrix, largest))
+    is_switch = (size > 0) & (size == per_nonzero(program.matrix, largest))
     usable = (reduce_rows(np.add, program.matrix, is_switch.astype(np.int32), 0) == 1) & (capped != floored)
     usable &= lengths(program.matrix) > 1
     rows = np.flatnonzero(usable)
     if len(rows) < 2:
         return reduction
-    chosen, is_switch = program.matrix[rows], is_switch[per_entry(program.matrix, usable)]
+    chosen, is_switch = program.matrix[rows], is_switch[per_nonzero(program.matrix, usable)]
     switch, others = chosen.indices[is_switch], with_data(chosen, np.where(is_switch, 0.0, chosen.data))
-    factor = np.where(capped[rows], 1.0, -1.0) / largest_entries(others)
-    sums = with_data(others, others.data * per_entry(others, factor))
+    factor = np.where(capped[rows], 1.0, -1.0) / largest_coefficients(others)
+    sums = with_data(others, others.data * per_nonzero(others, factor))
     when_off = np.where(capped, program.row_upper, program.row_lower)[rows] * factor
     when_on = when_off - chosen.data[is_switch] * factor
     margin = reduction.margins.rows[rows] * np.abs(factor) + ROUNDING_NOISE * np.abs(when_off - when_on)
 
-    # Rows with the same fingerprint are neighbours after sorting, and are then compared entry by entry.
+    # Rows with the same fingerprint are neighbours after sorting, and are then compared in full.
     fingerprint = sums @ np.random.default_rng(0).random(program.columns)
     order = np.lexsort((fingerprint, switch))
     pairs = np.flatnonzero((np.diff(switch[order]) == 0) & (np.diff(fingerprint[order]) < 1e-9))
@@ -48,7 +48,7 @@ def join_switched_rows(reduction: Reduction) -> Reduction:
     leader, off, on = order[first[joined]], off[joined], on[joined]
 
     data = program.matrix.data.copy()
-    places = np.flatnonzero(per_entry(program.matrix, usable))[is_switch]
+    places = np.flatnonzero(per_nonzero(program.matrix, usable))[is_switch]
     step = np.where(np.abs(off - on) > CANCELLED * np.abs(off), off - on, 0.0)
     data[places[leader]] = step / factor[leader]
     matrix = sparse.csr_array(

@@ -10,27 +10,27 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fleet.mip.program import Ints, Program
-from pyomo_fleet.mip.rows import lengths, per_entry, reduce_rows, with_data
+from pyomo_fleet.mip.rows import lengths, per_nonzero, reduce_rows, with_data
 from pyomo_fleet.mip.tolerances import CANCELLED, DATA_ROUNDING, ROUNDING_NOISE, UNBOUNDED_SIZE
 from pyomo_fleet.solvers.presolve.reduction import Definition, Reduction
 from pyomo_fleet.solvers.presolve.strengthen import drop_idle_rows
 
-LONG_SUM = 8  # entries. The search follows a shorter equality as a balance, which serves it better.
+LONG_SUM = 8  # nonzeros. The search follows a shorter equality as a balance, which serves it better.
 DEPTH = 4  # of totals of totals
 
 
 def remove_totals(reduction: Reduction) -> Reduction:
     """Their costs pass to the terms, and their bounds to the row. It comes before any column is changed."""
     for _ in range(DEPTH):
-        rows, entries = _totals(reduction.program)
+        rows, nonzeros = _totals(reduction.program)
         if not len(rows):
             break
-        reduction = drop_idle_rows(_without(reduction, rows, entries))
+        reduction = drop_idle_rows(_without(reduction, rows, nonzeros))
     return reduction
 
 
 def _totals(program: Program) -> tuple[Ints, Ints]:
-    """Rows, and the entry of each one's total. A pair of slacks, over and under, is no total."""
+    """Rows, and the coefficient of each one's total. A pair of slacks, over and under, is no total."""
     matrix = program.matrix
     long = (lengths(matrix) >= LONG_SUM) & (program.row_lower == program.row_upper)
     if not long.any():
@@ -39,18 +39,18 @@ def _totals(program: Program) -> tuple[Ints, Ints]:
     single &= ~program.integer & (program.square_cost == 0) & (program.lower < program.upper)
     alone = reduce_rows(np.add, matrix, single[matrix.indices].astype(np.int32), 0) == 1
     free = (np.isinf(program.lower) & np.isinf(program.upper))[matrix.indices]
-    entries = np.flatnonzero(
-        single[matrix.indices] & per_entry(matrix, long) & (free | per_entry(matrix, alone))
+    nonzeros = np.flatnonzero(
+        single[matrix.indices] & per_nonzero(matrix, long) & (free | per_nonzero(matrix, alone))
     )
-    rows, first = np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1, return_index=True)
-    return rows, entries[first]
+    rows, first = np.unique(np.searchsorted(matrix.indptr, nonzeros, side="right") - 1, return_index=True)
+    return rows, nonzeros[first]
 
 
-def _without(reduction: Reduction, rows: Ints, entries: Ints) -> Reduction:
+def _without(reduction: Reduction, rows: Ints, nonzeros: Ints) -> Reduction:
     old, margins = reduction.program, reduction.margins
-    columns, pivot, limit = old.matrix.indices[entries], old.matrix.data[entries], old.row_upper[rows]
+    columns, pivot, limit = old.matrix.indices[nonzeros], old.matrix.data[nonzeros], old.row_upper[rows]
     matrix = old.matrix.copy()
-    matrix.data[entries] = 0.0
+    matrix.data[nonzeros] = 0.0
     matrix.eliminate_zeros()
     terms, dual = matrix[rows], old.cost[columns] / pivot
 
@@ -85,7 +85,7 @@ def _without(reduction: Reduction, rows: Ints, entries: Ints) -> Reduction:
         cost=cost,
         offset=old.offset + float(dual @ limit),
     )
-    definition = Definition(columns, with_data(terms, -terms.data / per_entry(terms, pivot)), limit / pivot)
+    definition = Definition(columns, with_data(terms, -terms.data / per_nonzero(terms, pivot)), limit / pivot)
     return replace(
         reduction,
         program=program,

@@ -38,7 +38,7 @@ def proved_bound(program: Program, margins: Margins, duals: Floats, near: Floats
 
 
 def proves_infeasible(program: Program, margins: Margins, duals: Floats) -> bool:
-    """Whether the rows, weighted by these duals, add up to a contradiction that no tolerance can mend."""
+    """Whether the rows, weighted by these duals, add up to a contradiction that no tolerance can repair."""
     size = float(np.abs(duals).max(initial=0.0))
     if not 0 < size < math.inf:
         return False

@@ -96,9 +96,11 @@ def has_ray(program: Program, seconds: float) -> bool:
 
 def least_violation(program: Program, seconds: float) -> Solution:
     """The point that misses the rows least. If it misses them, its duals prove that every point does."""
-    give = sparse.eye_array(program.rows)
+    slacks = sparse.eye_array(program.rows)
     free = np.zeros(program.columns)
-    elastic = replace(program, cost=free, square_cost=free).with_columns(sparse.hstack([give, -give]), 1.0)
+    elastic = replace(program, cost=free, square_cost=free).with_columns(
+        sparse.hstack([slacks, -slacks]), 1.0
+    )
     point, duals = solve_linear(elastic, seconds)[:2]
     return Solution(None if point is None else point[: program.columns], duals)
 

@@ -14,7 +14,7 @@ from pyomo_fleet.solvers.jit import kernel
 # The fields of a column or a row. `NEXT` is the plain PDHG step, which is the answer so far.
 ANCHOR, NEXT, LOWER, UPPER, STEP, VALUE, COST, CURVATURE = range(8)
 ROW_FIELDS, COLUMN_FIELDS = 5, 8
-# From this many entries on, the work is done in two halves, whatever the threads, so that sums repeat.
+# From this many nonzeros on, the work is done in two halves, whatever the threads, so that sums repeat.
 HALVED_NONZEROS = 200_000
 
 
@@ -22,7 +22,7 @@ class Iterates(NamedTuple):
     matrix: Lines  # by column
     columns: Floats
     rows: Floats
-    duals: Floats  # apart from `rows`, since every entry reads one
+    duals: Floats  # apart from `rows`, since every nonzero reads one
     sums: Floats  # by half and row: the activity of the reflected point
 
 

@@ -28,8 +28,8 @@ class TorchSteps:
     def __init__(self, iterates: Iterates, device: str) -> None:
         self._iterates, self._device = iterates, device
         first, place, coefficient = iterates.matrix
-        upright = sparse.csr_array((coefficient, place, first), (len(iterates.columns), len(iterates.rows)))
-        self._transpose, self._matrix = self._sparse(upright), self._sparse(upright.T.tocsr())
+        csc = sparse.csr_array((coefficient, place, first), (len(iterates.columns), len(iterates.rows)))
+        self._transpose, self._matrix = self._sparse(csc), self._sparse(csc.T.tocsr())
 
     def iterate(self, weight: float, pulls: list[float]) -> list[float]:
         held = self._iterates.columns.T, self._iterates.rows.T, self._iterates.duals

@@ -24,9 +24,9 @@ __all__ = ["CLOSE", "EXACT", "FINE", "RESCUE_NONZEROS", "ROUGH", "Relaxation"]
 # Errors, as a share of the objective: enough for a first plan, for the bound, for the bound of a plan
 # that is near it, and to round to the optimum.
 ROUGH, CLOSE, FINE, EXACT = 3e-2, 1.3e-3, 2e-5, 1e-6
-SIMPLEX_ENTRIES = 30_000  # up to here the simplex method is sooner than the first-order one
+SIMPLEX_NONZEROS = 30_000  # up to here the simplex method is sooner than the first-order one
 # With this share of continuous columns, up to here, a vertex is worth more: it rounds far better.
-MIXED, VERTEX_ENTRIES = 0.2, 150_000
+MIXED, VERTEX_NONZEROS = 0.2, 150_000
 VERTEX_SHARE = 0.25  # of the time left, after which the first-order method takes over from it
 RESCUE_NONZEROS = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
@@ -70,18 +70,18 @@ class Relaxation:
 
     def improve(self, accuracy: float, seconds: float, state: SolveState, settings: Settings) -> None:
         """Raises `InfeasibleError` when it has proved that no point meets the rows."""
-        program, entries = self.program, self.program.matrix.nnz
+        program, nonzeros = self.program, self.program.matrix.nnz
         if self.error <= accuracy or state.halted:
             return
         continuous = not program.integer.any()
         mixed = np.count_nonzero(~program.integer) > MIXED * program.columns
-        if continuous or entries <= (VERTEX_ENTRIES if mixed else SIMPLEX_ENTRIES):
+        if continuous or nonzeros <= (VERTEX_NONZEROS if mixed else SIMPLEX_NONZEROS):
             self._solve_exactly(state.deadline.left * (1.0 if continuous else VERTEX_SHARE))
         if self.error > accuracy and not state.halted:
             with own_threads(1) as pool:
                 helper = pool if settings.threads > 1 else None
                 slow = self._iterate(accuracy, Deadline(seconds), state, settings, helper)
-            if slow and entries <= RESCUE_NONZEROS and not state.halted:
+            if slow and nonzeros <= RESCUE_NONZEROS and not state.halted:
                 self._solve_exactly(state.deadline.left * (VERTEX_SHARE if accuracy == FINE else 0.5))
 
     def release(self) -> None:
@@ -92,7 +92,7 @@ class Relaxation:
         """Raises `bound` to what the last duals give. On a large program that takes a while."""
         if self.unproved:
             bound = proved_bound(self.program, self._margins, self.duals, self.point)
-            if not math.isfinite(bound.value) or self.program.matrix.nnz <= SIMPLEX_ENTRIES:
+            if not math.isfinite(bound.value) or self.program.matrix.nnz <= SIMPLEX_NONZEROS:
                 bound = max(bound, proved_bound(self.program, self._margins, self.duals))
             self.proved, self.unproved = max(self.proved, bound), False
 

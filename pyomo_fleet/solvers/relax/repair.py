@@ -15,16 +15,16 @@ from pyomo_fleet.mip.rows import Lines, lengths, lines, no_lines
 from pyomo_fleet.mip.tolerances import ROUNDING_NOISE
 from pyomo_fleet.solvers.jit import kernel, part
 
-# A bound is far at these multiples of a column's size. Mending the first kind pays, and the second is a must.
+# A bound is far at these multiples of a column's size. Repair pays at the first, and is needed at the second.
 FAR, VERY_FAR = 3.0, 1e3
-WORK = (2e6, 20)  # entries that each of the two may visit: a base, and a multiple of the matrix
+WORK = (2e6, 20)  # nonzeros that each of the two may visit: a base, and a multiple of the matrix
 OVERSHOOT = 1.5  # stepping past the boundary ends the repair in finitely many steps where it has room
 SLIGHT = 1e-2  # a row that would take less than this share of a step is left alone: it is a long one
 
 
 class Repair(NamedTuple):
     columns: Lines
-    rows: Lines  # the same entries
+    rows: Lines  # the same nonzeros
     cost: Floats
     allowed: Floats  # by column: the least and the most reduced cost
     duals: Floats
@@ -34,7 +34,7 @@ class Repair(NamedTuple):
 
 
 def _sign_limits(program: Program, near: Floats | None) -> tuple[Floats, Floats]:
-    """A dual can lean only on a limit that its row has, and that is not very far."""
+    """A dual can belong only to a limit that its row has, and that is not very far."""
     activity = reach = np.zeros(program.rows)
     if near is not None:
         activity, reach = program.matrix @ near, VERY_FAR * (abs(program.matrix) @ (1 + np.abs(near)))
@@ -59,9 +59,9 @@ def repaired(program: Program, duals: Floats, near: Floats | None) -> Floats:
             matrix, count = program.matrix[:, columns], len(columns)
             allowed = np.where(ends[columns, ::-1], 0.0, [-np.inf, np.inf])
             queue = np.arange(count, dtype=np.int32), np.ones(count, dtype=bool)
-            entries = lines(matrix.tocsc()), lines(matrix)
+            nonzeros = lines(matrix.tocsc()), lines(matrix)
             repair = Repair(
-                *entries, program.cost[columns], np.ascontiguousarray(allowed), duals, limits, *queue
+                *nonzeros, program.cost[columns], np.ascontiguousarray(allowed), duals, limits, *queue
             )
             _project(repair, WORK[0] + WORK[1] * program.matrix.nnz)
     return duals
@@ -74,7 +74,7 @@ def _example() -> tuple[Repair, float]:
 
 @part
 def _pull(repair: Repair, k: int, excess: float) -> float:
-    """How far this entry's dual moves for one unit of the step, or 0 if it is at its limit."""
+    """How far this coefficient's dual moves for one unit of the step, or 0 if it is at its limit."""
     row = repair.columns.place[k]
     pull = repair.columns.coefficient[k] * repair.limits[row, 2]
     return pull if repair.duals[row] != repair.limits[row, 1 if pull * excess > 0 else 0] else 0.0

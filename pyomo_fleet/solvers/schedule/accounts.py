@@ -13,7 +13,7 @@ from pyomo_fleet.solvers.schedule.parameters import Share
 
 
 @dataclass(eq=False)
-class Account:
+class MethodAccount:
     method: Method
     score: float
     credit: float = 0.0  # the work that it is owed. A turn that overruns leaves it negative.
@@ -34,14 +34,14 @@ class Account:
         self.cost += work
 
 
-def shares_of(accounts: list[Account]) -> Floats:
+def shares_of(accounts: list[MethodAccount]) -> Floats:
     """In proportion to the scores, but for the least share of each."""
     scores = np.array([account.score for account in accounts])
     shares = np.maximum(scores / (scores.sum() or 1.0), [account.claim.least for account in accounts])
     return shares / (shares.sum() or 1.0)
 
 
-def update_scores(accounts: list[Account], memory: float) -> None:
+def update_scores(accounts: list[MethodAccount], memory: float) -> None:
     """Ends a cycle. Gains shrink as a search goes on, so they are only compared within one cycle.
 
     The methods that ran divide their scores anew, by gain for each unit of work.

@@ -36,7 +36,7 @@ class Stop(enum.Enum):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SolveOutcome:
     """In the terms of the `Program`, so always a minimisation."""
 
     stop: Stop

@@ -176,7 +176,7 @@ class NeighbourhoodParameters:
     memory: float = 0.97
     least_share: float = 0.06
     #: This share of the neighbourhoods compare the plan with another one, and the rest with the relaxation.
-    rival_share: float = 0.5
+    alternative_share: float = 0.5
     #: What choosing and presolving a neighbourhood cost.
     set_up: Work = Work(4e5, 10)
     #: A worker goes on for this long before it hands in its point, since that reads the whole program.
@@ -199,7 +199,7 @@ class LargeNeighbourhoodParameters(NeighbourhoodParameters):
     patience: tuple[int, ...] = (40,)
     memory: float = 0.9
     least_share: float = 0.15
-    rival_share: float = 0.3
+    alternative_share: float = 0.3
     batch: Work = Work(0)
     #: With fewer nonzeros, the dense dives see the whole program.
     least_nonzeros: int = 3_000

@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from pyomo_fleet.mip.deadline import Deadline
-from pyomo_fleet.solvers.schedule.accounts import Account, shares_of, update_scores
+from pyomo_fleet.solvers.schedule.accounts import MethodAccount, shares_of, update_scores
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.job import Job
 from pyomo_fleet.solvers.schedule.method import Method
@@ -44,8 +44,8 @@ class Scheduler:
         self._parameters = settings.parameters.cycles
         self._rule = StoppingRule(state, settings, nonzeros)
         self._timed = settings.iterations is None and state.deadline.limited
-        self._accounts = [Account(each, each.share.expected if each.share else 0.0) for each in methods]
-        self._current: Account | None = None
+        self._accounts = [MethodAccount(each, each.share.expected if each.share else 0.0) for each in methods]
+        self._current: MethodAccount | None = None
         self._in_background = threading.local()
 
     def run(self) -> Stop:
@@ -70,7 +70,7 @@ class Scheduler:
         deadline = self._state.deadline if self._timed else None
         return Allowance(self._state, self._rule.work_left, deadline, self._rule.past_gap)
 
-    def _is_active(self, account: Account) -> bool:
+    def _is_active(self, account: MethodAccount) -> bool:
         method = account.method
         if account.job is not None:
             return not account.job.finished
@@ -78,14 +78,14 @@ class Scheduler:
             return not method.turns and method.ready()
         return (method.stops_itself or not self._rule.stop) and method.ready()
 
-    def _wants_turn(self, account: Account) -> bool:
+    def _wants_turn(self, account: MethodAccount) -> bool:
         return not account.method.background and self._is_active(account)
 
     def _cycle(self) -> None:
         active = list(filter(self._is_active, self._accounts))
         shares = dict(zip(active, shares_of(active).tolist(), strict=True))
         long_turns = sum(share for account, share in shares.items() if account.method.long_turns)
-        # However little is left, some method has to be owed a turn, or cycles would pass in vain.
+        # However little is left, some method has to be owed a turn, or cycles would do nothing.
         needed = [each.cycle_needed(share) for each, share in shares.items() if not each.method.background]
         work = max(self._cycle_length(long_turns) * self._workers.most, min(needed, default=0.0))
         for account, share in shares.items():
@@ -112,7 +112,7 @@ class Scheduler:
         following = min(parameters.growth * length, longest)
         return left if length + SHORTEST_LAST_CYCLE * following > left else length
 
-    def _take_turn(self, account: Account) -> None:
+    def _take_turn(self, account: MethodAccount) -> None:
         method, workers, speed = account.method, self._workers, self._parameters.work_per_second
         beside = self._assign_threads(account.credit / workers.most)
         workers.count = max(workers.most - len(beside), 1)
@@ -135,7 +135,7 @@ class Scheduler:
         for other in beside:
             other.charge(work)
 
-    def _assign_threads(self, length: float) -> list[Account]:
+    def _assign_threads(self, length: float) -> list[MethodAccount]:
         """Returns the background methods that have a thread beside a turn of this length."""
         free = self._workers.spare
         for account in self._accounts:
@@ -152,7 +152,7 @@ class Scheduler:
             free -= job is not None and job.has_thread
         return [account for account in self._accounts if account.job is not None and account.job.has_thread]
 
-    def _run_in_background(self, account: Account, turn: Allowance) -> None:
+    def _run_in_background(self, account: MethodAccount, turn: Allowance) -> None:
         self._in_background.account = account
         with self._state.stage(account.method.stage):
             account.method.run(turn)
@@ -161,7 +161,7 @@ class Scheduler:
         if (account := getattr(self._in_background, "account", self._current)) is not None:
             account.gain += by_plan + self._parameters.bound_weight * by_bound
 
-    def _give_overtime(self, account: Account) -> None:
+    def _give_overtime(self, account: MethodAccount) -> None:
         state, method = self._state, account.method
         if state.halted or (seconds := method.overtime()) <= 0:
             return

@@ -16,7 +16,7 @@ from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.sizes import cost_unit
 from pyomo_fleet.mip.tolerances import NO_GAP, ROUNDING_NOISE, TOLERANCE
-from pyomo_fleet.solvers.schedule.outcome import Outcome, Settings, Stop
+from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 
 DEFAULT_GAP = 1e-4
 ROWS_REPORTED = 10
@@ -197,4 +197,4 @@ class SolveState:
 
 
 #: Runs the whole solver on a program without nonlinear terms, from a start.
-LinearSolver = Callable[[SolveState, Settings, Floats | None], Outcome]
+LinearSolver = Callable[[SolveState, Settings, Floats | None], SolveOutcome]

@@ -5,7 +5,7 @@ import pytest
 
 from pyomo_fleet.solvers import pipeline
 from pyomo_fleet.solvers.interface.options import usable_cores
-from pyomo_fleet.solvers.schedule.outcome import Outcome, Settings, Stop
+from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 from tests.solvers.support import covering, knapsack, new_ste_adam, ste_adam, values
 
 
@@ -16,7 +16,7 @@ def calls(monkeypatch):
 
     def run(state, settings, start=None, exact=None):
         seen.append((state, settings))
-        return Outcome(Stop.STALLED, None, math.inf, -math.inf)
+        return SolveOutcome(Stop.STALLED, None, math.inf, -math.inf)
 
     monkeypatch.setattr(pipeline, "run", run)
     return seen

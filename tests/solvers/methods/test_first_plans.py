@@ -22,11 +22,11 @@ INF = math.inf
 
 
 @pytest.mark.parametrize(
-    ("entries", "least", "most", "point"),
+    ("coefficients", "least", "most", "point"),
     [([1, 1], -INF, 1, [0, 0]), ([1, 1], 3, INF, [2, 2]), ([1, -1], 2, INF, [2, 0]), ([1, 1], 1, 1, None)],
 )
-def test_trivial_points(entries, least, most, point):
-    state = SolveState(program([entries], least, most, 0, 2, True, 1))
+def test_trivial_points(coefficients, least, most, point):
+    state = SolveState(program([coefficients], least, most, 0, 2, True, 1))
     offer_trivial_points(state)
     assert (None if state.point is None else state.point.tolist()) == point
 

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.models import depots, disguise, horizon, vintages
 from pyomo_fleet.solvers.methods.annealing import tuning
-from pyomo_fleet.solvers.methods.annealing.layout import Layout
+from pyomo_fleet.solvers.methods.annealing.layout import KernelLayout
 from pyomo_fleet.solvers.methods.annealing.state import BALANCE, NONE
 from pyomo_fleet.solvers.methods.annealing.structure import find_structure
 from pyomo_fleet.solvers.methods.annealing.walker import Walker
@@ -29,7 +29,7 @@ def presolved(model):
 
 def walker_at_relaxation(p, seed=1):
     relaxed, duals, _ = solve_linear(p, INF)
-    layout = Layout(p)
+    layout = KernelLayout(p)
     layout.set_duals(duals, relaxed)
     walker = Walker(layout, seed)
     walker.load(np.where(p.integer, np.rint(relaxed), relaxed))

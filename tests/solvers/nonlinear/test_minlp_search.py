@@ -19,8 +19,8 @@ from pyomo_fleet.mip.read import read
 from pyomo_fleet.mip.terms import evaluate_terms
 from pyomo_fleet.solvers import pipeline
 from pyomo_fleet.solvers.nonlinear.search.settle import settle
-from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
-from pyomo_fleet.solvers.nonlinear.search.walk import Walk
+from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
+from pyomo_fleet.solvers.nonlinear.search.tabu import TabuSearch
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -65,7 +65,7 @@ def test_known_optima(build, optimum):
 def test_an_objective_that_is_undefined_at_its_bounds(size):
     model = models.entropy(size)
     program = read(model).program
-    point = settle(Layout(program), np.zeros(size), Allowance(SolveState(program)))
+    point = settle(SmoothProgram(program), np.zeros(size), Allowance(SolveState(program)))
     assert verify.is_feasible(program, point)
     optimum = -math.log(np.exp(-np.array(model.energy)).sum())
     assert verify.objective(program, point) == pytest.approx(optimum, rel=1e-5)
@@ -136,7 +136,7 @@ def test_steps_agree_with_plain_evaluation():
         limits = np.where(np.isfinite(program.row_lower), program.row_lower, program.row_upper)
         return np.append(activity - limits, verify.objective(program, point))
 
-    walk = Walk(Layout(program), np.random.default_rng(0))
+    walk = TabuSearch(SmoothProgram(program), np.random.default_rng(0))
     change = np.zeros((2, program.rows + 1, program.columns))
     change[:, walk._rows, walk._columns] = walk.effects(point)[1]
     for column, step in enumerate(np.eye(4)):

@@ -43,9 +43,9 @@ def test_implied_bounds_keep_every_feasible_point(seed):
 
 
 def test_implied_bounds_equal_the_plain_sum():
-    entries, lower, limit = np.array([2.0, 3, 5]), np.array([1.0, 0, 2]), 30
-    _, upper = implied_bounds(program([entries], -INF, limit, lower, INF, False, 0))
-    assert upper == pytest.approx(lower + (limit - entries @ lower) / entries)
+    nonzeros, lower, limit = np.array([2.0, 3, 5]), np.array([1.0, 0, 2]), 30
+    _, upper = implied_bounds(program([nonzeros], -INF, limit, lower, INF, False, 0))
+    assert upper == pytest.approx(lower + (limit - nonzeros @ lower) / nonzeros)
 
 
 @seeded
@@ -67,9 +67,9 @@ def test_presolve_keeps_the_optimum_and_adds_no_point(seed, shape):
 
 @seeded
 @given(st.lists(st.integers(-400, 400).filter(bool), min_size=1, max_size=6), st.floats(1e-3, 1e3))
-def test_the_common_unit_is_the_greatest_common_divisor(entries, scale):
-    unit = common_units(sparse.csr_array(np.array([entries]) * scale))[0]
-    assert unit == pytest.approx(math.gcd(*entries) * scale)
+def test_the_common_unit_is_the_greatest_common_divisor(nonzeros, scale):
+    unit = common_units(sparse.csr_array(np.array([nonzeros]) * scale))[0]
+    assert unit == pytest.approx(math.gcd(*nonzeros) * scale)
 
 
 @pytest.mark.parametrize("scale", [1, 0.013, -70])

@@ -14,7 +14,7 @@ from pyomo_fleet.solvers.presolve.linear_forms import linear_forms
 from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.relax.bound import dual_bound, next_possible_cost, proves_infeasible
 from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex, solve_linear
-from pyomo_fleet.solvers.relax.relaxation import CLOSE, SIMPLEX_ENTRIES, Relaxation
+from pyomo_fleet.solvers.relax.relaxation import CLOSE, SIMPLEX_NONZEROS, Relaxation
 from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -118,7 +118,7 @@ def test_the_bound_of_a_disguised_fleet_is_within_a_fifth_of_a_percent():
     model = disguise(depots(5))
     p = from_model(model)
     reduced = linear_forms(p, lambda: False).bounding.program
-    assert reduced.matrix.nnz > SIMPLEX_ENTRIES
+    assert reduced.matrix.nnz > SIMPLEX_NONZEROS
     relaxation = Relaxation(reduced)
     relaxation.improve(CLOSE, INF, SolveState(p), Settings())
     relaxation.prove()

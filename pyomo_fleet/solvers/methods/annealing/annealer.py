@@ -6,7 +6,7 @@ import math
 from functools import partial
 
 from pyomo_fleet.mip.program import Floats
-from pyomo_fleet.solvers.methods.annealing.layout import Layout
+from pyomo_fleet.solvers.methods.annealing.layout import KernelLayout
 from pyomo_fleet.solvers.methods.annealing.walker import Walker
 from pyomo_fleet.solvers.methods.linear import Guide, LinearContext
 from pyomo_fleet.solvers.schedule.allowance import Allowance
@@ -16,7 +16,7 @@ class Annealer:
     def __init__(self, context: LinearContext) -> None:
         self._context, self._points, self._workers = context, context.points, context.workers
         self._parameters, self._nonzeros = context.settings.parameters.annealing, context.nonzeros
-        self.layout = Layout(context.points.program)
+        self.layout = KernelLayout(context.points.program)
         self._all = [Walker(self.layout, seed) for seed in context.workers.seeds()]
         self._walkers = self._all  # those of this run
         self._guide: Guide | None = None
@@ -29,7 +29,7 @@ class Annealer:
         segments = many if turn.work > many * parameters.segment.of(self._nonzeros) else few
         for done in range(segments):
             if done == math.ceil(parameters.recombine_from * segments):
-                points.rival = self._walkers[-1].current
+                points.alternative = self._walkers[-1].current
             if not turn.halted():
                 segment = turn.part(1 / (segments - done), turn.work / segments)
                 feasible = self._segment(temperature, (done / segments, (done + 1) / segments), segment)

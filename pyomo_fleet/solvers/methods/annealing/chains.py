@@ -1,4 +1,4 @@
-"""Builds a move: a chain of changes that keeps every balance, then chains that mend the limits it upset."""
+"""Builds a move: a chain of changes that keeps every balance, then chains that repair violated limits."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ TINY = 1e-9
 
 @inlined
 def can_go_on(state: State) -> bool:
-    return state.walk[0].steps < len(state.steps) and state.walk[0].reduced < state.walk[0].hopeless
+    return state.walk[0].steps < len(state.steps) and state.walk[0].reduced < state.walk[0].give_up_at
 
 
 @inlined
@@ -24,13 +24,16 @@ def _limit_effect(state: State, row: Any, added: float) -> float:
     """What more activity costs in one limit as it stands, counting the follower that would absorb it."""
     if row.follower != NONE:
         follower = state.columns[row.follower]
-        if follower.stamp != follower.lean * state.walk[0].move:
+        if follower.stamp != follower.direction * state.walk[0].move:
             before, after = excess(row, row.activity), excess(row, row.activity + added)
-            before, after = (before - row.tolerance) / row.give, (after - row.tolerance) / row.give
+            before, after = (
+                (before - row.tolerance) / row.follower_coefficient,
+                (after - row.tolerance) / row.follower_coefficient,
+            )
             if follower.whole:
                 before, after = np.ceil(before), np.ceil(after)
             down, up = follower.lower - follower.value, follower.upper - follower.value
-            least, most = (down, up) if follower.lean < 0 else (-up, -down)
+            least, most = (down, up) if follower.direction < 0 else (-up, -down)
             if after <= most:
                 units = (after if after > least else least) - (before if before > least else least)
                 return units * abs(follower.cost)
@@ -44,15 +47,15 @@ def _side_effects(state: State, column: Any, amount: float) -> float:
     walk.work += column.last - column.first
     opened = 0.0
     for k in range(column.first, column.split):
-        entry = state.by_column[k]
-        row = state.rows[entry.index]
+        nonzero = state.by_column[k]
+        row = state.rows[nonzero.index]
         off = row.activity - row.upper
-        opened += abs(off + entry.coefficient * amount) - abs(off)
-    live = amount * column.toll
+        opened += abs(off + nonzero.coefficient * amount) - abs(off)
+    live = amount * column.limit_price
     if walk.trust > 0:
         for k in range(column.split, column.last):
-            entry = state.by_column[k]
-            live += _limit_effect(state, state.rows[entry.index], entry.coefficient * amount)
+            nonzero = state.by_column[k]
+            live += _limit_effect(state, state.rows[nonzero.index], nonzero.coefficient * amount)
     return tuning.OPENING * walk.noise * opened + walk.trust * live
 
 
@@ -69,15 +72,15 @@ def push(state: State, index: int, wanted: float, rounding: float) -> bool:
     walk.work += looked
     best, best_amount, best_score = NONE, 0.0, np.inf
     for _ in range(looked):
-        entry = state.by_row[k]
+        nonzero = state.by_row[k]
         k = k + 1 if k + 1 < row.last else row.first
-        column = state.columns[entry.index]
-        rising = (wanted > 0) == (entry.coefficient > 0)
+        column = state.columns[nonzero.index]
+        rising = (wanted > 0) == (nonzero.coefficient > 0)
         room = column.upper - column.value if rising else column.value - column.lower
         stamp = column.stamp if rising else -column.stamp
         if room <= TINY or stamp == -walk.move:
             continue
-        size = abs(wanted / entry.coefficient)
+        size = abs(wanted / nonzero.coefficient)
         if column.whole:
             size = np.floor(size + rounding)
             if size < 1:
@@ -86,13 +89,13 @@ def push(state: State, index: int, wanted: float, rounding: float) -> bool:
                 size = 1.0
         size = size if size < room else room
         amount = size if rising else -size
-        per_unit = abs(wanted / (entry.coefficient * size)) if row.kind < LIMIT else 1.0
-        score = amount * (column.cost - column.toll + column.square * (2 * column.value + amount))
+        per_unit = abs(wanted / (nonzero.coefficient * size)) if row.kind < LIMIT else 1.0
+        score = amount * (column.cost - column.limit_price + column.square * (2 * column.value + amount))
         score += size * walk.noise * (uniform(walk) + (stamp == walk.move) * tuning.REUSE)
         if score * per_unit < best_score + tuning.SHORTLIST * walk.scale * (walk.trust + 0.1):
             score = (score + _side_effects(state, column, amount)) * per_unit
             if score < best_score:
-                best, best_amount, best_score = entry.index, amount, score
+                best, best_amount, best_score = nonzero.index, amount, score
     if best != NONE:
         state.columns[best].stamp = walk.move if best_amount > 0 else -walk.move
         shift(state, best, best_amount)
@@ -117,7 +120,7 @@ def rebalance(state: State) -> None:
 
 
 @inlined
-def most_upset(state: State) -> int:
+def most_harmed_limit(state: State) -> int:
     """A limit that the move has violated, or left with slack that has a price. Short ones come first."""
     walk = state.walk[0]
     walk.work += walk.touched
@@ -134,7 +137,7 @@ def most_upset(state: State) -> int:
 
 
 @inlined
-def mend(state: State, index: int) -> bool:
+def repair_row(state: State, index: int) -> bool:
     """Starts a chain that brings a row to its limit: by one unit, or all the way."""
     walk, row = state.walk[0], state.rows[index]
     violated = excess(row, row.activity) > row.tolerance

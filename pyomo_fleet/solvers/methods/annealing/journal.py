@@ -43,25 +43,25 @@ def shift(state: State, index: int, amount: float) -> None:
     walk.steps += 1
     change = amount * (column.cost + column.square * (2 * column.value + amount))
     walk.change += change
-    walk.reduced += change - amount * column.toll
+    walk.reduced += change - amount * column.limit_price
     walk.work += column.last - column.first
     column.value += amount
     for k in range(column.first, column.last):
-        entry = state.by_column[k]
-        row = state.rows[entry.index]
+        nonzero = state.by_column[k]
+        row = state.rows[nonzero.index]
         if row.stamp != walk.move:
             row.stamp, row.before = walk.move, row.activity
-            state.touched[walk.touched] = entry.index
+            state.touched[walk.touched] = nonzero.index
             walk.touched += 1
-        row.activity += entry.coefficient * amount
+        row.activity += nonzero.coefficient * amount
         if k < column.split and not row.queued:
             row.queued = True
             if row.kind == BALANCE:
-                state.open[walk.short_open] = entry.index
+                state.open[walk.short_open] = nonzero.index
                 walk.short_open += 1
             else:
                 walk.long_open += 1
-                state.open[len(state.open) - walk.long_open] = entry.index
+                state.open[len(state.open) - walk.long_open] = nonzero.index
 
 
 @inlined
@@ -80,21 +80,25 @@ def next_open(state: State) -> int:
 
 @inlined
 def _follow(state: State, index: int) -> None:
-    """Moves a follower as far the way it leans as its rows allow, or as far back as its own rows demand."""
+    """Moves a follower as far in its direction as its rows allow, or as far back as its own rows demand."""
     walk, column = state.walk[0], state.columns[index]
     down, up = column.value - column.lower, column.upper - column.value
-    need, room = (-down, up) if column.lean < 0 else (-up, down)
+    need, room = (-down, up) if column.direction < 0 else (-up, down)
     walk.work += column.last - column.first
     for k in range(column.first, column.last):
-        entry = state.by_column[k]
-        row = state.rows[entry.index]
-        missed = row.lower - row.activity if entry.coefficient * column.lean < 0 else row.activity - row.upper
-        wanted = (missed - row.tolerance * column.whole) / abs(entry.coefficient)
+        nonzero = state.by_column[k]
+        row = state.rows[nonzero.index]
+        missed = (
+            row.lower - row.activity
+            if nonzero.coefficient * column.direction < 0
+            else row.activity - row.upper
+        )
+        wanted = (missed - row.tolerance * column.whole) / abs(nonzero.coefficient)
         if wanted > 0 and row.follower != index:
             wanted = 0.0
         need = wanted if wanted > need else need
     need = np.ceil(need) if column.whole else need
-    amount = -column.lean * (need if need < room else room)
+    amount = -column.direction * (need if need < room else room)
     if amount != 0 and column.stamp != (-walk.move if amount > 0 else walk.move):
         shift(state, index, amount)
 

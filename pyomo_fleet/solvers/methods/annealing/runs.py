@@ -95,7 +95,7 @@ class Annealing(LinearMethod):
         if verify.objective(points.program, end) < points.cost - 1e-9 * abs(points.cost):
             points.propose(end)
         elif random.random() < tuning.DIVERSIFICATION:
-            points.propose(points.rival)
+            points.propose(points.alternative)
         return work
 
     def _new_rounding(self) -> Floats:

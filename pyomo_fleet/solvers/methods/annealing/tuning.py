@@ -13,8 +13,8 @@ THRESHOLD_RANGE = 0.2  # how far from one half a new rounding may put its thresh
 START_SHARES = (0.1, 1.0), 0.8, 0.15
 # After this share of the runs, dives search around the run's own point, though it is no better, to diversify.
 DIVERSIFICATION = 0.4
-QUENCH = 0.85  # from here on weights only rise, so that the cycle ends feasible
-SOFTNESS, HARD_FROM = 4.0, 0.8  # until then a long limit gives by a few units, which frees the sites under it
+QUENCH = 0.85  # from here on weights only rise, so that the run ends feasible
+SOFTNESS, HARD_FROM = 4.0, 0.8  # until then a long limit is soft by a few units, which decouples the sites
 
 # The weights of rows, as multiples of their duals. Just above 1, a walk can pass through violations.
 SHORT_WEIGHT, LONG_WEIGHT = 1.2, 2.3
@@ -24,22 +24,22 @@ STEP_PENALTY = 0.08  # in units of the row, for any violation, so that a near mi
 # At one weighing. A binding row is then violated a tenth of the time.
 RISE, FALL, SOFT_RISE = 0.2, 0.98, 0.11
 HEAVIEST = 1e7  # times a row's least weight; keeps weights inside single precision
-# Work between weighings. If weights rise faster than moves can mend, the repairs are dear and they stay.
+# Work between weighings. If weights rise faster than moves can repair rows, costly repairs stay.
 WEIGHING_SWEEPS, QUICKEST_SWEEPS, WORK_PER_VIOLATION = 45, 3, 20_000
 
 # Starting a move
 FOCUS, QUENCH_FOCUS = 0.07, 0.5  # the share of moves that start at a violated row
-HOPE = 0.015  # a column with this reduced cost is tried half as often as one with none
+HALF_CHANCE = 0.015  # a column with this reduced cost is tried half as often as one with none
 JUMP = 0.11  # the share of starts that go all the way to a bound
 
 # Building a move
 CHAIN_STEPS = 70  # a few lives of an asset
-WINDOW = 48  # entries of a long row that one choice looks at
+WINDOW = 48  # nonzeros of a long row that one choice looks at
 NOISE = 0.33  # the most that is added at random to a reduced cost
 REUSE, OPENING = 1.1, 0.6  # in units of noise: for using a column again, and for each balance left off
-SHORTLIST = 1.3  # a column this much dearer than the best so far is not priced in full
+SHORTLIST = 1.3  # a column this much costlier than the best so far is not priced in full
 FIRST_TRUST = (-0.4, 0.8)  # its range in the first chain, which often follows the duals alone
-REPAIRS, SWITCH_REPAIRS = 4, 15  # further chains; a switch takes along all that hangs on it
-HOPELESS = 0.35  # a move whose reduced cost is this far above what would be accepted is given up
+REPAIRS, SWITCH_REPAIRS = 4, 15  # further chains; closing a switch moves all the columns that it limits
+GIVE_UP = 0.35  # a move whose reduced cost is this far above what would be accepted is given up
 ONE_UNIT = 0.65  # the share of repairs that move one unit, and not all the way
-LONG_REPAIR = 0.07  # a long limit can be mended anywhere, so it is rarely worth mending here
+LONG_REPAIR = 0.07  # a long limit can be repaired anywhere, so it is rarely worth repairing here

@@ -1,4 +1,4 @@
-"""One thread's annealing: loads a point, cools it, and grafts the better parts of other plans onto it."""
+"""One thread's annealing: loads a point, cools it, and takes over the better parts of other plans."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from scipy.sparse import csgraph
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.rows import column_graph
 from pyomo_fleet.solvers.methods.annealing import tuning
-from pyomo_fleet.solvers.methods.annealing.anneal import anneal, graft
-from pyomo_fleet.solvers.methods.annealing.layout import Layout
+from pyomo_fleet.solvers.methods.annealing.anneal import anneal, crossover
+from pyomo_fleet.solvers.methods.annealing.layout import KernelLayout
 from pyomo_fleet.solvers.methods.annealing.state import new_state
 
 SLICE = 2_000_000  # work between two looks at the clock: some ten milliseconds
@@ -20,7 +20,7 @@ FORBIDDING = 1e6  # times a row's weight, so that no gain in cost pays for a vio
 
 
 class Walker:
-    def __init__(self, layout: Layout, seed: int) -> None:
+    def __init__(self, layout: KernelLayout, seed: int) -> None:
         self.layout = layout
         self.state = new_state(layout.columns, layout.rows, layout.by_column, layout.by_row)
         self.walk = self.state.walk[0]
@@ -39,18 +39,18 @@ class Walker:
 
     @property
     def current(self) -> Floats:
-        return self.layout.outward(self.state.columns["value"])
+        return self.layout.from_kernel(self.state.columns["value"])
 
     @property
     def best(self) -> Floats | None:
         """The cheapest feasible point since the last `load`."""
-        return self.layout.outward(self.state.best) if self.walk["best_cost"] < math.inf else None
+        return self.layout.from_kernel(self.state.best) if self.walk["best_cost"] < math.inf else None
 
     def load(self, point: Floats) -> None:
         state, walk = self.state, self.walk
         columns, rows = state.columns, state.rows
         columns[:], rows[:], walk["scale"] = self.layout.columns, self.layout.rows, self.layout.scale
-        columns["value"] = state.best[:] = values = self.layout.inward(point)
+        columns["value"] = state.best[:] = values = self.layout.to_kernel(point)
         rows["activity"] = activity = self.layout.matrix @ values
         missed = np.maximum(activity - rows["upper"], rows["lower"] - activity)
         walk["violated"] = np.count_nonzero(missed > rows["tolerance"])
@@ -67,18 +67,18 @@ class Walker:
             walk["temperature"] = temperature * walk["scale"] * tuning.COOLING**-progress
             walk["quenching"] = progress > tuning.QUENCH
             softness = tuning.SOFTNESS * math.sqrt(max(1 - progress / tuning.HARD_FROM, 0))
-            self.state.rows["soft"][layout.long] = softness * layout.grain[layout.long]
+            self.state.rows["soft"][layout.long] = softness * layout.typical_coefficient[layout.long]
             anneal(self.state, int(min(work / 4 + 1, SLICE)))
 
     def repair(self, temperature: float, work: float, halted: Callable[[], bool]) -> None:
         """Moves only at violated rows. On a large program, free moves keep breaking a few others."""
         walk, end = self.walk, self.work + work
         walk["temperature"] = temperature * walk["scale"] / tuning.COOLING
-        walk["quenching"] = walk["mending"] = True
+        walk["quenching"] = walk["repairing"] = True
         self.state.rows["soft"][self.layout.long] = 0.0
         while self.violated and self.work < end and not halted():
             anneal(self.state, int(min(work / 4 + 1, SLICE)))
-        walk["mending"] = False
+        walk["repairing"] = False
 
     def combine(self, point: Floats, others: list[Floats]) -> Floats:
         """A feasible point with every part of the others that makes it cheaper and keeps it feasible."""
@@ -92,11 +92,11 @@ class Walker:
     def adopt(self, other: Floats) -> None:
         """Takes over each independent part of another plan that is better than our own."""
         layout = self.layout
-        change = layout.inward(other) - self.state.columns["value"]
-        changed = np.flatnonzero((change != 0) & layout.portable)
+        change = layout.to_kernel(other) - self.state.columns["value"]
+        changed = np.flatnonzero((change != 0) & layout.in_short_rows)
         if not len(changed):
             return
         graph = column_graph(layout.links[changed])
         group = csgraph.connected_components(graph, directed=False)[1][: len(changed)]
         changed = changed[np.argsort(group, kind="stable")]
-        graft(self.state, np.cumsum(np.unique(group, return_counts=True)[1]), changed, change[changed])
+        crossover(self.state, np.cumsum(np.unique(group, return_counts=True)[1]), changed, change[changed])

@@ -17,15 +17,15 @@ RULED_OUT = 1e100
 
 
 class _Level:
-    def __init__(self, program: Program, level: Choices, stake: Floats, device: str) -> None:
+    def __init__(self, program: Program, level: Choices, largest_saving: Floats, device: str) -> None:
         nested = np.flatnonzero(level.parents != NONE)
         forced = program.lower[level.columns] > 0
         beaten = (np.bincount(level.groups, forced) > 0)[level.groups] & ~forced
         self.count = len(level.rows)
         self.columns, self.groups = indices(level.columns, device), indices(level.groups, device)
         self.nested, self.parents = indices(nested, device), indices(level.parents[nested], device)
-        self.handicap = column(RULED_OUT * (beaten | (program.upper[level.columns] < 1)), device)
-        self.stake = column(stake[level.groups], device)
+        self.exclusion_cost = column(RULED_OUT * (beaten | (program.upper[level.columns] < 1)), device)
+        self.largest_saving = column(largest_saving[level.groups], device)
         self.order = column(np.arange(len(level.columns), dtype=float), device)
 
     def least(self, values: Tensor) -> Tensor:
@@ -39,12 +39,12 @@ class Chooser:
 
     def __init__(self, program: Program, levels: tuple[Choices, ...], cost: Floats, device: str) -> None:
         self.levels: list[_Level] = []
-        at_stake = np.abs(cost)
+        cost_range = np.abs(cost)
         for level in reversed(levels):
-            stake = np.bincount(level.groups, at_stake[level.columns]).astype(np.float64)
+            largest_saving = np.bincount(level.groups, cost_range[level.columns]).astype(np.float64)
             nested = level.parents != NONE
-            np.add.at(at_stake, level.parents[nested], stake[nested])
-            self.levels.insert(0, _Level(program, level, stake, device))
+            np.add.at(cost_range, level.parents[nested], largest_saving[nested])
+            self.levels.insert(0, _Level(program, level, largest_saving, device))
 
     def __call__(self, points: Tensor, missed: Tensor, price: Tensor) -> Tensor:
         """The indicators, as a tensor to add to `points`. `missed` and `price` are by column.
@@ -56,7 +56,7 @@ class Chooser:
         winners = []
         for level in reversed(self.levels):
             own = missed[level.columns]
-            score = price[level.columns] + own + level.stake * (own > 0) + level.handicap
+            score = price[level.columns] + own + level.largest_saving * (own > 0) + level.exclusion_cost
             tied = torch.where(score <= level.least(score)[level.groups], level.order, math.inf)
             wins = (level.order == level.least(tied)[level.groups]).double()
             winners.append(wins)

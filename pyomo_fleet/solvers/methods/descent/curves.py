@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from pyomo_fleet.mip.program import Program
-from pyomo_fleet.mip.terms import Group, Node, defined, groups, pull_back, trace
+from pyomo_fleet.mip.terms import Node, TermGroup, defined, groups, pull_back, trace
 from pyomo_fleet.solvers.methods.descent.tensors import indices
 
 # The way back into a domain counts as this steep a slope of the term, so that it wins over the cost.
@@ -20,11 +20,11 @@ def _moved(node: Node, device: str) -> Node:
     return node._replace(operands=tuple(_moved(operand, device) for operand in node.operands), data=data)
 
 
-class Curves:
+class TermTensors:
     def __init__(self, program: Program, device: str) -> None:
         self.rows = program.rows
         self.groups = [
-            Group(_moved(root, device), indices(rows, device), torch.tensor(weights, device=device))
+            TermGroup(_moved(root, device), indices(rows, device), torch.tensor(weights, device=device))
             for root, rows, weights in groups(program)
         ]
 
@@ -38,7 +38,7 @@ class Curves:
 
 class _Parts(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, points: Tensor, curves: Curves) -> Tensor:
+    def forward(context: Any, points: Tensor, curves: TermTensors) -> Tensor:
         context.curves, context.size = curves, points.shape
         context.traces = [trace(torch, group.root, points) for group in curves.groups]
         parts = points.new_zeros(curves.rows + 1, points.shape[1])

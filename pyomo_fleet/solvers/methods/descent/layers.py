@@ -8,7 +8,7 @@ from scipy import sparse
 from torch import Tensor
 
 from pyomo_fleet.mip.program import Floats, Ints, Program
-from pyomo_fleet.mip.rows import per_entry, reduce_rows, with_data
+from pyomo_fleet.mip.rows import per_nonzero, reduce_rows, with_data
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Balances, Layer, Stocks, Switches
 from pyomo_fleet.solvers.methods.descent.tensors import LinearMap, column, indices
 
@@ -22,7 +22,7 @@ class Derivation:
     def __init__(
         self, rest: sparse.csr_array, limits: Floats, coefficients: Floats, columns: Ints, device: str
     ) -> None:
-        self.product = LinearMap(with_data(rest, rest.data / -per_entry(rest, coefficients)), device)
+        self.product = LinearMap(with_data(rest, rest.data / -per_nonzero(rest, coefficients)), device)
         self.constant = column(limits / coefficients, device)
         self.columns = indices(columns, device)
 
@@ -37,7 +37,7 @@ class Balance(Derivation):
     """The rest of the row, or its positive part for one of a pair.
 
     The optimum tends to lie on a pair's kink, where any slope from 0 to 1 is right and only one of them
-    balances the rest. `lean` learns that slope as a multiplier, in place of jumping between the two.
+    balances the rest. `kink_slope` learns that slope as a multiplier, in place of jumping between the two.
     """
 
     def __init__(self, program: Program, layer: Balances, device: str) -> None:
@@ -46,11 +46,11 @@ class Balance(Derivation):
         self.floor = column(np.where(layer.paired, 0.0, -np.inf), device)
         self.least_slope = column(~layer.paired, device)
         self.source = layer
-        self.lean: Tensor | None = None
+        self.kink_slope: Tensor | None = None
         self.stiffness: Tensor | float = 0.0
         self.rate: Tensor | float = 0.0
 
-    def leaning(self, reduced_cost: Floats) -> Floats:
+    def first_kink_slope(self, reduced_cost: Floats) -> Floats:
         """The slopes at which moving along a pair's kink costs nothing, at these reduced costs."""
         layer = self.source
         own = np.maximum(reduced_cost[layer.columns] / np.abs(layer.coefficients), 0.0)
@@ -58,11 +58,11 @@ class Balance(Derivation):
         return 1.0 - np.divide(own, both, out=np.full(len(own), 0.5), where=both > 0)
 
     def values(self, left: Tensor, rounded: bool) -> Tensor:
-        if self.lean is None or not left.requires_grad:
+        if self.kink_slope is None or not left.requires_grad:
             return torch.maximum(left, self.floor)  # at the kink, half the slope goes to each of a pair
         plain = left.detach()
-        slope = (plain * self.stiffness).add_(self.lean).clamp_(max=1.0).clamp_(min=self.least_slope)
-        self.lean.lerp_(slope, self.rate)
+        slope = (plain * self.stiffness).add_(self.kink_slope).clamp_(max=1.0).clamp_(min=self.least_slope)
+        self.kink_slope.lerp_(slope, self.rate)
         return torch.addcmul(torch.maximum(plain, self.floor), slope, left - plain)
 
 
@@ -87,8 +87,8 @@ class Stock(Derivation):
 class Switch(Derivation):
     """min(1, activity), with the activity counted in the row's smallest coefficient.
 
-    That has no slope once the switch is on, so nothing would ever turn it off. With a `knee`, the slope is
-    the switch's cost shared among what uses it, which drains small activities into large ones.
+    That has no slope once the switch is on, so nothing would ever turn it off. With an `offset`, the slope is
+    the switch's cost shared among what uses it, which moves small activities into large ones.
     """
 
     def __init__(self, program: Program, layer: Switches, device: str) -> None:
@@ -100,15 +100,15 @@ class Switch(Derivation):
         columns, owner = np.unique(layer.columns, return_inverse=True)
         super().__init__(rest, limits, np.copysign(smallest, layer.coefficients), columns, device)
         self.owner = indices(owner, device)
-        self.knee: Tensor | None = None
-        self.appeal: Tensor | float = 1.0
+        self.offset: Tensor | None = None
+        self.factor: Tensor | float = 1.0
 
     def values(self, left: Tensor, rounded: bool) -> Tensor:
         activity = left.new_zeros(len(self.columns), left.shape[1]).index_add(0, self.owner, left.relu())
         share = activity.clamp(max=1.0)
-        if self.knee is not None and activity.requires_grad:
+        if self.offset is not None and activity.requires_grad:
             plain = activity.detach()
-            return torch.addcmul(share.detach(), self.appeal / (plain + self.knee), activity - plain)
+            return torch.addcmul(share.detach(), self.factor / (plain + self.offset), activity - plain)
         return share + ((activity > NOISE).double() - share).detach() if rounded else share
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 POLL_SECONDS = 0.02
-# Below this many nonzeros, waking a second thread costs more than it saves.
+# Below this many nonzeros, starting a second thread costs more than it saves.
 SHARED_NONZEROS = 150_000
 
 _loaded, _lock = threading.Event(), threading.Lock()

@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.terms import Evaluation
+from pyomo_fleet.mip.terms import TermValues
 from pyomo_fleet.solvers.methods.descent.choices import Chooser
-from pyomo_fleet.solvers.methods.descent.curves import Curves
+from pyomo_fleet.solvers.methods.descent.curves import TermTensors
 from pyomo_fleet.solvers.methods.descent.layers import Balance, Switch, derivation
 from pyomo_fleet.solvers.methods.descent.penalised import PenalisedRows
 from pyomo_fleet.solvers.methods.descent.rewrite import Substitution
@@ -19,8 +19,8 @@ from pyomo_fleet.solvers.methods.descent.tensors import column, indices
 from pyomo_fleet.solvers.presolve.scales import column_scales, typical_point
 from pyomo_fleet.solvers.schedule.outcome import Settings
 
-# Restarts are added until a step handles this many entries. Below it, a step is mostly fixed overhead.
-BATCH_ENTRIES = 100_000
+# Restarts are added until a step handles this many nonzeros. Below it, a step is mostly fixed overhead.
+BATCH_NONZEROS = 100_000
 MOST_RESTARTS = 128
 
 
@@ -32,9 +32,9 @@ class Measure(NamedTuple):
 def _restarts(program: Program, settings: Settings) -> int:
     if settings.method == "published":
         return 1
-    entries = program.columns + program.rows + program.matrix.nnz // 20
-    entries += sum(terms.columns.size for terms in program.terms)
-    return settings.restarts or max(1, min(MOST_RESTARTS, BATCH_ENTRIES // (entries + 1)))
+    nonzeros = program.columns + program.rows + program.matrix.nnz // 20
+    nonzeros += sum(terms.columns.size for terms in program.terms)
+    return settings.restarts or max(1, min(MOST_RESTARTS, BATCH_NONZEROS // (nonzeros + 1)))
 
 
 class Network(torch.nn.Module):
@@ -64,7 +64,7 @@ class Network(torch.nn.Module):
         self.totals = [derivation(program, layer, device) for layer in substitution.totals]
         self.balances = [layer for layer in (*self.layers, *self.totals) if isinstance(layer, Balance)]
         self.switches = [layer for layer in self.layers if isinstance(layer, Switch)]
-        self.terms = Curves(program, device) if program.terms else None
+        self.terms = TermTensors(program, device) if program.terms else None
         typical = typical_point(program, scales)
         self.rows = PenalisedRows(program, substitution, scales.unit, typical, device)
 
@@ -115,7 +115,7 @@ class Network(torch.nn.Module):
         points = points.detach()
         parts = self.terms(points) if self.terms and len(self.rows.curved) else None
         missed = (weight + multipliers.abs()) * self.rows.missed(self.rows.activity(points, parts))
-        price = price + self.rows.pressure(multipliers)
+        price = price + self.rows.column_prices(multipliers)
         return self.chooser(points, self.rows.by_indicator(missed, points), price)
 
     def complete(self, points: Tensor, chosen: Tensor | None) -> Tensor:
@@ -144,7 +144,7 @@ class Network(torch.nn.Module):
         program = self.program
         reduced = program.cost - duals @ program.matrix
         if program.terms and self.start is not None:
-            reduced += np.append(-duals, 1.0) @ Evaluation(program, self._whole_start[:, None]).jacobian()
+            reduced += np.append(-duals, 1.0) @ TermValues(program, self._whole_start[:, None]).jacobian()
         return reduced
 
     def duals(self, multipliers: Tensor, restart: int) -> Floats:

@@ -10,8 +10,8 @@ from scipy import sparse
 from torch import Tensor
 
 from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Program
-from pyomo_fleet.mip.rows import per_entry, reduce_rows, with_data
-from pyomo_fleet.mip.terms import Evaluation
+from pyomo_fleet.mip.rows import per_nonzero, reduce_rows, with_data
+from pyomo_fleet.mip.terms import TermValues
 from pyomo_fleet.solvers.methods.descent.layers import NOISE
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import (
     NONE,
@@ -46,11 +46,11 @@ def _left_over(program: Program, substitution: Substitution) -> tuple[Flags, Fla
 
 def _curved_squares(program: Program, unit: Floats, at: Floats) -> Floats:
     """By row: the squared length of the gradient of its nonlinear terms."""
-    return (Evaluation(program, at[:, None]).jacobian().power(2) @ unit**2)[:-1]
+    return (TermValues(program, at[:, None]).jacobian().power(2) @ unit**2)[:-1]
 
 
 class Soft(NamedTuple):
-    give: Tensor
+    slack_range: Tensor
     price: Tensor
 
 
@@ -73,7 +73,7 @@ class PenalisedRows:
             squares[: len(rows)] += _curved_squares(program, unit, typical)[rows]
         self.length = np.sqrt(np.where(squares > 0, squares, 1.0))
         self.count = len(self.length)
-        self.product = LinearMap(with_data(matrix, matrix.data / per_entry(matrix, self.length)), device)
+        self.product = LinearMap(with_data(matrix, matrix.data / per_nonzero(matrix, self.length)), device)
         self.lower = column(np.r_[program.row_lower[rows], program.lower[columns]] / self.length, device)
         self.upper = column(np.r_[program.row_upper[rows], program.upper[columns]] / self.length, device)
 
@@ -84,13 +84,13 @@ class PenalisedRows:
         self.curved, self.curved_source = indices(curved, device), indices(rows[curved], device)
         self.curved_length = column(self.length[curved], device)
 
-        slacks, (price, give) = substitution.slacks, np.zeros((2, self.count))
+        slacks, (price, slack_range) = substitution.slacks, np.zeros((2, self.count))
         soft = np.searchsorted(rows, slacks.rows)
         size = np.abs(slacks.coefficients) / self.length[soft]
         price[soft] = program.cost[slacks.columns] / size
-        give[soft] = (program.upper - program.lower)[slacks.columns] * size
+        slack_range[soft] = (program.upper - program.lower)[slacks.columns] * size
         # By how much its slack lets each row be missed, and at what cost for each unit.
-        self.soft = Soft(column(give, device), column(price, device)) if len(soft) else None
+        self.soft = Soft(column(slack_range, device), column(price, device)) if len(soft) else None
 
     def activity(self, points: Tensor, parts: Tensor | None) -> Tensor:
         """`parts` are the values of the nonlinear terms, by row of the program."""
@@ -104,11 +104,11 @@ class PenalisedRows:
         missed = (activity - activity.clamp(self.lower, self.upper)).abs()
         return torch.threshold(missed.nan_to_num(1.0) if len(self.curved) else missed, NOISE, 0.0)
 
-    def relieved(self, missed: Tensor) -> tuple[Tensor, Tensor]:
+    def after_slacks(self, missed: Tensor) -> tuple[Tensor, Tensor]:
         """What is still missed when the slacks have done what they can, and what that costs, by row."""
         if self.soft is None:
             return missed, missed.new_zeros(1, 1)
-        bought = torch.minimum(missed, self.soft.give)
+        bought = torch.minimum(missed, self.soft.slack_range)
         return missed - bought, bought * self.soft.price
 
     def binding(self, values: Tensor, points: Tensor) -> Tensor:
@@ -117,7 +117,7 @@ class PenalisedRows:
             return values
         return values.index_copy(0, self.conditional, values[self.conditional] * points[self.conditions])
 
-    def pressure(self, multipliers: Tensor) -> Tensor:
+    def column_prices(self, multipliers: Tensor) -> Tensor:
         """What the multipliers add to the cost of each column."""
         return self.product.transpose @ multipliers
 

@@ -15,7 +15,7 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.solvers.methods.descent.network import Network
 from pyomo_fleet.solvers.methods.descent.rewrite.slacks import fill_slacks
 from pyomo_fleet.solvers.nonlinear.search.settle import settle
-from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
+from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 STAGE = "descend"
@@ -60,17 +60,17 @@ class Pool:
         self.program, self.state, self.allowance = program, allowance.state, allowance
         self.cost_unit, self.slacks = network.cost_unit, network.substitution.slacks
         self._best = _Record(network)
-        # A search may do better from a cheap point that breaks a few rows than from a dear feasible one.
+        # A search may do better from a cheap point that breaks a few rows than from a costly feasible one.
         self._promising = _Record(network) if searched else None
-        self._champion, self._champion_rank = network.base, network.base.new_full((1,), math.inf)
+        self._overall_best, self._overall_best_rank = network.base, network.base.new_full((1,), math.inf)
         self.candidates: list[Candidate] = []
         self.offered = math.inf
         self.settles = not searched and not program.integer.all() and program.columns <= MOST_SETTLED
         self._settled: set[bytes] = set()
 
     @cached_property
-    def _layout(self) -> Layout:
-        return Layout(self.program)
+    def _layout(self) -> SmoothProgram:
+        return SmoothProgram(self.program)
 
     @property
     def ranks(self) -> Tensor:
@@ -94,17 +94,17 @@ class Pool:
             self._promising.update(points, repaired)
         return ranks
 
-    def champion(self) -> Tensor:
+    def overall_best(self) -> Tensor:
         """The best point of all restarts and rounds, as a batch of one."""
-        self._crown(self._best.points, self.ranks)
-        return self._champion
+        self._update_overall_best(self._best.points, self.ranks)
+        return self._overall_best
 
-    def challenge(self, points: Tensor, cost: Tensor, missed: Tensor) -> None:
+    def record_spliced(self, points: Tensor, cost: Tensor, missed: Tensor) -> None:
         """Like `record`, for points that belong to no restart."""
-        self._crown(points, _rank(cost, missed)[1])
+        self._update_overall_best(points, _rank(cost, missed)[1])
 
     def offer_best(self) -> None:
-        point, rank = self.champion(), float(self._champion_rank)
+        point, rank = self.overall_best(), float(self._overall_best_rank)
         if rank < min(self.offered, INFEASIBLE / 2):
             self.offered = rank
             self.state.offer(self._fetch(point[:, 0]), STAGE)
@@ -112,7 +112,7 @@ class Pool:
     def end_round(self) -> None:
         """Collect the round's best points, and let the restarts begin their records anew."""
         self.offer_best()
-        self._collect(self._champion, self._champion_rank)
+        self._collect(self._overall_best, self._overall_best_rank)
         self._collect(self._best.points, self.ranks)
         self._best.ranks = torch.full_like(self.ranks, math.inf)
 
@@ -134,10 +134,12 @@ class Pool:
                 points.insert(1, point)
         return points
 
-    def _crown(self, points: Tensor, ranks: Tensor) -> None:
+    def _update_overall_best(self, points: Tensor, ranks: Tensor) -> None:
         rank, restart = ranks.min(0, keepdim=True)
-        self._champion = torch.where(rank < self._champion_rank, points[:, restart], self._champion)
-        self._champion_rank = torch.minimum(rank, self._champion_rank)
+        self._overall_best = torch.where(
+            rank < self._overall_best_rank, points[:, restart], self._overall_best
+        )
+        self._overall_best_rank = torch.minimum(rank, self._overall_best_rank)
 
     def _fetch(self, point: Tensor) -> Floats:
         return fill_slacks(self.program, self.slacks, verify.snap(self.program, point.cpu().numpy()))

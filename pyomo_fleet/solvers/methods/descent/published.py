@@ -35,17 +35,17 @@ def published_loop(network: Network, pool: Pool, allowance: Allowance, settings:
         rounded = network.complete(rounded, chosen)
         fractional = network.measure(network.complete(network(network.central), chosen))
         whole = network.measure(rounded)
-        missed, relief = (
-            part.sum(0) for part in rows.relieved(rows.binding(rows.missed(whole.activity), rounded))
+        missed, slack_cost = (
+            part.sum(0) for part in rows.after_slacks(rows.binding(rows.missed(whole.activity), rounded))
         )
-        relief = relief / network.cost_unit
+        slack_cost = slack_cost / network.cost_unit
         record = float(pool.ranks)
         if (
-            float(pool.record(rounded.detach(), (whole.cost + relief).detach(), missed.detach()))
+            float(pool.record(rounded.detach(), (whole.cost + slack_cost).detach(), missed.detach()))
             < record - 1e-6
         ):
             last_gain = allowance.done
             pool.offer_best()
-        adam.step(network.slope(fractional.cost + relief + WEIGHT * missed), size)
+        adam.step(network.slope(fractional.cost + slack_cost + WEIGHT * missed), size)
         allowance.done += 1
     pool.end_round()

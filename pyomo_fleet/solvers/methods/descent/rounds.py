@@ -17,7 +17,7 @@ from pyomo_fleet.solvers.methods.descent.pool import Pool
 from pyomo_fleet.solvers.methods.descent.relaxed_start import start_from_relaxation
 from pyomo_fleet.solvers.methods.descent.splice import find_parts, splice
 from pyomo_fleet.solvers.methods.descent.tensors import column
-from pyomo_fleet.solvers.methods.descent.tuning import GENTLE_RANGES, PATIENT_RANGES, RANGES, draw, tuning_at
+from pyomo_fleet.solvers.methods.descent.tuning import BRIEF_RANGES, LONG_RANGES, RANGES, draw, tuning_at
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings
 
@@ -31,8 +31,8 @@ MANY_COLUMNS = 1000
 ROUNDING_FROM, REPAIR_FROM = 0.4, 0.88
 # A short round keeps this many steps for its repair, or half of all.
 REPAIR_STEPS = 8
-# With fewer steps than this, there is no time to stray from the relaxation and come back.
-GENTLE_BELOW = 200
+# With fewer steps than this, there is no time to leave the relaxation and come back.
+BRIEF_BELOW = 200
 # Progress has stalled after this many rounds without a gain, or after the second with time to spare.
 PATIENCE, TIMED_PATIENCE = 2, 20
 # Ends a descent that has no limit and keeps gaining, as on an unbounded model.
@@ -44,7 +44,7 @@ PARENT_ONE_IN = 8
 # A short memory, because the slope of a rounded point changes abruptly.
 MOMENTUM, MEMORY = 0.7, 0.95
 # A row whose slack costs more than this many cost units is worth a repair.
-DEAR_RELIEF = 0.5
+COSTLY_SLACK = 0.5
 # A splice costs a third of a step, and points differ little from one step to the next.
 SPLICE_EVERY = 3
 # Verifying a point costs about as much as a few steps.
@@ -84,8 +84,8 @@ class Round:
         self.places = draw(network, None if parents is None else parents.places)
         # Without duals, a start is only one among others.
         relaxed = network.start is not None and duals is not None
-        ranges = PATIENT_RANGES if relaxed and len(network.columns) >= MANY_COLUMNS else RANGES
-        ranges = GENTLE_RANGES if relaxed and pool.allowance.work < GENTLE_BELOW else ranges
+        ranges = LONG_RANGES if relaxed and len(network.columns) >= MANY_COLUMNS else RANGES
+        ranges = BRIEF_RANGES if relaxed and pool.allowance.work < BRIEF_BELOW else ranges
         self.tuning = tuning = tuning_at(ranges, self.places, network, settings.learning_rate)
         self.rounding_from = 0.0 if relaxed else ROUNDING_FROM
         self.central = network.central.detach()
@@ -98,7 +98,7 @@ class Round:
         self.adam = Adam(network.central, MOMENTUM, MEMORY)
         self.price = network.cost / network.cost_unit
         self.multipliers = self.central.new_zeros(self.rows.count, network.restarts)
-        self.margin, self.urgency = torch.zeros_like(self.multipliers), torch.zeros_like(self.multipliers)
+        self.margin, self.row_weights = torch.zeros_like(self.multipliers), torch.zeros_like(self.multipliers)
         self.room = (self.rows.upper - self.rows.lower) / 2
         self._adopt(duals)
 
@@ -110,10 +110,12 @@ class Round:
             self.multipliers[: len(source)] = column(scaled, network.device)
             reduced_cost = network.reduced_cost(duals)
         for layer in network.balances:
-            layer.lean = column(layer.leaning(reduced_cost), network.device).repeat(1, network.restarts)
+            layer.kink_slope = column(layer.first_kink_slope(reduced_cost), network.device).repeat(
+                1, network.restarts
+            )
             layer.stiffness, layer.rate = self.tuning.kink_stiffness, self.tuning.kink_rate
         for switch in network.switches:
-            switch.knee, switch.appeal = self.tuning.switch_knee, self.tuning.switch_appeal
+            switch.offset, switch.factor = self.tuning.switch_offset, self.tuning.switch_factor
 
     def run(self, allowance: Allowance, length: int) -> None:
         """With little time left, the round moves on by the clock, so that it still reaches its repair."""
@@ -141,7 +143,7 @@ class Round:
 
     @torch.no_grad()
     def _evaluate(self, central: Tensor, weight: Tensor, note: Callable[..., object]) -> _Rounded:
-        """Derives whole points from whole central columns, and has `note` take down their worth."""
+        """Derives whole points from whole central columns, and passes their cost and violation to `note`."""
         network, soft = self.network, self.rows.soft
         points = network(central, rounded=True)
         chosen = network.choose(points, weight, self.multipliers, self.price)
@@ -151,11 +153,11 @@ class Round:
         if soft is None:
             note(points, cost, missed.sum(0))
             return _Rounded(central, points, chosen, activity, missed.sign(), None)
-        missed, relief = self.rows.relieved(missed)
-        relief = relief / network.cost_unit
-        note(points, cost + relief.sum(0), missed.sum(0))
-        broken = (missed + (relief > DEAR_RELIEF)).sign()
-        most = torch.where((soft.give > 0) & (missed == 0), soft.price / network.cost_unit, math.inf)
+        missed, slack_cost = self.rows.after_slacks(missed)
+        slack_cost = slack_cost / network.cost_unit
+        note(points, cost + slack_cost.sum(0), missed.sum(0))
+        broken = (missed + (slack_cost > COSTLY_SLACK)).sign()
+        most = torch.where((soft.slack_range > 0) & (missed == 0), soft.price / network.cost_unit, math.inf)
         return _Rounded(central, points, chosen, activity, broken, most)
 
     @torch.no_grad()
@@ -164,7 +166,7 @@ class Round:
         rounded = self._evaluate(network.rounded(self.tuning.threshold), weight, pool.record)
         if self.parts is not None and pool.allowance.done % SPLICE_EVERY == 0:
             self._evaluate(
-                splice(network, self.parts, rounded.central, pool.champion()), weight, pool.challenge
+                splice(network, self.parts, rounded.central, pool.overall_best()), weight, pool.record_spliced
             )
         return rounded
 
@@ -199,16 +201,19 @@ class Round:
         self.adam.step(slope, size, tuning.damping / network.unit)
         self.central.addcmul_(network.uniform(*self.central.shape).sub_(0.5), size * tuning.noise)
 
-    def _repair(self, haste: float) -> bool:
+    def _repair(self, step_factor: float) -> bool:
         """Only broken rows push, ever harder, so the columns nearest to their next value move first."""
         rounded = self._round(self.tuning.last_weight)
         if not rounded.broken.any():
             return False
-        self.urgency += rounded.broken
-        force = torch.where(rounded.activity < self.rows.lower, -self.urgency, self.urgency) * rounded.broken
+        self.row_weights += rounded.broken
+        force = (
+            torch.where(rounded.activity < self.rows.lower, -self.row_weights, self.row_weights)
+            * rounded.broken
+        )
         activity = self._straight_through(rounded, self.tuning.blend).activity
         slope = self.network.slope((force * activity).sum(0)) * self.network.unit
-        self.central -= (slope * self.tuning.repair_step * haste).clamp_(-0.5, 0.5) * self.network.unit
+        self.central -= (slope * self.tuning.repair_step * step_factor).clamp_(-0.5, 0.5) * self.network.unit
         return True
 
 

@@ -29,8 +29,8 @@ class Tuning(NamedTuple):
     margin_decay: Any
     kink_stiffness: Any  # the slope across a pair's kink changes by this much per unit
     kink_rate: Any
-    switch_knee: Any  # a switch's cost is spread over its activity plus this many units
-    switch_appeal: Any  # and counts this many times
+    switch_offset: Any  # a switch's cost is spread over its activity plus this many units
+    switch_factor: Any  # and counts this many times
 
 
 # Where the best sixth of restarts lay, on fleets with and without frictions and on dense quadratic programs.
@@ -52,12 +52,12 @@ RANGES = Tuning(
     margin_decay=(0.001, 0.02),
     kink_stiffness=(0.3, 1.8),
     kink_rate=(0.04, 0.2),
-    switch_knee=(0.5, 5.0),
-    switch_appeal=(0.2, 1.5),
+    switch_offset=(0.5, 5.0),
+    switch_factor=(0.2, 1.5),
 )
 # For a few steps from the relaxation, where most columns are right already and should stay where they are.
 # From a search over these settings on three kinds of fleet model.
-GENTLE_RANGES = RANGES._replace(
+BRIEF_RANGES = RANGES._replace(
     rounding_step=(0.04, 0.1),
     last_step=(0.02, 0.06),
     repair_step=(0.012, 0.035),
@@ -73,7 +73,7 @@ GENTLE_RANGES = RANGES._replace(
     kink_stiffness=(0.2, 1.0),
 )
 # For whole rounds from the relaxation of a large program, where margins have time to build up and cost much.
-PATIENT_RANGES = GENTLE_RANGES._replace(
+LONG_RANGES = BRIEF_RANGES._replace(
     last_step=(0.01, 0.025),
     repair_step=(0.02, 0.06),
     damping=(2.5, 7.0),
@@ -82,11 +82,11 @@ PATIENT_RANGES = GENTLE_RANGES._replace(
     pull=(0.05, 3.0),
     margin_growth=(0.008, 0.045),
     margin_decay=(0.008, 0.025),
-    switch_appeal=(0.5, 1.2),
+    switch_factor=(0.5, 1.2),
 )
-# A smaller batch cannot afford long shots, and draws nearer to the middle of each range.
+# A smaller batch cannot afford unlikely settings, and draws nearer to the middle of each range.
 FULL_RANGE_FROM = 8
-# How far a restart strays from its parent, as a share of each range.
+# How far a restart moves from its parent, as a share of each range.
 MUTATION = 0.7
 
 

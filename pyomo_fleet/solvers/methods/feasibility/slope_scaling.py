@@ -12,7 +12,7 @@ import numpy as np
 
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import largest_entries, with_data
+from pyomo_fleet.mip.rows import largest_coefficients, with_data
 from pyomo_fleet.mip.simplex import Simplex, Status
 from pyomo_fleet.mip.tolerances import TOLERANCE, WORKING_TOLERANCE
 from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
@@ -23,9 +23,9 @@ PATIENCE = 30  # solves without a gain
 DAMPING = 0.7  # how far a slope moves to its new value, on a log scale
 STEEPEST = 1e6  # times the cost
 # A broken row's charge rises by this share of what an integer in use costs, and faster while it stays broken.
-CHARGE, URGENCY, RELIEF = 0.15, 1.15, 0.97
-SHAKE = 0.4  # spread of the random factor on each slope, once the same integers come back
-STEP_WORK = 30  # for each entry and solve
+CHARGE, ACCELERATION, DECAY = 0.15, 1.15, 0.97
+PERTURBATION = 0.4  # spread of the random factor on each slope, once the same integers come back
+STEP_WORK = 30  # for each nonzero and solve
 
 
 class SlopeScaling(LinearMethod):
@@ -59,9 +59,9 @@ class Slopes:
     def __init__(self, program: Program, seed: int) -> None:
         self._program, self._random = program, np.random.default_rng(seed)
         self._whole = with_data(program.matrix, program.matrix.data * program.integer[program.matrix.indices])
-        self._row_size = np.maximum(largest_entries(self._whole), TOLERANCE)
+        self._row_size = np.maximum(largest_coefficients(self._whole), TOLERANCE)
         self._slopes = np.ones(program.columns)
-        self._charges, self._urgency = np.zeros(program.rows), np.ones(program.rows)
+        self._charges, self._rates = np.zeros(program.rows), np.ones(program.rows)
         self.work = 0.0
 
     def run(self, allowance: Allowance) -> Floats | None:
@@ -91,15 +91,15 @@ class Slopes:
             simplex.set_cost(self._costs(point, rounded, over, repeated and not over.any()))
         return best
 
-    def _costs(self, point: Floats, rounded: Floats, over: Floats, shake: bool) -> Floats:
+    def _costs(self, point: Floats, rounded: Floats, over: Floats, perturb: bool) -> Floats:
         program, random, slopes = self._program, self._random, self._slopes
         used = program.integer & (point > TOLERANCE)
         slopes[used] *= (np.minimum(rounded[used] / point[used], STEEPEST) / slopes[used]) ** DAMPING
-        if shake:
-            slopes *= random.lognormal(0, SHAKE, len(slopes))
+        if perturb:
+            slopes *= random.lognormal(0, PERTURBATION, len(slopes))
         unit = np.abs(program.cost * rounded).sum() / max(used.sum(), 1)
-        self._urgency = np.where(over, self._urgency * URGENCY, np.maximum(self._urgency / URGENCY, 1.0))
-        rise = CHARGE * unit * self._urgency * random.uniform(0.5, 1.5, program.rows) / self._row_size
-        self._charges = np.where(over, self._charges + over * rise, RELIEF * self._charges)
+        self._rates = np.where(over, self._rates * ACCELERATION, np.maximum(self._rates / ACCELERATION, 1.0))
+        rise = CHARGE * unit * self._rates * random.uniform(0.5, 1.5, program.rows) / self._row_size
+        self._charges = np.where(over, self._charges + over * rise, DECAY * self._charges)
         charged = program.cost + self._whole.T @ self._charges
         return np.where(program.integer & (charged > 0), charged * slopes, program.cost)

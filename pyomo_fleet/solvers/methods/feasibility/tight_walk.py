@@ -15,7 +15,7 @@ from pyomo_fleet.mip.rows import Lines, lines, no_lines
 from pyomo_fleet.mip.tolerances import WORKING_TOLERANCE
 from pyomo_fleet.solvers.jit import inlined, kernel, part, uniform
 
-SLICE = 2_000_000  # entries visited between two looks at the clock
+SLICE = 2_000_000  # nonzeros visited between two looks at the clock
 ROWS_TRIED, COLUMNS_TRIED = 6, 24  # for one move: violated rows, and columns of each
 TENURE, TENURE_SPREAD = 3, 10  # moves for which a column may not go back
 PROGRESS = 0.5  # what coming closer to a row is worth, beside meeting it

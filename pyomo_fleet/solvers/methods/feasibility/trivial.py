@@ -9,9 +9,7 @@ from pyomo_fleet.mip.rows import locks
 from pyomo_fleet.mip.tolerances import TOLERANCE
 from pyomo_fleet.solvers.schedule.state import SolveState
 
-MOST_ENTRIES = (
-    2_000_000  # for counting locks, which on a larger program takes longer than it is likely to pay
-)
+LOCK_NONZEROS = 2_000_000  # on a larger program, counting locks takes longer than it is likely to pay
 
 
 def offer_trivial_points(state: SolveState) -> None:
@@ -20,7 +18,7 @@ def offer_trivial_points(state: SolveState) -> None:
     zero = np.clip(0.0, program.lower, program.upper)
     least, most = (np.where(np.isfinite(bound), bound, zero) for bound in (program.lower, program.upper))
     points = [zero, least, most]
-    if program.matrix.nnz <= MOST_ENTRIES:
+    if program.matrix.nnz <= LOCK_NONZEROS:
         down, up = (np.bincount(program.matrix.indices, each, program.columns) for each in locks(program))
         points.append(np.where(up < down, most, least))
     plain = (program.condition == ALWAYS) & ~program.nonlinear_rows

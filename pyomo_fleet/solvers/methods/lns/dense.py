@@ -7,14 +7,14 @@ import numpy as np
 from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
 from pyomo_fleet.solvers.methods.linear import LinearContext
 from pyomo_fleet.solvers.methods.lns.dense_dive import dense_dive
-from pyomo_fleet.solvers.methods.lns.neighbourhoods import DISPUTED, NEARBY
+from pyomo_fleet.solvers.methods.lns.neighbourhoods import DIFFERING, NEARBY
 from pyomo_fleet.solvers.methods.lns.partition import DENSE, SEPARABLE, Scale
 from pyomo_fleet.solvers.methods.lns.search import NeighbourhoodSearch, Style, Styles
 from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem
 from pyomo_fleet.solvers.schedule.shares import Shares
 
 # After annealing a large, separable program, only long dives in small neighbourhoods gain, and seldom.
-SEPARABLE_STYLES, SEPARABLE_SIZE = ((NEARBY, 150), (NEARBY, 400), (DISPUTED, 150)), 400
+SEPARABLE_STYLES, SEPARABLE_SIZE = ((NEARBY, 150), (NEARBY, 400), (DIFFERING, 150)), 400
 SEPARABLE_MEMORY, SEPARABLE_LEAST_SHARE = 0.99, 0.1
 
 

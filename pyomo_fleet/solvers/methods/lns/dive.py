@@ -76,19 +76,19 @@ def _round_one(tableau: Tableau) -> bool:
         part = variable.value - np.floor(variable.value)
         if not variable.whole or part < WHOLE or part > 1 - WHOLE:
             continue
-        luck = uniform(dive)
+        jitter = uniform(dive)
         if dive.rule == CHEAPEST:
             down, rise = _rounding_cost(tableau, row, -part), _rounding_cost(tableau, row, 1 - part)
-            up, score = rise < down or (rise == down and part > luck), (down + rise + 1e-9) * (0.5 + luck)
+            up, score = rise < down or (rise == down and part > jitter), (down + rise + 1e-9) * (0.5 + jitter)
             forced = down > room or rise > room
             priced += 1
         elif dive.rule == GUIDED:
             up = tableau.guide[tableau.basic[row]] > variable.value
-            score = (part if up else 1 - part) + 0.5 * luck
+            score = (part if up else 1 - part) + 0.5 * jitter
         elif dive.rule == NEAREST:
-            up, score = part > 0.5, abs(part - 0.5) + 0.25 * luck
+            up, score = part > 0.5, abs(part - 0.5) + 0.25 * jitter
         else:
-            up, score = True, part + 0.3 * luck
+            up, score = True, part + 0.3 * jitter
         if score > best or forced:
             chosen, chosen_up, best = tableau.basic[row], up, score
         if forced or priced == MOST_PRICED:
@@ -100,7 +100,7 @@ def _round_one(tableau: Tableau) -> bool:
 
 
 @part
-def _retreat(tableau: Tableau) -> None:
+def _backtrack(tableau: Tableau) -> None:
     """Reverses the last free decision, or now and then goes back further under a new rule."""
     dive = tableau.dive[0]
     dive.dead_ends += 1
@@ -129,7 +129,7 @@ def dive_from(tableau: Tableau, work: int, patience: int) -> None:
     end = dive.work + work
     while dive.work < end and dive.dead_ends < patience:
         if not dive.cost < dive.cutoff or dive.depth == len(tableau.decisions):
-            _retreat(tableau)
+            _backtrack(tableau)
             continue
         row = leaving_row(tableau)
         if row != NONE:
@@ -142,7 +142,7 @@ def dive_from(tableau: Tableau, work: int, patience: int) -> None:
             elif abs(target - variable.value) < NOISE:
                 variable.value = target
             else:
-                _retreat(tableau)
+                _backtrack(tableau)
         elif not _round_one(tableau):
             for index in range(len(tableau.best)):
                 tableau.best[index] = tableau.variables[index].value

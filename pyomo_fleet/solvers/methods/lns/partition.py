@@ -17,8 +17,8 @@ class Scale(NamedTuple):
 
     whole: int  # a program up to this size is one part
     part: int
-    few_amounts: int  # up to this many continuous ones are all left free
-    generous: bool  # an integer takes its full share of the continuous ones along
+    few_continuous: int  # up to this many continuous ones are all left free
+    proportional: bool  # an integer takes its full share of the continuous ones along
 
 
 DENSE, SPARSE = Scale(25_000, 8_000, 1_500, False), Scale(250_000, 40_000, 25_000, True)
@@ -35,15 +35,15 @@ class Partition:
         self.program, self._duals, self.relaxed = program, duals, relaxed
         self.scale = scale
         self._scale = scale = (
-            scale._replace(few_amounts=DENSE.few_amounts) if program.rows > MANY_ROWS else scale
+            scale._replace(few_continuous=DENSE.few_continuous) if program.rows > MANY_ROWS else scale
         )
         self._whole = (
-            Neighbourhoods(program, duals, relaxed, scale.few_amounts, scale.generous)
+            Neighbourhoods(program, duals, relaxed, scale.few_continuous, scale.proportional)
             if program.columns <= scale.whole
             else None
         )
         if self._whole is None:
-            self._upright = program.matrix.tocsc()
+            self._csc = program.matrix.tocsc()
             everywhere = shared & (shared.sum() <= scale.part / 4)
             self._shared, self._order = np.flatnonzero(everywhere), order[~everywhere[order]]
 
@@ -62,7 +62,11 @@ class Partition:
                 self._shared,
             ]
         )
-        part, rows = cut_out(program, self._upright, columns, point)
+        part, rows = cut_out(program, self._csc, columns, point)
         return columns, Neighbourhoods(
-            part, self._duals[rows], self.relaxed[columns], self._scale.few_amounts, self._scale.generous
+            part,
+            self._duals[rows],
+            self.relaxed[columns],
+            self._scale.few_continuous,
+            self._scale.proportional,
         )

@@ -15,7 +15,7 @@ from pyomo_fleet.mip.rows import Lines, lines, no_lines
 from pyomo_fleet.mip.tolerances import TOLERANCE
 from pyomo_fleet.solvers.jit import inlined, kernel, part
 
-MOST_SCANS = 20_000  # entries read for one rounding. Beyond that, rows are only checked, and narrow nothing.
+MOST_SCANS = 20_000  # nonzeros read for one rounding. Beyond that, rows are only checked, and narrow nothing.
 WORTHWHILE = 0.1  # share of its range that a continuous column's bound must gain
 CHANGE = np.dtype([("before", "f8"), ("column", "i4"), ("end", "i4")])
 

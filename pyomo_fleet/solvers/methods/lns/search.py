@@ -145,8 +145,10 @@ class NeighbourhoodSearch(LinearMethod):
             part_end = min(worker.work + self.tuning.part_work, end)
             worker.work += self.context.nonzeros
             while True:
-                use_rival = worker.random.random() < self.tuning.rival_share
-                other = self.context.points.rival[columns] if use_rival else neighbourhoods.relaxed
+                use_alternative = worker.random.random() < self.tuning.alternative_share
+                other = (
+                    self.context.points.alternative[columns] if use_alternative else neighbourhoods.relaxed
+                )
                 values = self._attempt(worker, neighbourhoods, values, other, turn)
                 if worker.work >= part_end or turn.stop:
                     break

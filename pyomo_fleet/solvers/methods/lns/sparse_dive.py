@@ -27,7 +27,7 @@ OVERTIME = 3.0  # times its work, for the first dive to reach its end
 RESOLVES = 2.5  # roundings that each fractional value takes, since one solve makes others fractional
 
 
-class Step(NamedTuple):
+class DiveStep(NamedTuple):
     """Roundings that were made together, and the bounds before them."""
 
     bounds: Floats
@@ -57,7 +57,7 @@ class _Dive:
             task.start,
             None,
         )
-        self._path: list[Step] = []
+        self._path: list[DiveStep] = []
         self._solves = self._dead_ends = 0
         self._rule = int(task.random.choice(RULES))
 
@@ -85,7 +85,7 @@ class _Dive:
             bounds = self._go_on(bounds, solves_left) if status is Status.SOLVED else None
             if bounds is None:
                 ended |= self._best is not None or math.isfinite(task.cutoff)
-                bounds = self._retreat()
+                bounds = self._backtrack()
         return Attempt(self._best, not task.turn.halted(), self._work)
 
     def _go_on(self, bounds: Floats, solves_left: float) -> Floats | None:
@@ -98,19 +98,19 @@ class _Dive:
         narrow = columns[~self._wide[columns]]
         columns = narrow if len(narrow) else columns
         values = point[columns]
-        part, luck = values - np.floor(values), random.random(len(columns))
+        part, jitter = values - np.floor(values), random.random(len(columns))
         if self._rule == UPWARD:
-            up, score = part > 0, part + 0.2 * luck
+            up, score = part > 0, part + 0.2 * jitter
         elif self._rule == NEAREST:
-            up, score = part > 0.5, np.abs(part - 0.5) + 0.1 * luck
+            up, score = part > 0.5, np.abs(part - 0.5) + 0.1 * jitter
         elif self._rule == GUIDED:
-            up = np.where(self._guide[columns] == values, part > luck, self._guide[columns] > values)
-            score = np.where(up, part, 1 - part) + 0.5 * luck
+            up = np.where(self._guide[columns] == values, part > jitter, self._guide[columns] > values)
+            score = np.where(up, part, 1 - part) + 0.5 * jitter
         else:
             up = self._up[columns] <= self._down[columns]
-            score = np.where(up, part, 1 - part) + 0.4 * luck
+            score = np.where(up, part, 1 - part) + 0.4 * jitter
         chosen = np.argsort(-score)[: math.ceil(RESOLVES * len(columns) / solves_left)]
-        return self._take(Step(bounds, columns[chosen], values[chosen], up[chosen]))
+        return self._take(DiveStep(bounds, columns[chosen], values[chosen], up[chosen]))
 
     def _round_freely(self, point: Floats, fractional: Ints) -> None:
         """Keeps the rounded point if no row objects to that, and it is cheaper."""
@@ -123,11 +123,11 @@ class _Dive:
             self._best = self._guide = rounded  # type: ignore[assignment]
             self._cutoff, self._dead_ends = cost - GAIN * abs(cost), 0
 
-    def _take(self, step: Step) -> Floats | None:
+    def _take(self, step: DiveStep) -> Floats | None:
         self._path.append(step)
         return self._rounding.apply(step.bounds, step.columns, step.values, step.up)
 
-    def _retreat(self) -> Floats | None:
+    def _backtrack(self) -> Floats | None:
         """Makes fewer roundings, or reverses the last; now and then it goes back further under a new rule."""
         random, path = self._task.random, self._path
         self._dead_ends += 1
@@ -142,7 +142,7 @@ class _Dive:
                 continue
             if (count := len(step.columns)) > 1:
                 kept = slice(max(count // 4, 1))
-                step = Step(step.bounds, step.columns[kept], step.values[kept], step.up[kept])
+                step = DiveStep(step.bounds, step.columns[kept], step.values[kept], step.up[kept])
             else:
                 step = step._replace(up=~step.up, reversed=True)
             if (narrowed := self._take(step)) is not None:

@@ -17,12 +17,10 @@ from pyomo_fleet.solvers.presolve import Reduction, tighten
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
-VIOLATION_COST = 1e3  # beside the dearest column
+VIOLATION_COST = 1e3  # times the largest cost
 WIDEST_BOX, CONTINUOUS_BOX = 32, 100  # whole units; and times the largest value
-WIDE, TYPICAL_WIDE = (
-    500,
-    100,
-)  # the least range of a wide integer, and the least median of such columns in use
+# The least range of a wide integer, and the least median of such columns in use.
+WIDE, TYPICAL_WIDE = 500, 100
 
 
 class Subproblem(NamedTuple):
@@ -60,18 +58,16 @@ def presolved(task: Subproblem, solve: Callable[[Subproblem], Attempt]) -> Attem
 
 
 def wide_integers(program: Program, point: Floats) -> Flags:
-    """Such as whole hours. They are best treated as amounts, and rounded last."""
+    """Such as whole hours. They are best treated as continuous columns, and rounded last."""
     wide = program.integer & (program.upper - program.lower >= WIDE)
     used = np.abs(point[wide])
     used = used[used >= 1]
     return wide & bool(len(used) and np.median(used) >= TYPICAL_WIDE)
 
 
-def cut_out(
-    program: Program, upright: sparse.csc_array, columns: Ints, point: Floats
-) -> tuple[Program, Ints]:
+def cut_out(program: Program, csc: sparse.csc_array, columns: Ints, point: Floats) -> tuple[Program, Ints]:
     """The program over these columns, and the rows that they are in."""
-    matrix = upright[:, columns].tocsr()
+    matrix = csc[:, columns].tocsr()
     rows = np.flatnonzero(lengths(matrix))
     matrix = matrix[rows]
     rest = (program.matrix @ point)[rows] - matrix @ point[columns]
@@ -121,13 +117,13 @@ def boxed(part: Program, point: Floats, relaxed: Floats, wide: Flags, random: np
 def elastic(
     part: Program, point: Floats, missed: Floats, random: np.random.Generator
 ) -> tuple[Program, Floats]:
-    """Adds a dear column to each row that the point misses. Also returns the point, which then meets them."""
+    """Adds a costly slack to each row that the point misses. Also returns the point with those slacks."""
     broken = np.flatnonzero(missed)
     if not len(broken):
         return part, point
     signs = np.where((part.matrix @ point)[broken] < part.row_lower[broken], 1.0, -1.0)
-    mends = sparse.csr_array((signs, (broken, np.arange(len(broken)))), shape=(part.rows, len(broken)))
-    dearest = np.abs(part.cost + 2 * part.square_cost * point).max(initial=0.0) or 1.0
-    costs = VIOLATION_COST * dearest * random.uniform(0.3, 1, len(broken))
-    widened = part.with_columns(mends, costs, upper=missed[broken])
+    repairs = sparse.csr_array((signs, (broken, np.arange(len(broken)))), shape=(part.rows, len(broken)))
+    largest_cost = np.abs(part.cost + 2 * part.square_cost * point).max(initial=0.0) or 1.0
+    costs = VIOLATION_COST * largest_cost * random.uniform(0.3, 1, len(broken))
+    widened = part.with_columns(repairs, costs, upper=missed[broken])
     return widened, np.concatenate([point, missed[broken]])

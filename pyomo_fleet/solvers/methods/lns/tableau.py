@@ -10,10 +10,10 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.solvers.jit import part
 
 NONE = -1
-FEASIBLE = 1e-9  # rows have a largest entry of 1
-NOISE = 1e-7  # a miss this small that nothing can mend is rounding, and no dead end
-LEAST_PIVOT, DUAL_SLACK, DUST = 1e-7, 1e-9, 1e-13
-DENSE_PER_WORK = 24  # entries of a dense row that cost as much as one unit of the search's work
+FEASIBLE = 1e-9  # rows have a largest coefficient of 1
+NOISE = 1e-7  # a miss this small that nothing can repair is rounding, and no dead end
+LEAST_PIVOT, DUAL_SLACK, DROP_TOLERANCE = 1e-7, 1e-9, 1e-13
+DENSE_PER_WORK = 24  # nonzeros of a dense row that cost as much as one unit of the search's work
 
 VARIABLE = np.dtype(
     [("value", "f8"), ("lower", "f8"), ("upper", "f8"), ("place", "i4"), ("basic", "?"), ("whole", "?")],
@@ -104,14 +104,14 @@ def _movable(tableau: Tableau, row: int, distance: float) -> int:
     """Lists the non-basic variables that can move a basic one its way. 0 if together they fall short."""
     count, reach = 0, NOISE / 2
     for column in range(len(tableau.idle)):
-        entry = tableau.table[row, column] if distance > 0 else -tableau.table[row, column]
-        if abs(entry) > LEAST_PIVOT:
+        nonzero = tableau.table[row, column] if distance > 0 else -tableau.table[row, column]
+        if abs(nonzero) > LEAST_PIVOT:
             variable = tableau.variables[tableau.idle[column]]
-            room = variable.upper - variable.value if entry > 0 else variable.value - variable.lower
+            room = variable.upper - variable.value if nonzero > 0 else variable.value - variable.lower
             if room > FEASIBLE:
                 tableau.filled[count] = column
                 count += 1
-                reach += abs(entry) * room
+                reach += abs(nonzero) * room
     tableau.dive[0].work += len(tableau.idle) // 6
     return count if reach >= abs(distance) else 0
 
@@ -129,22 +129,22 @@ def entering_column(tableau: Tableau, row: int, distance: float, moving: bool) -
     while count:
         reach, best, largest = np.inf, 0, 0.0
         for k in range(count):
-            entry = sign * tableau.table[row, tableau.filled[k]]
-            ratio = tableau.table[rows, tableau.filled[k]] / entry + DUAL_SLACK / abs(entry)
+            nonzero = sign * tableau.table[row, tableau.filled[k]]
+            ratio = tableau.table[rows, tableau.filled[k]] / nonzero + DUAL_SLACK / abs(nonzero)
             reach = ratio if ratio < reach else reach
         for k in range(count):
-            entry = sign * tableau.table[row, tableau.filled[k]]
-            if tableau.table[rows, tableau.filled[k]] / entry <= reach and abs(entry) > largest:
-                best, largest = k, abs(entry)
+            nonzero = sign * tableau.table[row, tableau.filled[k]]
+            if tableau.table[rows, tableau.filled[k]] / nonzero <= reach and abs(nonzero) > largest:
+                best, largest = k, abs(nonzero)
         dive.work += count // 2 + 1
         column = tableau.filled[best]
-        variable, entry = tableau.variables[tableau.idle[column]], sign * tableau.table[row, column]
-        room = (variable.upper if entry > 0 else variable.lower) - variable.value
-        if count == 1 or entry * room >= left - FEASIBLE:
-            dive.rise += tableau.table[rows, column] / entry * left
+        variable, nonzero = tableau.variables[tableau.idle[column]], sign * tableau.table[row, column]
+        room = (variable.upper if nonzero > 0 else variable.lower) - variable.value
+        if count == 1 or nonzero * room >= left - FEASIBLE:
+            dive.rise += tableau.table[rows, column] / nonzero * left
             return column
         dive.rise += tableau.table[rows, column] * room
-        left -= entry * room
+        left -= nonzero * room
         count -= 1
         tableau.filled[best] = tableau.filled[count]
         if moving:
@@ -159,9 +159,9 @@ def exchange(tableau: Tableau, row: int, column: int) -> None:
     inverse, count = 1.0 / table[row, column], 0
     table[row, column] = -1.0
     for k in range(columns):
-        entry = -table[row, k] * inverse
-        table[row, k] = entry if abs(entry) > DUST else 0.0
-        if abs(entry) > DUST:
+        nonzero = -table[row, k] * inverse
+        table[row, k] = nonzero if abs(nonzero) > DROP_TOLERANCE else 0.0
+        if abs(nonzero) > DROP_TOLERANCE:
             tableau.filled[count] = k
             count += 1
     weight, changed = tableau.weights[row] * inverse * inverse, 0
@@ -171,7 +171,7 @@ def exchange(tableau: Tableau, row: int, column: int) -> None:
         if other == row or factor == 0:
             continue
         table[other, column] = 0.0
-        if abs(factor) <= DUST:
+        if abs(factor) <= DROP_TOLERANCE:
             continue
         changed += 1
         target = table[other]

@@ -12,16 +12,16 @@ import numpy as np
 from pyomo_fleet.mip.program import OBJECTIVE, Floats, Ints, Program, Terms
 from pyomo_fleet.solvers.nonlinear.continuous.convexity import analyse
 from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Slots
-from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Bias, Relaxation, Relaxed
+from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Bias, LocalRelaxation, Relaxed
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 # From the convex envelope to the terms themselves: the envelope's share, the accuracy and the most batches.
-GRADUATION = ((1.0, 2e-3, 100), (0.7, 1e-3, 15), (0.35, 1e-3, 15))
+CONTINUATION = ((1.0, 2e-3, 100), (0.7, 1e-3, 15), (0.35, 1e-3, 15))
 SETTLED = 2e-4  # the accuracy at which local optima are compared
 MOST_TRIALS = 60  # without a gain
 # Batches under the changed prices, and after them: to tell whether the trial has a chance, and to be sure.
 PUSHING, SCREENING, SETTLING = 8, 10, 30
-HOPELESS = 2e-4  # a trial that is this much dearer after screening is given up
+GIVE_UP = 2e-4  # a trial that is this much costlier after screening is given up
 REAL_GAIN = 2e-5  # about what the relaxation's value is known to
 TRUSTED = 3e-3  # a value with a larger error cannot be compared
 LARGER = 2.0  # a sum is priced as if it were this many times as large as those of its kind that are in use
@@ -70,12 +70,14 @@ class _Concave:
 
 
 @np.errstate(all="ignore")
-def best_local_optimum(relaxation: Relaxation, allowance: Allowance, rng: np.random.Generator) -> Relaxed:
+def best_local_optimum(
+    relaxation: LocalRelaxation, allowance: Allowance, rng: np.random.Generator
+) -> Relaxed:
     concave = _Concave(relaxation.program)
     if not len(concave.columns):
         return relaxation.solve(allowance)
     secants = concave.secants()
-    for share, accuracy, most in GRADUATION:
+    for share, accuracy, most in CONTINUATION:
         relaxation.resume(relaxation.latest, concave.towards(secants, share))
         relaxation.solve(allowance, accuracy, min(most, allowance.work_left / 3))
     relaxation.resume(relaxation.latest, None)
@@ -90,7 +92,7 @@ def best_local_optimum(relaxation: Relaxation, allowance: Allowance, rng: np.ran
 
 
 def _trial(
-    relaxation: Relaxation, concave: _Concave, best: Relaxed, column: int, allowance: Allowance
+    relaxation: LocalRelaxation, concave: _Concave, best: Relaxed, column: int, allowance: Allowance
 ) -> Relaxed | None:
     """Empties a sum that is in use, or fills one that is not. None if that does not last, or pay."""
     program, unit = relaxation.program, relaxation.unit
@@ -106,7 +108,7 @@ def _trial(
         if abs(relaxation.latest.point[column] - best.point[column]) < max(unit[column], sizes[column]) / 2:
             return None
         relaxation.resume(relaxation.latest, None)
-    if relaxation.latest.objective > best.objective + HOPELESS * abs(best.objective):
+    if relaxation.latest.objective > best.objective + GIVE_UP * abs(best.objective):
         return None
     found = relaxation.solve(allowance, SETTLED, SETTLING)
     return found if found.error <= TRUSTED else None

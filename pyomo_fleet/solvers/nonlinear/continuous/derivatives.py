@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import OBJECTIVE, Flags, Floats, Program, Terms
-from pyomo_fleet.mip.rows import per_entry
+from pyomo_fleet.mip.rows import per_nonzero
 from pyomo_fleet.mip.terms import Trace, pull_back, root, trace
 
 
@@ -51,7 +51,7 @@ class Derivatives:
     def __init__(self, program: Program) -> None:
         self.program, width = program, program.columns
         self.groups = [Slots(terms, program.rows) for terms in program.terms]
-        linear = per_entry(program.matrix, np.arange(program.rows)) * width + program.matrix.indices
+        linear = per_nonzero(program.matrix, np.arange(program.rows)) * width + program.matrix.indices
         keys = [linear, *((group.rows * width + group.columns).ravel() for group in self.groups)]
         cells, places = np.unique(np.concatenate(keys), return_inverse=True)
         self._linear = np.bincount(places[: len(linear)], program.matrix.data, len(cells))
@@ -83,7 +83,7 @@ class Derivatives:
 
     def hessian(self, point: Floats, duals: Floats, step: Floats) -> sparse.coo_array:
         """Of the terms in the Lagrangian, from their slopes a `step` to either side, which also see kinks."""
-        entries = [np.zeros(0)]
+        nonzeros = [np.zeros(0)]
         for group, weight in zip(self.groups, self._weights(duals), strict=True):
             slots, columns = len(group.columns), group.columns
             shifts = step[columns][:, :, None] * np.hstack([np.eye(slots), -np.eye(slots)])[:, None, :]
@@ -91,8 +91,8 @@ class Derivatives:
             slopes = np.where(np.isfinite(traced.value), group.slopes(traced), np.nan)
             with np.errstate(all="ignore"):
                 change = (slopes[:, :, :slots] - slopes[:, :, slots:]) * (weight / 2 / step[columns]).T
-            entries.append(np.where(np.isfinite(change), change, 0.0).ravel())
-        data = np.bincount(self._pair_places, np.concatenate(entries), len(self._pairs[0]))
+            nonzeros.append(np.where(np.isfinite(change), change, 0.0).ravel())
+        data = np.bincount(self._pair_places, np.concatenate(nonzeros), len(self._pairs[0]))
         return sparse.coo_array((data, self._pairs), (self.program.columns,) * 2)
 
     def sections(self, point: Floats, duals: Floats, grid: Floats) -> Floats:

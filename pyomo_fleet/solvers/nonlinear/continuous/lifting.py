@@ -138,14 +138,14 @@ class _Lifter:
 
     def _linear_sum(self, linear: list[tuple[Floats, int]], terms: Terms) -> tuple[Floats, Ints]:
         """Each term's sum, as a factor times a column. Terms with the same sum share the column."""
-        entries = _entries(linear, terms, self.program.columns)
+        nonzeros = _nonzeros(linear, terms, self.program.columns)
         factors, found = np.zeros(len(terms.rows)), terms.columns[:, linear[0][1]].astype(np.int64)
-        single = np.diff(entries.indptr) == 1
-        first = entries.indptr[:-1][single]
-        factors[single], found[single] = entries.data[first], entries.indices[first]
-        for term in np.flatnonzero(np.diff(entries.indptr) > 1).tolist():
-            span = slice(entries.indptr[term], entries.indptr[term + 1])
-            columns, values = entries.indices[span], entries.data[span]
+        single = np.diff(nonzeros.indptr) == 1
+        first = nonzeros.indptr[:-1][single]
+        factors[single], found[single] = nonzeros.data[first], nonzeros.indices[first]
+        for term in np.flatnonzero(np.diff(nonzeros.indptr) > 1).tolist():
+            span = slice(nonzeros.indptr[term], nonzeros.indptr[term + 1])
+            columns, values = nonzeros.indices[span], nonzeros.data[span]
             factors[term] = values[np.abs(values).argmax()]
             values = values / factors[term]
             key = columns.tobytes() + values.tobytes()
@@ -157,12 +157,12 @@ class _Lifter:
 
     def _curved_sum(self, parts: _Sum, terms: Terms, depth: int) -> Ints:
         """Its row binds only while the row that it came from does, since elsewhere it may be undefined."""
-        entries = _entries(parts.linear, terms, self.program.columns)
+        nonzeros = _nonzeros(parts.linear, terms, self.program.columns)
         conditions = np.concatenate([self.program.condition, self.condition, [ALWAYS]]).astype(np.int64)
         found = np.zeros(len(terms.rows), np.int64)
         for term, condition in enumerate(conditions[terms.rows].tolist()):  # the objective comes last
-            span = slice(entries.indptr[term], entries.indptr[term + 1])
-            found[term] = self._new_column(entries.indices[span], entries.data[span], False, condition)
+            span = slice(nonzeros.indptr[term], nonzeros.indptr[term + 1])
+            found[term] = self._new_column(nonzeros.indices[span], nonzeros.data[span], False, condition)
         rows = found - self.program.columns + self.program.rows
         for weight, part in parts.curved:
             self.add(replace(terms, shape=part, rows=rows, weights=weight), depth + 1)
@@ -175,15 +175,15 @@ class _Lifter:
         return self.program.columns + len(self.sums) - 1
 
 
-def _entries(linear: list[tuple[Floats, int]], terms: Terms, width: int) -> sparse.csr_array:
+def _nonzeros(linear: list[tuple[Floats, int]], terms: Terms, width: int) -> sparse.csr_array:
     """A line for each term."""
     count = len(terms.rows)
     values = np.array([weight for weight, _ in linear]).reshape(len(linear), count).T.ravel()
     columns = terms.columns[:, [slot for _, slot in linear]].ravel()
-    entries = sparse.csr_array((values, columns, len(linear) * np.arange(count + 1)), (count, width))
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    return entries
+    nonzeros = sparse.csr_array((values, columns, len(linear) * np.arange(count + 1)), (count, width))
+    nonzeros.sum_duplicates()
+    nonzeros.eliminate_zeros()
+    return nonzeros
 
 
 def _joined(shape: Shape, alike: list[Terms]) -> Terms:

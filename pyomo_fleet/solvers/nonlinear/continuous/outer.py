@@ -24,7 +24,7 @@ OFFSETS = np.array([0.0, -1, 1, -3, 3, -10, 10])
 NEAR_OFFSETS = np.array([0.0, -2, 2])
 FINE_OFFSETS = np.array([0.0, -2, 2, -4, 4, -6.5, 6.5, -9.5, 9.5, -14, 14])
 # Values beyond this size, or divisors below its inverse, may have slopes that overflow.
-TAME = 1e30
+LARGEST_VALUE = 1e30
 # A cut with a larger number in it, or this much steeper than the term's first, would spoil a linear solve.
 LARGEST, STEEPER = 1e12, 1e6
 
@@ -49,9 +49,9 @@ class _Side(NamedTuple):
 
 def _has_slopes(traced: Trace) -> Flags:
     """By term and point: whether no node is undefined, or at a point where its slope is infinite."""
-    op, fine = traced.node.op, np.abs(traced.value) < TAME
+    op, fine = traced.node.op, np.abs(traced.value) < LARGEST_VALUE
     if op in ("sqrt", "log", "log10", "divide", "power"):
-        away = np.abs(traced.operands[op == "divide"].value) > 1 / TAME
+        away = np.abs(traced.operands[op == "divide"].value) > 1 / LARGEST_VALUE
         fine = fine & (away | (traced.operands[1].value >= 1) if op == "power" else away)
     if op == "acosh":
         fine = fine & (traced.operands[0].value > 1)

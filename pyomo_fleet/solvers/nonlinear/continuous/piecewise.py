@@ -19,7 +19,7 @@ from pyomo_fleet.solvers.nonlinear.continuous.units import inside
 # Breakpoints, in steps from the start of the piece that holds the point. A small program can afford more.
 GRID = np.array([-3.0, -1, 0, 1, 2, 4])
 FINE_GRID = np.array([-19.0, -11, -6, -3, -1, 0, 1, 2, 4, 7, 12, 20])
-FINE_ENTRIES = 4_000
+FINE_NONZEROS = 4_000
 STEP, FINE_STEP = 0.5, 0.125  # of a continuous column, in its units
 SLIGHT = 1e-4  # a bend that costs less than this share of a typical move is left out
 LARGEST = 1e14  # the model of a point with steeper slopes is no use
@@ -55,7 +55,7 @@ def local_model(problem: Problem, point: Floats, duals: Floats, stiffness: float
 
     tangent = gradient - lifted.cost - duals @ (matrix - lifted.matrix)
     slope, places, bends = _pieces(problem, np.where(lifted.integer, point, centre), centre, duals, unit)
-    tilt = np.where(np.isfinite(slope), slope - tangent, 0.0)
+    slope_change = np.where(np.isfinite(slope), slope - tangent, 0.0)
     moves = np.abs(gradient * unit)
     column, piece = np.nonzero(
         np.abs(bends) * unit[:, None] > SLIGHT * np.median(moves[moves > 0] if moves.any() else 1.0)
@@ -67,8 +67,8 @@ def local_model(problem: Problem, point: Floats, duals: Floats, stiffness: float
         matrix=matrix[:rows] @ basis,
         row_lower=original.row_lower - moved,
         row_upper=original.row_upper - moved,
-        cost=(gradient + tilt) @ basis,
-        offset=float(level[-1] + (gradient + tilt) @ shift - tilt @ centre),
+        cost=(gradient + slope_change) @ basis,
+        offset=float(level[-1] + (gradient + slope_change) @ shift - slope_change @ centre),
         terms=(),
     ).with_columns(hinges, stiffness * np.abs(bends[column, piece]), integer=lifted.integer[column])
     if hinges:
@@ -84,7 +84,7 @@ def _pieces(
 ) -> tuple[Floats, Floats, Floats]:
     """By column: the slope of the middle piece, the breakpoints, and the change of slope outward at each."""
     program = problem.program
-    offsets, share = (FINE_GRID, FINE_STEP) if program.matrix.nnz <= FINE_ENTRIES else (GRID, STEP)
+    offsets, share = (FINE_GRID, FINE_STEP) if program.matrix.nnz <= FINE_NONZEROS else (GRID, STEP)
     counts = np.zeros(program.columns, dtype=bool)  # sums of integers, which never move by less
     counts[problem.original.columns :] = all_in_row(problem.lifted.sums, program.integer)
     step, middle = np.where(program.integer, 1.0, np.where(counts, STEP, share) * unit), len(offsets) // 2 - 1

@@ -11,7 +11,7 @@ from pyomo_fleet.mip.program import ALWAYS, Floats, Program
 from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Derivatives
 from pyomo_fleet.solvers.nonlinear.continuous.lifting import lift
 from pyomo_fleet.solvers.nonlinear.continuous.ranges import with_ranges
-from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Relaxation
+from pyomo_fleet.solvers.nonlinear.continuous.relaxation import LocalRelaxation
 from pyomo_fleet.solvers.nonlinear.continuous.units import INSIDE, inside, units
 from pyomo_fleet.solvers.presolve.conditions import linearise
 from pyomo_fleet.solvers.presolve.scales import column_scales, typical_point
@@ -55,7 +55,7 @@ class Problem:
             program.integer | ~(length < np.inf), unit, (BEND * length).clip(unit / 10, 10 * unit)
         )
 
-    def relaxation(self, start: Floats | None, device: str) -> Relaxation:
+    def relaxation(self, start: Floats | None, device: str) -> LocalRelaxation:
         """Linear rows of disjuncts take part by their big-M form, and nonlinear ones not at all."""
         program, count = self.program, self.original.columns
         plain = linearise(program).program
@@ -68,4 +68,4 @@ class Problem:
         point = typical_point(program, column_scales(program))[:count]
         if start is not None:
             point = np.where(np.isfinite(start), start, point)
-        return Relaxation(plain, self.extend(point), self.unit, device)
+        return LocalRelaxation(plain, self.extend(point), self.unit, device)

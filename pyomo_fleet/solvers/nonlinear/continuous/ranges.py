@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import ALWAYS, Floats, Program
-from pyomo_fleet.mip.rows import activity_range, lengths, per_entry, reduce_rows, with_data
+from pyomo_fleet.mip.rows import activity_range, lengths, per_nonzero, reduce_rows, with_data
 from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE, TOLERANCE
 from pyomo_fleet.solvers.nonlinear.continuous.convexity import analyse
 from pyomo_fleet.solvers.nonlinear.continuous.lifting import Lifted
@@ -64,9 +64,9 @@ def _most_within_a_row(sums: sparse.csr_array, program: Program) -> Floats:
     # With a multiplier m >= 0 for the row: sum <= m * (limit - the rest of the row) + (sum - m * its part).
     pairs = sums[which]
     rows.sort_indices()
-    part = with_data(pairs, rows[per_entry(pairs, row), pairs.indices])
+    part = with_data(pairs, rows[per_nonzero(pairs, row), pairs.indices])
     multiplier = np.maximum(reduce_rows(np.maximum, pairs, pairs.data / part.data, 0.0), 0.0)
-    left = pairs.data - per_entry(pairs, multiplier) * part.data
+    left = pairs.data - per_nonzero(pairs, multiplier) * part.data
     ends = np.where(left > 0, program.upper[pairs.indices], program.lower[pairs.indices])
     left = left * np.where(np.isinf(ends) & (np.abs(left) <= CANCELLED * np.abs(pairs.data)), 0.0, 1.0)
     left = left * np.where(left == 0, 0.0, ends)

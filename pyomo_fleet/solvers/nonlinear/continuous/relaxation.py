@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import largest_entries, with_data
+from pyomo_fleet.mip.rows import largest_coefficients, with_data
 from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Derivatives, Expansion
 from pyomo_fleet.solvers.nonlinear.continuous.units import INSIDE, inside, units
 from pyomo_fleet.solvers.relax.pdhg import Pdhg
@@ -36,12 +36,12 @@ MOVE_LIMIT = 0.3  # in one batch, as a share of a curved column's size, beside o
 SHRINK, GROW, TRUST = 0.5, 1.5, (0.02, 4.0)
 # Slopes are at first taken this many times deeper inside the bounds, and less with each batch. Early iterates
 # hit bounds that they will leave, and the steep end of a square root would hold them there.
-FIRST_DEPTH, FADING = 500.0, 0.9
+FIRST_DEPTH, DEPTH_DECAY = 500.0, 0.9
 RETREATS = 6  # times that a move out of a term's domain is cut back
 STEP_SIZE = 0.98  # of the longest step with which PDHG converges
 # The primal weight, in typical costs. While move limits keep a model infeasible, it would grow without end.
 FIRST_WEIGHT, WEIGHTS = 0.05, (1e-4, 30.0)
-LEAST_WEIGHT = 1e-6  # of a column or row without entries, so that its step is finite
+LEAST_WEIGHT = 1e-6  # of a column or row without nonzeros, so that its step is finite
 
 
 Bias = Callable[[Floats], Floats]  # what is added to the gradient at a point
@@ -54,7 +54,7 @@ class Relaxed(NamedTuple):
     error: float  # as a share of the objective
 
 
-class Relaxation:
+class LocalRelaxation:
     """Rows must be unconditional. `unit` is a first guess at `units`. A step of a budget is one batch."""
 
     @np.errstate(all="ignore")
@@ -127,14 +127,14 @@ class Relaxation:
     def _rescale(self) -> None:
         matrix = self.expansion.matrix
         self.unit = units(self.program, matrix, np.maximum(self.guessed_unit, np.abs(self.centre) / 10))
-        largest = largest_entries(with_data(matrix, matrix.data * self.unit[matrix.indices]))
+        largest = largest_coefficients(with_data(matrix, matrix.data * self.unit[matrix.indices]))
         # A row's slopes can vanish for a while, as those of a sum of squares do at zero.
         self._largest = largest = np.maximum(largest, MEMORY * self._largest)
         limited = np.isfinite(self.program.row_lower) | np.isfinite(self.program.row_upper)
         self.row_weight = np.where(limited, 1.0, LEAST_WEIGHT) / np.where(largest > 0, largest, 1.0)
 
     def _use_matrix(self) -> None:
-        """Pock and Chambolle's step sizes, for columns in their units and rows with a largest entry of 1."""
+        """Pock and Chambolle's step sizes, for columns in their units and rows scaled to at most 1."""
         matrix, unit, weight = self.expansion.matrix, self.unit, self.row_weight
         size = with_data(matrix, np.abs(matrix.data))
         columns = np.maximum(unit * (weight @ size), LEAST_WEIGHT)
@@ -171,7 +171,7 @@ class Relaxation:
     def _recentre(self) -> None:
         before, lost = self.centre, self.expansion.undefined
         centre = inside(
-            self.program, self.pdhg.point, self.unit * max(FIRST_DEPTH * FADING**self._batches, 1.0)
+            self.program, self.pdhg.point, self.unit * max(FIRST_DEPTH * DEPTH_DECAY**self._batches, 1.0)
         )
         self.expansion = self.derivatives.expand(centre)
         for _ in range(RETREATS):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import per_entry, reduce_rows
+from pyomo_fleet.mip.rows import per_nonzero, reduce_rows
 
 REACH = 3  # rows that a unit is passed along, from an integer to columns further away
 WIDEST = 0.25  # of its range, so that a continuous column is never a single unit wide
@@ -25,10 +25,10 @@ def units(program: Program, matrix: sparse.csr_array, fallback: Floats) -> Float
         if (known | program.integer).all():
             break
         peers = np.where(known[matrix.indices] & filled, sizes + logs[matrix.indices], -np.inf)
-        peers = per_entry(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
-        votes = np.isfinite(peers) & filled & ~(known | program.integer)[matrix.indices]
-        count = np.bincount(matrix.indices[votes], minlength=program.columns)
-        total = np.bincount(matrix.indices[votes], (peers - sizes)[votes], program.columns)
+        peers = per_nonzero(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
+        known_peers = np.isfinite(peers) & filled & ~(known | program.integer)[matrix.indices]
+        count = np.bincount(matrix.indices[known_peers], minlength=program.columns)
+        total = np.bincount(matrix.indices[known_peers], (peers - sizes)[known_peers], program.columns)
         logs, known = np.where(count > 0, total / np.maximum(count, 1), logs), known | (count > 0)
     width = program.upper - program.lower
     return np.where(program.integer | (width == 0), 1.0, np.minimum(np.exp(logs), WIDEST * width))

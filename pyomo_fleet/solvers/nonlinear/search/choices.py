@@ -17,10 +17,10 @@ from pyomo_fleet.mip.simplex import Simplex, Status
 from pyomo_fleet.mip.threads import in_own_thread
 from pyomo_fleet.mip.tolerances import TOLERANCE, WORKING_TOLERANCE
 from pyomo_fleet.solvers.presolve.conditions import linearise
-from pyomo_fleet.solvers.presolve.entries import binary
+from pyomo_fleet.solvers.presolve.nonzeros import binary
 from pyomo_fleet.solvers.schedule.state import SolveState
 
-MOST_OPTIONS, MOST_ENTRIES = 400, 20_000  # beyond these, one dive takes too many or too long solves
+MOST_OPTIONS, DIVE_NONZEROS = 400, 20_000  # beyond these, one dive takes too many or too long solves
 FREE = -1
 FREED = (1, 7)  # the range of the number of choices that a neighbourhood frees beside the one that it changes
 HOPS = 4  # over short rows, which link the choices that belong together
@@ -35,7 +35,7 @@ REAL_GAIN = 1e-7
 def find_choices(program: Program) -> list[Ints] | None:
     """The rows that pick exactly one binary. None unless they hold all integers, but not all columns."""
     matrix, free = program.matrix, program.integer & (program.lower < program.upper)
-    if program.integer.all() or free.sum() > MOST_OPTIONS or matrix.nnz > MOST_ENTRIES:
+    if program.integer.all() or free.sum() > MOST_OPTIONS or matrix.nnz > DIVE_NONZEROS:
         return None
     picks = (program.row_lower == program.row_upper) & (program.condition == ALWAYS) & ~program.nonlinear_rows
     picks &= all_in_row(matrix, binary(program)) & (program.row_lower != 0)
@@ -57,7 +57,7 @@ class ChoiceSearch:
             [np.isin(choice, state.program.condition).any() for choice in choices]
         )
         by_column = program.matrix.tocsc()
-        self._entries = [
+        self._nonzeros = [
             by_column[:, choice][np.unique(by_column[:, choice].indices)].toarray() for choice in choices
         ]
         pattern = abs(program.matrix).sign()
@@ -84,9 +84,9 @@ class ChoiceSearch:
             else:
                 picks, changed = self._picks(state.point), int(rng.integers(count))
                 near = np.argsort(-self._closeness[changed] * rng.lognormal(0, 1, count))
-                barred = picks[changed]
+                forbidden = picks[changed]
                 picks[[changed, *near[: rng.integers(*FREED)]]] = FREE
-                self._dive(picks, (changed, barred))
+                self._dive(picks, (changed, forbidden))
             gained_at = self._solves if state.objective < before else gained_at
 
     def _best_disjuncts(self, picks: Ints) -> list[Ints]:
@@ -130,12 +130,12 @@ class ChoiceSearch:
             return None
         return self._lp.objective, self._lp.point
 
-    def _dive(self, picks: Ints, barred: tuple[int, int] | None = None) -> None:
-        """Settles the free choices, disjunctions first. `barred` is one to begin with, and its old option."""
+    def _dive(self, picks: Ints, forbidden: tuple[int, int] | None = None) -> None:
+        """Settles the free choices, disjunctions first. `forbidden` is the first one and its old option."""
         upper, free = self._upper(picks), np.flatnonzero(picks == FREE)
         score = self._rng.random(len(free)) + np.isin(free, self._disjunctions)
-        if barred is not None:
-            upper[barred[1]], score[free == barred[0]] = 0.0, math.inf
+        if forbidden is not None:
+            upper[forbidden[1]], score[free == forbidden[0]] = 0.0, math.inf
         solved = self._solve(upper, self._cutoff)
         for index in free[np.argsort(-score)]:
             if solved is None:
@@ -147,10 +147,10 @@ class ChoiceSearch:
     def _settle(
         self, index: int, parent: tuple[float, Floats], upper: Floats
     ) -> tuple[tuple[float, Floats] | None, Floats]:
-        """The cheaper of the options whose entries are most like the relaxation's mixture, and its bounds."""
-        choice, entries = self._choices[index], self._entries[index]
+        """The cheaper of the options that are most like the relaxation's mixture, and its bounds."""
+        choice, nonzeros = self._choices[index], self._nonzeros[index]
         shares, best, bounds = parent[1][choice], None, upper
-        unlike = np.abs(entries - (entries @ shares)[:, None]).sum(0) - TOLERANCE * shares
+        unlike = np.abs(nonzeros - (nonzeros @ shares)[:, None]).sum(0) - TOLERANCE * shares
         options = [option for option in choice[np.argsort(unlike, kind="stable")] if upper[option]]
         for tried, option in enumerate(options):
             if tried >= OPTIONS_TRIED and (best is not None or self._state.point is not None):

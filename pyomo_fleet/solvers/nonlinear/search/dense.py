@@ -15,7 +15,7 @@ from pyomo_fleet.solvers.nonlinear.search.smooth import Smooth
 ACCURACY = 1e-10
 NEARLY_HELD = 1e-6
 UNDEFINED = 1e9  # stands in for NaN, so that the line search backs off
-STEEP = 1e5  # a slope beyond this wrecks the estimate of curvature
+STEEP = 1e5  # a slope beyond this ruins the estimate of curvature
 # Rows count this much more than the cost when they cannot all be kept.
 ELASTIC_PRICE = 100.0
 # Evaluations in one solve, and more for each column. On a kink, or with no feasible point, it uses them all.
@@ -76,11 +76,11 @@ class _Scaled:
         floored, capped = (np.flatnonzero(np.isfinite(side) & ~equal) for side in (lower, upper))
         rows, signs = np.r_[floored, capped], np.repeat([1.0, -1.0], [len(floored), len(capped)])
         limits, count = np.r_[lower[floored], upper[capped]], len(self.unit)
-        give, price = np.ones((len(rows), int(elastic))), np.full(int(elastic), ELASTIC_PRICE)
+        slacks, price = np.ones((len(rows), int(elastic))), np.full(int(elastic), ELASTIC_PRICE)
         sides = {
             "type": "ineq",
             "fun": lambda z: signs * (self.values(z)[1][rows] - limits) + z[count:].sum(),
-            "jac": lambda z: np.hstack([signs[:, None] * self.slopes(z)[1][rows], give]),
+            "jac": lambda z: np.hstack([signs[:, None] * self.slopes(z)[1][rows], slacks]),
         }
         equalities = {
             "type": "eq",

@@ -18,10 +18,10 @@ from pyomo_fleet.solvers.nonlinear.continuous.piecewise import local_model, with
 from pyomo_fleet.solvers.nonlinear.continuous.problem import Problem
 from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Relaxed
 from pyomo_fleet.solvers.nonlinear.search.choices import ChoiceSearch, find_choices
-from pyomo_fleet.solvers.nonlinear.search.search import FOLLOWERS, PROGRESS, STAGE, Rated, Search
+from pyomo_fleet.solvers.nonlinear.search.nearby import NearbyIntegers
+from pyomo_fleet.solvers.nonlinear.search.search import FOLLOWERS, PROGRESS, STAGE, IteratedSearch, Rated
 from pyomo_fleet.solvers.nonlinear.search.settle import settle
-from pyomo_fleet.solvers.nonlinear.search.vicinity import Vicinity
-from pyomo_fleet.solvers.presolve.entries import curved_columns
+from pyomo_fleet.solvers.presolve.nonzeros import curved_columns
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import Event, LinearSolver, SolveState
 
@@ -40,7 +40,7 @@ REGIONS = (Region(True, 2), Region(False, 2), Region(True, math.inf), Region(Fal
 # A continuous column makes up for several integers that are rounded the same way, so it moves further.
 CONTINUOUS_RADIUS = 3.0
 # A round gets at most this share of the time left, and at first a base plus so much for each non-zero.
-TIME_SHARE, BASE_SECONDS, SECONDS_PER_ENTRY = 0.35, 0.2, 2e-5
+TIME_SHARE, BASE_SECONDS, SECONDS_PER_NONZERO = 0.35, 0.2, 2e-5
 FIRST_SHARE, FIRST_LONGER = 0.07, 4.0  # under a time limit it takes this share, up to so many times as long
 GROWTH = 1.3  # of a round's time, after each that gains nothing
 # Rounds without a gain that end the search, and all rounds unless there is a time limit.
@@ -56,7 +56,7 @@ SAFETY = 1.5  # times its miss, by which a row is tightened
 LOCAL_PART, LOCAL_SIZES, WIDER, LOCAL_SHARE = 0.1, (200, 800), 1.5, 0.2
 
 
-def suits(search: Search) -> bool:
+def suits(search: IteratedSearch) -> bool:
     """Too many integers for one move to cover, and tied by more than a few rows."""
     program = search.program
     tied = abs(program.matrix) @ program.integer > 0
@@ -67,7 +67,7 @@ class ModelSearch:
     """A model's bound and verdicts hold for that model only, and stay in its own solve state."""
 
     def __init__(
-        self, search: Search, problem: Problem, relaxed: Relaxed | None, solve_linear: LinearSolver
+        self, search: IteratedSearch, problem: Problem, relaxed: Relaxed | None, solve_linear: LinearSolver
     ) -> None:
         self._search, self._problem, self._relaxed = search, problem, relaxed
         self._solve_linear = solve_linear
@@ -75,10 +75,10 @@ class ModelSearch:
         self._choices = find_choices(program)
         self._outer = None if self._choices is None or relaxed is None else _outer_model(problem, relaxed)
         self._curved, self._margins = curved_columns(program), np.zeros((2, program.rows))
-        self._vicinity, self._solves = Vicinity(program), 0
+        self._nearby, self._solves = NearbyIntegers(program), 0
         self._local_size = min(max(LOCAL_PART * program.integer.sum(), LOCAL_SIZES[0]), LOCAL_SIZES[1])
         self._rounds = self._idle = self._region = 0
-        self._seconds = BASE_SECONDS + SECONDS_PER_ENTRY * program.matrix.nnz
+        self._seconds = BASE_SECONDS + SECONDS_PER_NONZERO * program.matrix.nnz
         self._seconds *= 1 if self._choices is None else FIRST_LONGER
         if math.isfinite(left := search.allowance.deadline.left):
             self._seconds = min(max(self._seconds, FIRST_SHARE * left), FIRST_LONGER * self._seconds)
@@ -125,7 +125,7 @@ class ModelSearch:
                 wanted.any() and (search.best.missed or rated.cost < search.best.cost)
             ):
                 return
-            free = self._vicinity.around(np.flatnonzero(wanted.any(axis=0)), int(size), search.rng)
+            free = self._nearby.around(np.flatnonzero(wanted.any(axis=0)), int(size), search.rng)
             found = self._locally(rated.point, free, margin * wanted, settings)
             if found is not None and found.missed < rated.missed:
                 rated, margin = found, 0.0

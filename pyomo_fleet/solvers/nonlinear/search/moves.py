@@ -8,8 +8,8 @@ from scipy import sparse
 from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Ints, Program
 from pyomo_fleet.mip.rows import all_in_row, lengths
 from pyomo_fleet.mip.verify import TOLERANCE
-from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
-from pyomo_fleet.solvers.presolve.entries import flags
+from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
+from pyomo_fleet.solvers.presolve.nonzeros import flags
 
 # A move that needs more repairs than this is no longer local.
 MOST_REPAIRS = 30
@@ -19,10 +19,10 @@ HOPS = 4
 
 def _links(program: Program) -> sparse.csr_array:
     """One line for each row and each term of the objective, with a 1 for every column that it involves."""
-    entries, conditional = program.matrix.tocoo(), np.flatnonzero(program.condition != ALWAYS)
+    nonzeros, conditional = program.matrix.tocoo(), np.flatnonzero(program.condition != ALWAYS)
     lines, columns, count = (
-        [entries.row, conditional],
-        [entries.col, program.condition[conditional]],
+        [nonzeros.row, conditional],
+        [nonzeros.col, program.condition[conditional]],
         program.rows,
     )
     for terms in program.terms:
@@ -34,8 +34,8 @@ def _links(program: Program) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(line)), (line, column)), (count, program.columns)).sign()
 
 
-class Moves:
-    def __init__(self, layout: Layout, rng: np.random.Generator) -> None:
+class LocalMoves:
+    def __init__(self, layout: SmoothProgram, rng: np.random.Generator) -> None:
         self.layout, self.rng = layout, rng
         self.program = program = layout.program
         self.integers = np.flatnonzero(program.integer & (program.lower < program.upper))
@@ -79,7 +79,7 @@ class Moves:
         score = (closeness[among] + 1e-12) * self.rng.lognormal(0.0, 1.0, len(among))
         return among[np.argpartition(-score, count)[:count]]
 
-    def mend(self, point: Floats, kept: Flags, repairs: int = MOST_REPAIRS) -> bool:
+    def repair_logic(self, point: Floats, kept: Flags, repairs: int = MOST_REPAIRS) -> bool:
         """Changes integers, but not the `kept` ones, until the rows that hold only integers are met."""
         kept = kept.copy()
         for _ in range(repairs):

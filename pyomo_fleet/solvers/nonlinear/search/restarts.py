@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats
-from pyomo_fleet.solvers.nonlinear.search.search import DIVE_SOLVES, PROGRESS, Rated, Search
+from pyomo_fleet.solvers.nonlinear.search.search import DIVE_SOLVES, PROGRESS, IteratedSearch, Rated
 
 # Failed random trials that end one descent to a local optimum: a base, more for each integer, and a cap.
 PATIENCE = (8, 2, 200)
@@ -18,7 +18,7 @@ IDLE_DESCENTS = 6
 
 
 class Restarts:
-    def __init__(self, search: Search, points: list[Floats], dive: bool) -> None:
+    def __init__(self, search: IteratedSearch, points: list[Floats], dive: bool) -> None:
         """With `dive`, one more start comes from the continuous relaxation."""
         self._search, self._starts = search, _starts(search, points, dive)
         base, each, cap = PATIENCE
@@ -33,7 +33,9 @@ class Restarts:
     def over(self) -> bool:
         """A gain by another method starts it again."""
         search = self._search
-        stalled = self._idle >= IDLE_DESCENTS * search.stamina and not search.best.beats(self._best, PROGRESS)
+        stalled = self._idle >= IDLE_DESCENTS * search.patience_factor and not search.best.beats(
+            self._best, PROGRESS
+        )
         return search.over or stalled
 
     def descend(self) -> None:
@@ -52,7 +54,7 @@ class Restarts:
         return search.begin(search.scattered(search.best.point, chosen))
 
 
-def _starts(search: Search, points: list[Floats], dive: bool) -> list[Rated]:
+def _starts(search: IteratedSearch, points: list[Floats], dive: bool) -> list[Rated]:
     """Best first, and each cost once."""
     starts = []
     for point in points[: None if search.small else 2]:

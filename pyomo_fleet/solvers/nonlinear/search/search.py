@@ -10,11 +10,11 @@ import numpy as np
 
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Flags, Floats
-from pyomo_fleet.solvers.nonlinear.search.moves import MOST_REPAIRS, Moves
+from pyomo_fleet.solvers.nonlinear.search.moves import MOST_REPAIRS, LocalMoves
 from pyomo_fleet.solvers.nonlinear.search.settle import DENSE_COLUMNS, settle, solve_part
-from pyomo_fleet.solvers.nonlinear.search.smooth import Box, Layout
-from pyomo_fleet.solvers.nonlinear.search.walk import Walk, can_walk
-from pyomo_fleet.solvers.presolve.entries import flags
+from pyomo_fleet.solvers.nonlinear.search.smooth import HeldBounds, SmoothProgram
+from pyomo_fleet.solvers.nonlinear.search.tabu import TabuSearch, can_walk
+from pyomo_fleet.solvers.presolve.nonzeros import flags
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 STAGE = "polish"
@@ -34,7 +34,7 @@ DIVING, SCATTERING = 0.25, 0.4
 DIVE_SHARE, DIVE_SOLVES = 0.34, 6
 # Idle steps that end a walk: a base, more for each integer, and a cap.
 WALK_PATIENCE = (100, 10, 1500)
-# Entries that a repair or an idle walk may visit, which is about a second's work.
+# Nonzeros that a repair or an idle walk may visit, which is about a second's work.
 WORK = 20_000_000
 
 
@@ -49,29 +49,29 @@ class Rated(NamedTuple):
         return self.cost < other.cost - share * max(abs(self.cost), 1e-3)
 
 
-class Search:
+class IteratedSearch:
     """Every point that it rates is offered to the solve state, which verifies it."""
 
-    def __init__(self, layout: Layout, allowance: Allowance, rng: np.random.Generator) -> None:
+    def __init__(self, layout: SmoothProgram, allowance: Allowance, rng: np.random.Generator) -> None:
         self.layout, self.program, self.allowance, self.rng = layout, layout.program, allowance, rng
         program = layout.program
-        self.moves = Moves(layout, rng)
+        self.moves = LocalMoves(layout, rng)
         self.continuous = ~program.integer & (program.lower < program.upper)
         self.small = self.continuous.sum() <= FOLLOWERS
-        self.walker = Walk(layout, rng) if can_walk(layout) else None
+        self.walker = TabuSearch(layout, rng) if can_walk(layout) else None
         self.best = Rated(math.inf, math.inf, np.clip(0.0, program.lower, program.upper))
         self._passes = max(WORK // (program.matrix.nnz + program.columns), MOST_REPAIRS)
         self._progress_at = 0
         self._visits: Counter[int] = Counter()
 
     @property
-    def stamina(self) -> int:
+    def patience_factor(self) -> int:
         timed = self.allowance.deadline.limited and not self.allowance.state.gap_closed
         return LONGER if self.best.missed or timed else 1
 
     @property
     def over(self) -> bool:
-        allowed = self.stamina * (IDLE_WORK + IDLE_WORK_EACH * len(self.moves.integers))
+        allowed = self.patience_factor * (IDLE_WORK + IDLE_WORK_EACH * len(self.moves.integers))
         return bool(self.allowance.stop) or self.layout.evaluations - self._progress_at > allowed
 
     def rate(self, point: Floats) -> Rated:
@@ -104,7 +104,7 @@ class Search:
         """From any point, to one that neither a continuous solve nor a walk improves."""
         point = verify.snap(self.program, point)
         given = self.rate(point)
-        self.moves.mend(
+        self.moves.repair_logic(
             point,
             np.zeros(len(point), dtype=bool),
             MOST_REPAIRS + min(len(self.moves.integers), self._passes),
@@ -153,15 +153,15 @@ class Search:
         moved, kept = point.copy(), np.zeros(len(point), dtype=bool)
         for column, step in steps:
             moved[column], kept[column] = point[column] + step, True
-        mended = self.moves.mend(moved, kept)
+        repaired = self.moves.repair_logic(moved, kept)
         changed = moved != point if steps else flags(self.rng.integers(len(point), size=1), len(point))
         closeness = self.moves.closeness(changed)
         if not single and self.rng.random() < DIVING:
             loose = np.flatnonzero(~kept & (self.program.lower < self.program.upper))
             moved = self.dive(moved, flags(self.moves.nearest(closeness, loose, FOLLOWERS), len(point)))
-            mended = self.moves.mend(moved, kept)
+            repaired = self.moves.repair_logic(moved, kept)
             closeness = self.moves.closeness(changed | (moved != point) & self.program.integer)
-        if not mended:
+        if not repaired:
             return None
         if self.small and len(self.moves.integers):
             key = hash(moved[self.program.integer].tobytes())
@@ -175,19 +175,19 @@ class Search:
             moved = self.scattered(moved, box.lower < box.upper)
         return self.rate(solve_part(self.layout, moved, box, self.allowance))
 
-    def _followers(self, point: Floats, moved: Floats, closeness: Floats) -> Box:
+    def _followers(self, point: Floats, moved: Floats, closeness: Floats) -> HeldBounds:
         """Frees the continuous columns near a move, and more of them if it releases or displaces many."""
         box = self.layout.box(moved, self.continuous)
         if self.small:
             return box
         inside, before = np.clip(moved, box.lower, box.upper), self.layout.box(point, self.continuous)
-        stirred = self.continuous & (
+        changed_nearby = self.continuous & (
             (inside != point) | (box.lower < box.upper) & (before.lower == before.upper)
         )
         # A column at a bound can follow in one direction only, and has a price that keeps it there.
         interior = (box.lower < inside) & (inside < box.upper)
-        closeness = (closeness + self.moves.closeness(stirred)) * np.where(interior, 1.0, 0.2)
-        count = min(FOLLOWERS + FOLLOWERS_EACH * int(stirred.sum()), DENSE_COLUMNS)
+        closeness = (closeness + self.moves.closeness(changed_nearby)) * np.where(interior, 1.0, 0.2)
+        count = min(FOLLOWERS + FOLLOWERS_EACH * int(changed_nearby.sum()), DENSE_COLUMNS)
         free = flags(self.moves.nearest(closeness, np.flatnonzero(box.lower < box.upper), count), len(point))
         return box._replace(lower=np.where(free, box.lower, inside), upper=np.where(free, box.upper, inside))
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import largest_entries, lengths, per_entry, with_data
+from pyomo_fleet.mip.rows import largest_coefficients, lengths, per_nonzero, with_data
 from pyomo_fleet.solvers.nonlinear.search.smooth import Smooth
-from pyomo_fleet.solvers.presolve.entries import curved_columns
+from pyomo_fleet.solvers.presolve.nonzeros import curved_columns
 from pyomo_fleet.solvers.relax.continuous import solve_linear
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
@@ -20,7 +20,7 @@ MOST_STEPS = 50
 # A column's move limit shrinks when it turns round, and grows when it runs into the limit again.
 SHRINK, GROW = 0.45, 1.5
 # A miss is charged this many times the row's price, but at first, and at most, this many typical slopes.
-PRICE_MARGIN, FIRST_PRICE, DEAREST = 2.0, 1e3, 1e7
+PRICE_MARGIN, FIRST_PRICE, HIGHEST_PRICE = 2.0, 1e3, 1e7
 # It ends when a step promises less than this share of the cost, and the rows hold this well.
 SMALL_GAIN, HELD = 1e-8, 1e-8
 # If the steps run out first, so many more only restore the rows, each at most this many times the miss.
@@ -36,27 +36,27 @@ class _Step(NamedTuple):
     slope: float  # a typical one
 
 
-def _step(smooth: Smooth, x: Floats, limit: Floats, dearness: float, allowance: Allowance) -> _Step | None:
-    """The best move within `limit`. The linearised rows may be missed, at `dearness` typical slopes."""
+def _step(smooth: Smooth, x: Floats, limit: Floats, penalty: float, allowance: Allowance) -> _Step | None:
+    """The best move within `limit`. The linearised rows may be missed, at `penalty` typical slopes."""
     program, activity = smooth.program, smooth.values(x)[1]
     gradient, bent = smooth.slopes(x)
     if allowance.state.halted or not np.isfinite(activity.sum() + gradient.sum() + bent.values.sum()):
         return None
     jacobian = program.matrix + sparse.csr_array((bent.values, bent[:2]), program.matrix.shape)
-    size = largest_entries(jacobian)
+    size = largest_coefficients(jacobian)
     size = np.where(size > 0, size, 1.0)
     slope = float(np.abs(gradient[gradient != 0]).mean()) if gradient.any() else 1.0
     # A miss in a shared row is the easiest to repair later, so that is where one should be left.
-    price = dearness * slope / np.sqrt(np.maximum(lengths(jacobian), 1))
-    give = sparse.eye_array(program.rows, format="csr")
-    scaled = with_data(jacobian, jacobian.data / per_entry(jacobian, size))
+    price = penalty * slope / np.sqrt(np.maximum(lengths(jacobian), 1))
+    slacks = sparse.eye_array(program.rows, format="csr")
+    scaled = with_data(jacobian, jacobian.data / per_nonzero(jacobian, size))
     limits = (program.row_lower - activity) / size, (program.row_upper - activity) / size
     moves = replace(
         Program.of_rows(scaled, *limits, gradient),
         lower=np.maximum(program.lower - x, -limit),
         upper=np.minimum(program.upper - x, limit),
     )
-    elastic = moves.with_columns(sparse.hstack([give, -give]), np.r_[price, price])
+    elastic = moves.with_columns(sparse.hstack([slacks, -slacks]), np.r_[price, price])
     solved = solve_linear(elastic, allowance.seconds_left)
     if solved.point is None or solved.duals is None:
         return None
@@ -70,17 +70,17 @@ def solve_sequential(smooth: Smooth, x: Floats, allowance: Allowance, radius: fl
     program, curved = smooth.program, curved_columns(smooth.program)
     limit, last = np.where(curved, radius * np.maximum(smooth.reach, np.abs(x)), np.inf), np.zeros(len(x))
     cost, activity = smooth.values(x)
-    dearness, charge = FIRST_PRICE, np.zeros(program.rows)
+    penalty, charge = FIRST_PRICE, np.zeros(program.rows)
     for _ in range(MOST_STEPS):
-        if (found := _step(smooth, x, limit, dearness, allowance)) is None:
+        if (found := _step(smooth, x, limit, penalty, allowance)) is None:
             return x
         step, gave, duals, size, gradient, slope = found
         missed = smooth.missed(activity)
         charge = np.maximum(PRICE_MARGIN * np.abs(duals), charge / 2) + 1e-3 * slope / size
         stuck = gave > 0.99 * (missed / size).sum() > HELD
-        if stuck and dearness >= DEAREST:
+        if stuck and penalty >= HIGHEST_PRICE:
             return x
-        dearness *= 100.0 if stuck else 1.0
+        penalty *= 100.0 if stuck else 1.0
         if -gradient @ step <= SMALL_GAIN * max(abs(cost), slope) and missed.max(initial=0.0) <= HELD:
             return x
         turned, pressed = step * last < 0, np.abs(step) >= 0.99 * limit
@@ -105,7 +105,9 @@ def _restored(smooth: Smooth, x: Floats, size: Floats, allowance: Allowance) -> 
         worst = (missed / size).max(initial=0.0)
         if missed.max(initial=0.0) <= HELD:
             break
-        if (found := _step(smooth, x, np.where(curved, reach * worst, np.inf), DEAREST, allowance)) is None:
+        if (
+            found := _step(smooth, x, np.where(curved, reach * worst, np.inf), HIGHEST_PRICE, allowance)
+        ) is None:
             break
         moved = np.clip(x + found.move, program.lower, program.upper)
         if (smooth.missed(smooth.values(moved)[1]) / size).max() < worst:

@@ -11,7 +11,7 @@ from pyomo_fleet.mip.terms import STEEPEST
 from pyomo_fleet.mip.verify import TOLERANCE
 from pyomo_fleet.solvers.nonlinear.search.dense import solve_dense
 from pyomo_fleet.solvers.nonlinear.search.sequential import solve_sequential
-from pyomo_fleet.solvers.nonlinear.search.smooth import Box, Layout, Smooth
+from pyomo_fleet.solvers.nonlinear.search.smooth import HeldBounds, Smooth, SmoothProgram
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 # An iteration of the dense solver grows with the cube of these, and takes a few milliseconds here.
@@ -47,7 +47,9 @@ def _defined_start(smooth: Smooth) -> Floats | None:
     return fallback
 
 
-def solve_part(layout: Layout, point: Floats, box: Box, allowance: Allowance, finish: bool = False) -> Floats:
+def solve_part(
+    layout: SmoothProgram, point: Floats, box: HeldBounds, allowance: Allowance, finish: bool = False
+) -> Floats:
     """Optimises the columns that `box` leaves free. The result is not verified, and may be infeasible.
 
     `finish` spends longer, on kinks and on the last digits of the rows.
@@ -70,6 +72,6 @@ def solve_part(layout: Layout, point: Floats, box: Box, allowance: Allowance, fi
         return smooth.expand(solve_sequential(smooth, x, allowance, radius))
 
 
-def settle(layout: Layout, point: Floats, allowance: Allowance, finish: bool = False) -> Floats:
+def settle(layout: SmoothProgram, point: Floats, allowance: Allowance, finish: bool = False) -> Floats:
     """With the integers and the disjuncts held."""
     return solve_part(layout, point, layout.box(point, ~layout.program.integer), allowance, finish)

@@ -9,15 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Ints, Program, Terms
-from pyomo_fleet.mip.terms import Evaluation, groups
-from pyomo_fleet.solvers.presolve.entries import Entries, flags
+from pyomo_fleet.mip.terms import TermValues, groups
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, flags
 from pyomo_fleet.solvers.presolve.scales import column_scales, row_scales
 
 # Each pass can pin columns that leave further rows with one free column.
 PINNING_PASSES = 3
 
 
-class Box(NamedTuple):
+class HeldBounds(NamedTuple):
     """Bounds that are equal for every column that is held."""
 
     lower: Floats
@@ -25,12 +25,12 @@ class Box(NamedTuple):
     rows: Flags  # those that bind, and that the bounds do not already state
 
 
-class Layout:
+class SmoothProgram:
     """What every part of one program has in common."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.entries = Entries.of(program)
+        self.nonzeros = Nonzeros.of(program)
         self.linear = ~program.nonlinear_rows
         self.scales = column_scales(program)
         self.row_scale = row_scales(program, self.scales)
@@ -40,14 +40,14 @@ class Layout:
         condition = self.program.condition
         return (condition == ALWAYS) | (point[condition] > 0.5)
 
-    def box(self, point: Floats, free: Flags) -> Box:
+    def box(self, point: Floats, free: Flags) -> HeldBounds:
         """A linear row with one free column becomes a bound on it. Where two conflict, the upper one wins."""
         program = self.program
         lower, upper = np.where(free, program.lower, point), np.where(free, program.upper, point)
         rows = self.binding(point)
         for _ in range(PINNING_PASSES):
             free = lower < upper
-            loose = self.entries.where(free[self.entries.columns])
+            loose = self.nonzeros.where(free[self.nonzeros.columns])
             single = rows & self.linear & (np.bincount(loose.rows, minlength=program.rows) == 1)
             if not single.any():
                 break
@@ -59,19 +59,19 @@ class Layout:
             upper = np.clip(upper, program.lower, program.upper)
             lower = np.minimum(lower, upper)
             rows &= ~single
-        return Box(lower, upper, rows)
+        return HeldBounds(lower, upper, rows)
 
 
 class Smooth:
     """`program` has the free columns, and the rows and terms that they are in. Integrality is dropped."""
 
-    def __init__(self, layout: Layout, point: Floats, box: Box) -> None:
+    def __init__(self, layout: SmoothProgram, point: Floats, box: HeldBounds) -> None:
         whole, free = layout.program, box.lower < box.upper
         self.point = np.clip(point, box.lower, box.upper)
         self.columns = columns = np.flatnonzero(free)
         self.start, self.reach = self.point[columns], layout.scales.reach[columns]
 
-        loose = layout.entries.where(free[layout.entries.columns])
+        loose = layout.nonzeros.where(free[layout.nonzeros.columns])
         moving = [free[terms.columns].any(1) for terms in whole.terms]
         touched = flags(loose.rows, whole.rows + 1)  # the objective comes last
         for terms, moves in zip(whole.terms, moving, strict=True):
@@ -112,7 +112,7 @@ class Smooth:
             ),
         )
         self._layout, self._groups = layout, groups(self.program)
-        self._last: tuple[bytes, Evaluation] | None = None
+        self._last: tuple[bytes, TermValues] | None = None
 
     def expand(self, x: Floats) -> Floats:
         point = self.point.copy()
@@ -129,19 +129,19 @@ class Smooth:
     def missed(self, activity: Floats) -> Floats:
         return np.abs(activity - np.clip(activity, self.program.row_lower, self.program.row_upper))
 
-    def slopes(self, x: Floats) -> tuple[Floats, Entries]:
+    def slopes(self, x: Floats) -> tuple[Floats, Nonzeros]:
         """The objective's gradient, and what the terms add to the matrix, with repeats to be summed."""
         values, (rows, columns) = self._evaluation(x).slopes()
-        found = Entries(rows, columns, values).where(columns < len(x))
+        found = Nonzeros(rows, columns, values).where(columns < len(x))
         own = found.rows == self.program.rows
         gradient = self.program.cost + 2 * self.program.square_cost * x
         return gradient + np.bincount(found.columns[own], found.values[own], len(x)), found.where(~own)
 
-    def _evaluation(self, x: Floats) -> Evaluation:
+    def _evaluation(self, x: Floats) -> TermValues:
         key = x.tobytes()
         if self._last is None or self._last[0] != key:
             self._layout.evaluations += 1
-            self._last = key, Evaluation(self.program, np.concatenate([x, self._held])[:, None], self._groups)
+            self._last = key, TermValues(self.program, np.concatenate([x, self._held])[:, None], self._groups)
         return self._last[1]
 
 

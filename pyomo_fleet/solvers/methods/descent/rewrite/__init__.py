@@ -10,19 +10,19 @@ from pyomo_fleet.solvers.methods.descent.rewrite.disjunctions import find_choice
 from pyomo_fleet.solvers.methods.descent.rewrite.slacks import find_slacks
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Substitution
 from pyomo_fleet.solvers.methods.descent.rewrite.switches import find_switches
-from pyomo_fleet.solvers.presolve.entries import Entries, flags, plain_rows
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, flags, plain_rows
 
 __all__ = ["Substitution", "rewrite"]
 
 
 def rewrite(program: Program) -> Substitution:
     """Derive what can be derived. The program is not changed, and no other stage is restricted."""
-    entries = Entries.of(program)
+    nonzeros = Nonzeros.of(program)
     undefined = program.lower < program.upper
     base = np.where(undefined, 0.0, program.lower)
     equality = plain_rows(program) & (program.row_lower == program.row_upper)
 
-    choices = find_choices(program, entries)
+    choices = find_choices(program, nonzeros)
     chosen = np.zeros(program.columns, dtype=bool)
     for level in choices:
         chosen[level.columns] = True
@@ -30,26 +30,26 @@ def rewrite(program: Program) -> Substitution:
     undefined &= ~chosen
     base[chosen] = 0.0
 
-    slacks = find_slacks(program, entries, undefined)
+    slacks = find_slacks(program, nonzeros, undefined)
     undefined[slacks.columns] = False
     base[slacks.columns] = program.lower[slacks.columns]
 
-    switches = find_switches(program, entries, undefined, flags(slacks.rows, program.rows))
+    switches = find_switches(program, nonzeros, undefined, flags(slacks.rows, program.rows))
     undefined[switches.columns] = False
 
     # An equality with an indicator is evaluated after the choices, so it may not feed anything before them.
-    late = equality & flags(entries.rows[chosen[entries.columns]], program.rows)
+    late = equality & flags(nonzeros.rows[chosen[nonzeros.columns]], program.rows)
     early = equality & ~late
-    peeler = Peeler(program, entries, undefined, base)
+    peeler = Peeler(program, nonzeros, undefined, base)
     totals = []
     if late.any():
         upstream = early | (program.condition != ALWAYS) | flags(switches.rows, program.rows)
-        read_early = flags(entries.columns[upstream[entries.rows]], program.columns)
+        read_early = flags(nonzeros.columns[upstream[nonzeros.rows]], program.columns)
         read_early[program.condition[program.condition != ALWAYS]] = True
         for level in choices:
             read_early[level.parents[level.parents != NONE]] = True
-        totals = peeler.peel(entries.where(late[entries.rows]), ~read_early)
-    layers = peeler.peel(entries.where(early[entries.rows]), np.ones(program.columns, dtype=bool))
+        totals = peeler.peel(nonzeros.where(late[nonzeros.rows]), ~read_early)
+    layers = peeler.peel(nonzeros.where(early[nonzeros.rows]), np.ones(program.columns, dtype=bool))
     if len(switches.columns):
         layers.append(switches)
     return Substitution(np.flatnonzero(undefined), base, tuple(layers), choices, tuple(totals), slacks)

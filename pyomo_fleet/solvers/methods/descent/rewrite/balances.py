@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.stocks import find_stocks
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Balances, Layer
-from pyomo_fleet.solvers.presolve.entries import SAME, Entries, curved_columns, flags, limited, same
+from pyomo_fleet.solvers.presolve.nonzeros import SAME, Nonzeros, curved_columns, flags, limited, same
 
 # Each layer costs a sparse product in every step. Equalities that lie deeper are penalised instead.
 MOST_LAYERS = 12
@@ -21,30 +21,30 @@ def _whole(values: Floats) -> Flags:
     return np.abs(values - np.rint(values)) <= SAME * np.maximum(np.abs(values), 1.0)
 
 
-def _integer_unit(program: Program, entries: Entries) -> Floats:
+def _integer_unit(program: Program, nonzeros: Nonzeros) -> Floats:
     """By row: the coefficient that an integer column needs to come out whole, or NaN if none does."""
     unit = np.full(program.rows, np.inf)
-    np.minimum.at(unit, entries.rows, np.abs(entries.values))
-    broken = ~program.integer[entries.columns] | ~_whole(entries.values / unit[entries.rows])
+    np.minimum.at(unit, nonzeros.rows, np.abs(nonzeros.values))
+    broken = ~program.integer[nonzeros.columns] | ~_whole(nonzeros.values / unit[nonzeros.rows])
     with np.errstate(invalid="ignore"):
         unit[~_whole(program.row_lower / unit)] = np.nan
-    unit[entries.rows[broken]] = np.nan
+    unit[nonzeros.rows[broken]] = np.nan
     return unit
 
 
 class Peeler:
     """Marks what it derives in `undefined`, and records in `base` what each derived column starts from."""
 
-    def __init__(self, program: Program, entries: Entries, undefined: Flags, base: Floats) -> None:
+    def __init__(self, program: Program, nonzeros: Nonzeros, undefined: Flags, base: Floats) -> None:
         self.program, self.undefined, self.base = program, undefined, base
-        self.uses = np.bincount(entries.columns, minlength=program.columns)
+        self.uses = np.bincount(nonzeros.columns, minlength=program.columns)
         inequality = (program.row_lower != program.row_upper) & (program.condition == ALWAYS)
-        others = entries.where(inequality[entries.rows])
+        others = nonzeros.where(inequality[nonzeros.rows])
         # Columns that something needs above their lower bound, where one of a pair always sits.
         self.needed = flags(others.columns[limited(program, others, -1)], program.columns)
         self.needed |= curved_columns(program) | ~np.isfinite(program.lower)
 
-    def peel(self, equalities: Entries, allowed: Flags) -> list[Layer]:
+    def peel(self, equalities: Nonzeros, allowed: Flags) -> list[Layer]:
         """Derive `allowed` columns from these rows. The layers are in the order of evaluation."""
         program = self.program
         unit = _integer_unit(program, equalities)
@@ -58,7 +58,7 @@ class Peeler:
             balances = self._balances(free)
             stored = allowed & self.undefined & ~self.needed & (program.cost == 0) & (program.lower == 0)
             links = equalities.where((stored & (count == 2) & (self.uses == 2))[equalities.columns])
-            traded = Entries(balances.rows, balances.columns, balances.coefficients)
+            traded = Nonzeros(balances.rows, balances.columns, balances.coefficients)
             stocks, last_rows = find_stocks(program, traded, links)
             for chains in stocks:
                 self.undefined[chains.columns[chains.columns != NONE]] = False
@@ -69,7 +69,7 @@ class Peeler:
             equalities = equalities.where(~flags(balances.rows, program.rows)[equalities.rows])
         return layers
 
-    def _balances(self, free: Entries) -> Balances:
+    def _balances(self, free: Nonzeros) -> Balances:
         """In each row a pair of opposite sign if there is one, else the column best suited."""
         program = self.program
         rank = self._rank(free)
@@ -86,11 +86,11 @@ class Peeler:
         self.base[columns] = np.where(has_pair[rows], program.lower[columns], 0.0)
         return Balances(columns, rows, values, has_pair[rows])
 
-    def _rank(self, free: Entries) -> Floats:
+    def _rank(self, free: Nonzeros) -> Floats:
         """Lowest first: columns with no bounds to break, then those that nothing needs, then the cheapest."""
         program, columns = self.program, free.columns
         unbounded = np.isinf(program.lower[columns]) & np.isinf(program.upper[columns])
         price = program.cost[columns] / np.abs(free.values)
-        dearest = np.full(program.rows, np.finfo(float).tiny)
-        np.maximum.at(dearest, free.rows, np.abs(price))
-        return 4.0 * self.needed[columns] - 8.0 * unbounded + price / dearest[free.rows]
+        costliest = np.full(program.rows, np.finfo(float).tiny)
+        np.maximum.at(costliest, free.rows, np.abs(price))
+        return 4.0 * self.needed[columns] - 8.0 * unbounded + price / costliest[free.rows]

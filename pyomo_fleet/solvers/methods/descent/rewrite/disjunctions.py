@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_fleet.mip.program import ALWAYS, Ints, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Choices
-from pyomo_fleet.solvers.presolve.entries import Entries, binary, flags, same
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, binary, flags, same
 
 
 class _Disjunction(NamedTuple):
@@ -34,23 +34,23 @@ def _read_row(program: Program, row: int) -> _Disjunction | None:
     return None
 
 
-def _candidate_rows(program: Program, entries: Entries) -> Ints:
+def _candidate_rows(program: Program, nonzeros: Nonzeros) -> Ints:
     """Rows over binaries that include an indicator. Equalities and short rows are the likeliest."""
     indicator = flags(program.condition[program.condition != ALWAYS], program.columns)
-    possible = flags(entries.rows[indicator[entries.columns]], program.rows) & ~program.nonlinear_rows
-    possible[entries.rows[~binary(program)[entries.columns]]] = False
+    possible = flags(nonzeros.rows[indicator[nonzeros.columns]], program.rows) & ~program.nonlinear_rows
+    possible[nonzeros.rows[~binary(program)[nonzeros.columns]]] = False
     rows = np.flatnonzero(possible)
     length = np.diff(program.matrix.indptr)[rows]
     return rows[np.lexsort((length, program.row_lower[rows] != program.row_upper[rows]))]
 
 
-def find_choices(program: Program, entries: Entries) -> tuple[Choices, ...]:
+def find_choices(program: Program, nonzeros: Nonzeros) -> tuple[Choices, ...]:
     """Outermost first. An indicator belongs to one disjunction at most; its other rows stay penalised."""
     if (program.condition == ALWAYS).all():
         return ()
     waiting = np.zeros(program.columns, dtype=bool)
     found = []
-    for row in _candidate_rows(program, entries).tolist():
+    for row in _candidate_rows(program, nonzeros).tolist():
         disjunction = _read_row(program, row)
         if disjunction is not None and not waiting[disjunction.members].any():
             waiting[disjunction.members] = True

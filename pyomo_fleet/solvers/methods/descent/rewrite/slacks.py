@@ -1,4 +1,4 @@
-"""Finds continuous columns that do nothing but buy relief from one inequality."""
+"""Finds continuous columns that do nothing but loosen one inequality at a cost."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Flags, Floats, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import Slacks
-from pyomo_fleet.solvers.presolve.entries import Entries, curved_columns, limited, plain_rows
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, curved_columns, limited, plain_rows
 
 
-def find_slacks(program: Program, entries: Entries, undefined: Flags) -> Slacks:
+def find_slacks(program: Program, nonzeros: Nonzeros, undefined: Flags) -> Slacks:
     """Only where it is the one such column in its row: among several, the descent has a choice to make."""
     possible = undefined & ~program.integer & (program.cost >= 0) & np.isfinite(program.lower)
-    own = entries.where((possible & ~curved_columns(program))[entries.columns])
+    own = nonzeros.where((possible & ~curved_columns(program))[nonzeros.columns])
     alone = np.bincount(own.columns, minlength=program.columns)[own.columns] == 1
     own = own.where(
         alone & plain_rows(program)[own.rows] & limited(program, own, -1) & ~limited(program, own, 1)

@@ -6,19 +6,19 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Stocks
-from pyomo_fleet.solvers.presolve.entries import Entries, flags, same
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, flags, same
 
 
-def _supply(program: Program, traded: Entries) -> tuple[Floats, Flags]:
+def _supply(program: Program, traded: Nonzeros) -> tuple[Floats, Flags]:
     """By row: the coefficient of what flows in, and whether it can be bought.
 
     A chain reads the same backwards with buying and selling swapped, so only the costs tell its direction.
     """
-    dearest = traded.cheapest_by_row(-program.cost[traded.columns] / np.abs(traded.values), program.rows)
+    costliest = traded.cheapest_by_row(-program.cost[traded.columns] / np.abs(traded.values), program.rows)
     inflow = np.full(program.rows, np.nan)
-    bought = program.cost[dearest.columns] > 0
-    inflow[dearest.rows] = np.where(bought, dearest.values, -dearest.values)
-    return inflow, flags(dearest.rows[bought], program.rows)
+    bought = program.cost[costliest.columns] > 0
+    inflow[costliest.rows] = np.where(bought, costliest.values, -costliest.values)
+    return inflow, flags(costliest.rows[bought], program.rows)
 
 
 def _places(previous: Ints) -> tuple[Ints, Ints]:
@@ -30,7 +30,7 @@ def _places(previous: Ints) -> tuple[Ints, Ints]:
     return first, place
 
 
-def find_stocks(program: Program, traded: Entries, links: Entries) -> tuple[list[Stocks], Ints]:
+def find_stocks(program: Program, traded: Nonzeros, links: Nonzeros) -> tuple[list[Stocks], Ints]:
     """The chains, in groups of like length, and the rows in which they end.
 
     `traded` are the columns that each row defines. `links` are costless columns in two rows and no more.

@@ -6,14 +6,14 @@ import numpy as np
 
 from pyomo_fleet.mip.program import ALWAYS, Flags, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import Switches
-from pyomo_fleet.solvers.presolve.entries import Entries, binary, curved_columns, flags, limited, plain_rows
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, binary, curved_columns, flags, limited, plain_rows
 
 
-def find_switches(program: Program, entries: Entries, undefined: Flags, soft: Flags) -> Switches:
+def find_switches(program: Program, nonzeros: Nonzeros, undefined: Flags, soft: Flags) -> Switches:
     """A switch earns nothing, loosens all its rows, and shares none with another switch or a slack."""
     possible = undefined & binary(program) & (program.cost >= 0) & ~curved_columns(program)
     possible[program.condition[program.condition != ALWAYS]] = False
-    own = entries.where(possible[entries.columns])
+    own = nonzeros.where(possible[nonzeros.columns])
     possible[own.columns[limited(program, own, 1) | (soft | ~plain_rows(program))[own.rows]]] = False
     own = own.where(possible[own.columns] & limited(program, own, -1))
     shared = np.bincount(own.rows, minlength=program.rows)[own.rows] > 1

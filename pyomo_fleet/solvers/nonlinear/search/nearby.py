@@ -9,14 +9,14 @@ from scipy.sparse import csgraph
 from pyomo_fleet.mip.program import OBJECTIVE, Flags, Ints, Program
 from pyomo_fleet.mip.rows import column_graph, lengths, with_data
 
-LONG_ROW = 0.5  # share of the wanted integers. A longer row can be mended anywhere along it.
+LONG_ROW = 0.5  # share of the wanted integers. A longer row can be repaired anywhere along it.
 
 
-class Vicinity:
+class NearbyIntegers:
     def __init__(self, program: Program) -> None:
-        self._integer, entries = program.integer, program.matrix.tocoo()
-        rows = [entries.row, *(np.repeat(terms.rows, terms.columns.shape[1]) for terms in program.terms)]
-        columns = [entries.col, *(terms.columns.ravel() for terms in program.terms)]
+        self._integer, nonzeros = program.integer, program.matrix.tocoo()
+        rows = [nonzeros.row, *(np.repeat(terms.rows, terms.columns.shape[1]) for terms in program.terms)]
+        columns = [nonzeros.col, *(terms.columns.ravel() for terms in program.terms)]
         row, column = np.concatenate(rows), np.concatenate(columns)
         in_row = row != OBJECTIVE
         places = row[in_row], column[in_row]

@@ -9,11 +9,11 @@ import numpy as np
 
 from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats
 from pyomo_fleet.mip.terms import groups, trace
-from pyomo_fleet.solvers.nonlinear.search.smooth import Layout
+from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
-# The walk is left out when one step would evaluate more entries than this.
-MOST_ENTRIES = 2_000_000
+# The walk is left out when one step would evaluate more nonzeros than this.
+TABU_NONZEROS = 2_000_000
 # A broken row's weight rises by the first factor in a step. All fall by the second while none is broken.
 RISE, FALL = 1.15, 0.93
 # Steps for which a move may not be undone, at most.
@@ -25,26 +25,28 @@ NOISE = 1e-9
 WAYS = np.array([[1.0], [-1.0]])
 
 
-def can_walk(layout: Layout) -> bool:
+def can_walk(layout: SmoothProgram) -> bool:
     program = layout.program
-    entries = program.matrix.nnz + sum(terms.columns.size * terms.columns.shape[1] for terms in program.terms)
-    return entries <= MOST_ENTRIES and bool(program.integer.any())
+    nonzeros = program.matrix.nnz + sum(
+        terms.columns.size * terms.columns.shape[1] for terms in program.terms
+    )
+    return nonzeros <= TABU_NONZEROS and bool(program.integer.any())
 
 
-class Walk:
+class TabuSearch:
     """The objective is one more row, after the last."""
 
-    def __init__(self, layout: Layout, rng: np.random.Generator) -> None:
+    def __init__(self, layout: SmoothProgram, rng: np.random.Generator) -> None:
         self.layout, self.rng = layout, rng
         self.program = program = layout.program
         width = program.columns
-        keys = [layout.entries.rows.astype(np.int64) * width + layout.entries.columns]
+        keys = [layout.nonzeros.rows.astype(np.int64) * width + layout.nonzeros.columns]
         for terms in program.terms:
             rows = np.where(terms.rows == OBJECTIVE, program.rows, terms.rows).astype(np.int64)
             keys.append((rows[:, None] * width + terms.columns).ravel())
         cells, places = np.unique(np.concatenate(keys), return_inverse=True)
         linear, *self._places = np.split(places, np.cumsum([len(part) for part in keys])[:-1])
-        self._linear = WAYS * np.bincount(linear, layout.entries.values, len(cells))
+        self._linear = WAYS * np.bincount(linear, layout.nonzeros.values, len(cells))
         self._count = np.searchsorted(cells, program.rows * width)  # of the cells in real rows
         self._rows, self._columns = np.divmod(cells, width)
         # With a column of its own for every slot of every term, each slot can be moved alone.
@@ -78,7 +80,7 @@ class Walk:
         """The best point met. Ends after `patience` steps that bring none better."""
         program, scale, point = self.program, self.layout.row_scale, point.copy()
         best, record, step, last_gain = point.copy(), (math.inf, math.inf), 0, 0
-        barred = np.zeros((2, program.columns))
+        forbidden = np.zeros((2, program.columns))
         weights, unit = np.ones(program.rows), 0.0
         while step < min(last_gain + patience, LONGEST * patience):
             if allowance.deadline.left <= 0 or allowance.state.halted:
@@ -102,12 +104,12 @@ class Walk:
             score = cost / unit + self._harm(activity, change, missed, weights, binding)
             score += self.rng.uniform(0.0, NOISE, score.shape)
             blocked = np.stack([point >= program.upper, point <= program.lower]) | ~program.integer
-            score = np.where(blocked, np.inf, score + UNDEFINED / 1e6 * (barred > step))
+            score = np.where(blocked, np.inf, score + UNDEFINED / 1e6 * (forbidden > step))
             way, column = np.unravel_index(score.argmin(), score.shape)
             if not math.isfinite(score[way, column]):
                 break
             point[column] += WAYS[way, 0]
-            barred[1 - way, column] = step + 2 + self.rng.integers(min(TENURE, 1 + program.columns // 2))
+            forbidden[1 - way, column] = step + 2 + self.rng.integers(min(TENURE, 1 + program.columns // 2))
         return best
 
     def _harm(
@@ -118,8 +120,10 @@ class Walk:
         after = self._missed(activity[rows] + change[:, : self._count], rows) / self.layout.row_scale[rows]
         added = (after - missed[rows]) * (weights * binding)[rows]
         harm = np.stack([np.bincount(columns, each, program.columns) for each in added])
-        at_stake = (weights * missed)[self._conditional]
-        return harm + WAYS * np.bincount(program.condition[self._conditional], at_stake, program.columns)
+        conditional_violation = (weights * missed)[self._conditional]
+        return harm + WAYS * np.bincount(
+            program.condition[self._conditional], conditional_violation, program.columns
+        )
 
     def _missed(self, activity: Floats, rows: np.ndarray | slice) -> Floats:
         missed = np.abs(activity - activity.clip(self.program.row_lower[rows], self.program.row_upper[rows]))

@@ -12,7 +12,7 @@ from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Ints, Program
 SAME = 1e-9
 
 
-class Entries(NamedTuple):
+class Nonzeros(NamedTuple):
     """In row order."""
 
     rows: Ints
@@ -20,16 +20,16 @@ class Entries(NamedTuple):
     values: Floats
 
     @classmethod
-    def of(cls, program: Program) -> Entries:
+    def of(cls, program: Program) -> Nonzeros:
         matrix = program.matrix
         rows = np.repeat(np.arange(program.rows, dtype=np.int32), np.diff(matrix.indptr))
         return cls(rows, matrix.indices, matrix.data)
 
-    def where(self, keep: Flags | Ints) -> Entries:
-        return Entries(self.rows[keep], self.columns[keep], self.values[keep])
+    def where(self, keep: Flags | Ints) -> Nonzeros:
+        return Nonzeros(self.rows[keep], self.columns[keep], self.values[keep])
 
-    def cheapest_by_row(self, rank: Floats, rows: int) -> Entries:
-        """The entry of lowest rank in each row."""
+    def cheapest_by_row(self, rank: Floats, rows: int) -> Nonzeros:
+        """The nonzero of lowest rank in each row."""
         lowest = np.full(rows, np.inf)
         np.minimum.at(lowest, self.rows, rank)
         tied = self.where(rank == lowest[self.rows])
@@ -62,9 +62,9 @@ def curved_columns(program: Program) -> Flags:
     return curved
 
 
-def limited(program: Program, entries: Entries, direction: int) -> Flags:
-    """The entries whose row has a limit in the way when their column moves up (1) or down (-1)."""
-    rising = entries.values * direction > 0
+def limited(program: Program, nonzeros: Nonzeros, direction: int) -> Flags:
+    """The nonzeros whose row has a limit in the way when their column moves up (1) or down (-1)."""
+    rising = nonzeros.values * direction > 0
     return np.where(
-        rising, np.isfinite(program.row_upper)[entries.rows], np.isfinite(program.row_lower)[entries.rows]
+        rising, np.isfinite(program.row_upper)[nonzeros.rows], np.isfinite(program.row_lower)[nonzeros.rows]
     )
