@@ -23,6 +23,14 @@ class Status(enum.Enum):
     UNFINISHED = enum.auto()
 
 
+def _work(rates: tuple[float, float, float], program: Program) -> float:
+    return float(np.dot(rates, (1, program.rows + program.columns, program.matrix.nnz)))
+
+
+def pivot_work(program: Program) -> float:
+    return _work(PIVOT_WORK, program)
+
+
 class Simplex:
     """Ignores integrality and square costs. `work` is a clock that runs the same on every machine."""
 
@@ -30,8 +38,7 @@ class Simplex:
         self.program, self.work = program, 0.0
         sizes = np.abs(program.cost[program.cost != 0])
         self._unit = float(np.median(sizes)) if len(sizes) else 1.0
-        size = 1, program.rows + program.columns, program.matrix.nnz
-        self._call, self._pivot = float(np.dot(CALL_WORK, size)), float(np.dot(PIVOT_WORK, size))
+        self._call, self._pivot = _work(CALL_WORK, program), pivot_work(program)
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._highs = highs.loaded(
             replace(program.relaxed(), cost=program.cost / self._unit, offset=0.0),

@@ -10,7 +10,7 @@ import pytest
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.solvers.schedule.method import Method
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
-from pyomo_fleet.solvers.schedule.parameters import Parameters, Share
+from pyomo_fleet.solvers.schedule.parameters import Parameters, Share, Work
 from pyomo_fleet.solvers.schedule.scheduler import Scheduler
 from pyomo_fleet.solvers.schedule.state import SolveState
 from pyomo_fleet.solvers.schedule.workers import WorkerPool
@@ -66,7 +66,7 @@ class Stepping(Method):
 class Background(Method):
     """Takes one step whenever the method in the foreground does, if it has a thread."""
 
-    background, share = True, Parameters().exact.share
+    background, share = True, Parameters().exact.near_share
 
     def __init__(self, solve, act):
         self.solve, self.act, self.steps, self.starts = solve, act, [], 0
@@ -139,7 +139,7 @@ def test_a_method_with_long_steps_pays_for_what_it_overruns(clock):
 def test_every_method_gets_a_first_turn_once_it_is_ready(clock):
     solve = Solve(clock)
     gaining, once, unlikely = (Stepping(solve, gains) for gains in (always, never, never))
-    unlikely.share, unlikely.least_work = Share(1e-6), 50 * WORK_PER_STEP
+    unlikely.share = Share(1e-6, shortest=Work(50 * WORK_PER_STEP))
     once.share, once.ready, once.run = None, lambda: clock.now > 30, lambda turn: once.steps.append(clock.now)
     solve.run(gaining, once, unlikely)
     assert len(once.steps) == 1 and 30 < once.steps[0] < 33

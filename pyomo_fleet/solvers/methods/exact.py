@@ -9,6 +9,7 @@ from pyomo_fleet.solvers.exact.whole import WholeProgram
 from pyomo_fleet.solvers.methods.context import Context, MethodOn
 from pyomo_fleet.solvers.methods.linear import LinearContext, LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.parameters import Share
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 
@@ -38,8 +39,7 @@ class _OnLinear(LinearMethod):
     @property
     def _promising(self) -> bool:
         """On a large program its root takes long and cannot be paused, which a good plan is not worth."""
-        state, context = self.state, self.context
-        narrow = state.objective - state.bound <= self._limits.narrow_gap * abs(state.objective)
+        context, narrow = self.context, self.state.gap <= self._limits.narrow_gap
         return self._small or narrow or not (context.searching and context.near_relaxation)
 
     def run(self, turn: Allowance) -> None:
@@ -78,9 +78,17 @@ class BranchAndBound(_OnLinear):
 
     background = True
 
-    def __init__(self, context: LinearContext) -> None:
-        super().__init__(context)
-        self.share = self._limits.named_share if self._named and self._small else self._limits.share
+    def claim(self) -> Share:
+        limits, gap = self._limits, self.state.gap
+        if self._small:
+            return (
+                limits.named_share
+                if self._named
+                else limits.near_share
+                if gap <= limits.near_gap
+                else limits.share
+            )
+        return limits.near_share if gap <= limits.narrow_gap else limits.large_share
 
     def ready(self) -> bool:
         if not (self._beside_search and self.context.searching and self._worthwhile) or self.state.stop:

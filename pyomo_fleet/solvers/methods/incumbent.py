@@ -14,9 +14,9 @@ from pyomo_fleet.solvers.presolve import Reduction
 from pyomo_fleet.solvers.relax.continuous import best_continuous
 from pyomo_fleet.solvers.schedule.state import SolveState
 
-# A feasible candidate is kept while, at its pace, it would pass the incumbent within this many steps.
-STEPS_TO_CATCH_UP = 6
-IDLE_STEPS = 2  # without a change, after which a candidate is dropped
+# A feasible candidate is kept while, at its pace, it would pass the incumbent within this much work.
+WORK_TO_CATCH_UP = 9e7
+IDLE_WORK = 3e7  # without a change, after which a candidate is dropped
 # What repairing a candidate counts as, beside saving now what it would save once it is feasible.
 PROMISE = 0.3
 
@@ -34,7 +34,7 @@ class SearchPoints:
         #: A point of the last annealing run before it was recombined with the incumbent.
         self.alternative = self.point
         self.candidate: Floats | None = None
-        self._idle = 0
+        self._idle = 0.0  # the work since it last changed
         self._seen = math.inf  # the solve state's objective when it was last looked at
         self.lock = threading.RLock()
 
@@ -78,11 +78,14 @@ class SearchPoints:
     def propose(self, point: Floats) -> None:
         """As the candidate, unless there is one."""
         if self.candidate is None:
-            self.candidate, self._idle = point, 0
+            self.candidate, self._idle = point, 0.0
 
-    def follow(self, before: Floats, point: Floats) -> None:
-        """Moves the candidate on, or drops it once it no longer promises to pass the incumbent."""
-        self._idle = self._idle + 1 if point is before else 0
+    def follow(self, before: Floats, point: Floats, work: float) -> None:
+        """Moves the candidate on by a step, or drops it once it no longer promises to pass the incumbent."""
+        self._idle += work
+        if point is before:
+            self.candidate = point if self._idle < IDLE_WORK else None
+            return
         behind, missed = verify.objective(self.program, point) - self.cost, self._violation(point)
         if not self.feasible:
             promising = True
@@ -91,10 +94,9 @@ class SearchPoints:
             if promising and (repaired := 1 - missed / max(self._violation(before), missed)):
                 self._state.on_gain(PROMISE * repaired * self._state.share_of_gap(-behind), 0.0)
         else:
-            gained = verify.objective(self.program, before) - verify.objective(self.program, point)
-            promising = behind > 0 and (behind < STEPS_TO_CATCH_UP * gained or self._violation(before) > 0)
-        kept = promising and self._idle < IDLE_STEPS and (point != self.point).any()
-        self.candidate = point if kept else None
+            pace = (verify.objective(self.program, before) - self.cost - behind) / self._idle
+            promising = behind > 0 and (behind < WORK_TO_CATCH_UP * pace or self._violation(before) > 0)
+        self.candidate, self._idle = point if promising and (point != self.point).any() else None, 0.0
 
     def _violation(self, point: Floats) -> float:
         return float(np.sqrt(verify.violations(self.program, point)).sum())

@@ -77,9 +77,7 @@ class FineRelaxation(_Relaxing):
     """Once a plan is so near the bound that the relaxation's own error matters."""
 
     def ready(self) -> bool:
-        state, relaxations = self.state, self.context.relaxations
-        gap = state.objective - state.bound
-        narrow = state.point is not None and gap <= self.parameters.relax.narrow_gap * abs(state.objective)
+        relaxations, narrow = self.context.relaxations, self.state.gap <= self.parameters.relax.narrow_gap
         return (
             narrow and relaxations is not None and relaxations.inexact and not self._huge and super().ready()
         )

@@ -10,6 +10,7 @@ import numpy as np
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.simplex import pivot_work
 from pyomo_fleet.mip.threads import own_threads
 from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
@@ -27,6 +28,7 @@ ROUGH, CLOSE, FINE, EXACT = 3e-2, 1.3e-3, 2e-5, 1e-6
 SIMPLEX_NONZEROS = 30_000  # up to here the simplex method is sooner than the first-order one
 # With this share of continuous columns, up to here, a vertex is worth more: it rounds far better.
 MIXED, VERTEX_NONZEROS = 0.2, 150_000
+FEW_ROWS_WORK = 6e7  # and so it is at any size, if a pivot for each row takes no more work than this
 VERTEX_SHARE = 0.25  # of the time left, after which the first-order method takes over from it
 RESCUE_NONZEROS = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
@@ -75,7 +77,8 @@ class Relaxation:
             return
         continuous = not program.integer.any()
         mixed = np.count_nonzero(~program.integer) > MIXED * program.columns
-        if continuous or nonzeros <= (VERTEX_NONZEROS if mixed else SIMPLEX_NONZEROS):
+        few_rows = program.rows * pivot_work(program) <= FEW_ROWS_WORK
+        if continuous or few_rows or nonzeros <= (VERTEX_NONZEROS if mixed else SIMPLEX_NONZEROS):
             self._solve_exactly(state.deadline.left * (1.0 if continuous else VERTEX_SHARE))
         if self.error > accuracy and not state.halted:
             with own_threads(1) as pool:
@@ -158,7 +161,7 @@ class Relaxation:
         size = max(abs(objective + self.program.offset), 1e-3 * abs(objective), 1e-9)
         estimate = (gap + missed) / size
         if accuracy > CLOSE:
-            self.error = max(estimate, 2 * CLOSE)
+            self.error = max(estimate, 2 * CLOSE, pdhg.infeasibility())
         elif estimate <= 20 * accuracy and pdhg.iterations >= self._next_proof:
             self._next_proof = PROOF_SPACING * pdhg.iterations
             # The estimate can be far off either way. What counts now is the bound that can be proved.

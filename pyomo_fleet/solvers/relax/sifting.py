@@ -15,6 +15,8 @@ STEP_SIZE = 0.99  # the preconditioned matrix has a norm of at most 1
 FIRST_WEIGHT = 0.5  # times the ratio of the costs' length to the limits', which is usually too high
 SIFTED_NONZEROS, SIFT_FROM = 50_000, 120  # iterations: before that, the duals tell too little
 SPARE_COLUMNS = 0.6  # resting ones that stay in the working set, for each that is in use
+# Further from feasible than this, the working set may have no feasible point, and its duals would diverge.
+SIFTED_INFEASIBILITY = 0.1
 WORTH_SIFTING = 0.75  # share of the columns; a larger working set saves too little
 
 
@@ -78,6 +80,13 @@ class SiftedPdhg:
         objective = float(((program.cost + program.square_cost * x) * x).sum())
         return objective, slack + total, norm(missed) * norm(y / scale)
 
+    def infeasibility(self) -> float:
+        """The rows' violation as a share of their activity. `errors` misses it while the duals are small."""
+        program, x, scale = self._program, self.point, np.sqrt(self._pdhg.rows[:, STEP])
+        activity = self._csc @ x
+        missed = activity - np.clip(activity, program.row_lower, program.row_upper)
+        return norm(missed * scale) / (norm(activity * scale) or 1.0)
+
     def _reduced_costs(self, x: Floats, y: Floats) -> Floats:
         return self._program.cost + 2 * self._program.square_cost * x - self._csc.T @ y
 
@@ -87,7 +96,7 @@ class SiftedPdhg:
         at_rest = x == np.where(reduced > 0, program.lower, program.upper)
         distance = np.where(at_rest, np.abs(reduced) / self._column_sums, 0.0)
         wanted = int((1 + SPARE_COLUMNS) * np.count_nonzero(distance == 0)) + 1
-        if not wanted < WORTH_SIFTING * len(x):
+        if not wanted < WORTH_SIFTING * len(x) or self.infeasibility() > SIFTED_INFEASIBILITY:
             return np.arange(len(x))
         return np.flatnonzero(~(distance > np.partition(distance, wanted)[wanted]))
 

@@ -17,8 +17,6 @@ class Method(ABC):
     share: Share | None = Share()
     #: It has one long turn on a thread beside the others. Asking for `turn.stop` may pause it.
     background = False
-    #: It waits until its share has added up to this much work, which is about that of its shortest step.
-    least_work = 0.0
     #: It does better in one long turn than in several short ones.
     long_turns = False
     #: It says itself when it is done, and goes on after the search has stalled or used its iterations.
@@ -29,6 +27,10 @@ class Method(ABC):
     def ready(self) -> bool:
         """Whether it applies to the program, has what it needs from other methods, and has work left."""
         return True
+
+    def claim(self) -> Share:
+        """Its share as things stand."""
+        return self.share or Share(0.0, 0.0)
 
     @abstractmethod
     def run(self, turn: Allowance) -> float | None:

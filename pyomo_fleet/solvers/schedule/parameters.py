@@ -28,6 +28,8 @@ class Share:
     expected: float = 1.0
     #: The share that it keeps however little it gains, so that a later gain can show.
     least: float = 0.03
+    #: It waits until its share has added up to this much work, which is about that of its shortest step.
+    shortest: Work = Work(0)
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,14 @@ class CycleParameters:
     short: Work = Work(4e7, 100)
     #: In a long solve, cycles grow again, to this share of the work so far.
     longest_share: float = 0.05
-    #: How much of a method's score one cycle leaves.
-    memory: float = 0.5
+    #: Gains shrink as a search goes on. One counts half once the work so far has grown by this factor.
+    half_life: float = 1.3
+    #: A method is expected to close this share of the gap, times its `Share.expected`, in the recent work.
+    expected_gain: float = 0.005
+    #: Added to a method's share of the recent work, so that one lucky, short turn does not decide.
+    caution: float = 0.05
     #: What closing a share of the gap by the bound is worth, beside closing it by a better plan.
-    bound_weight: float = 0.1
+    bound_weight: float = 0.05
     #: The seconds that a background method gets to notice that it should pause, and that it should end.
     pausing_seconds: float = 0.02
     ending_seconds: float = 0.1
@@ -108,7 +114,7 @@ class DescentParameters:
     #: With fewer seconds left, loading torch takes too many. A large nonlinear program needs twice that.
     loading_seconds: float = 6.0
     #: Further rounds, where the cost has squares.
-    share: Share = Share(3.0, 0.05)
+    share: Share = Share(3.0, 0.05, Work(2e7, 2_000))
     step: Work = Work(1e5, 10)
 
 
@@ -123,7 +129,7 @@ class FirstPlanParameters:
     #: Tight moves run beside the relaxation, unless it has too few nonzeros to take any time.
     early_moves: Work = Work(2e7, 30)
     early_moves_nonzeros: int = 5_000
-    tight_moves: Share = Share(0.3, 0.08)
+    tight_moves: Share = Share(0.2, 0.03)
     #: Slope scaling: its work, its share of the time left, and the size at which too few solves fit in.
     slope_work: float = 1e8
     slope_share: float = 0.15
@@ -134,7 +140,9 @@ class FirstPlanParameters:
 class AnnealingParameters:
     """Annealing runs. `methods/annealing/tuning.py` has the temperatures and the moves."""
 
-    share: Share = Share(1.2, 0.1)
+    share: Share = Share(2.0, 0.1, Work(1e6, 100))
+    #: Once there is a plan, if continuous columns matter and the plan is far from the relaxation.
+    mixed_share: Share = Share(0.5, 0.04, Work(1e6, 100))
     #: So many runs start from new roundings, before reheating the best plan competes with that.
     fresh_runs: int = 2
     #: Recombining is only worth its time after this much work, so a short run has few segments.
@@ -158,7 +166,7 @@ class AnnealingParameters:
 class NeighbourhoodParameters:
     """A neighbourhood search. The defaults are those of the dense dives."""
 
-    share: Share = Share(0.8, 0.1)
+    share: Share = Share(1.0, 0.1)
     #: For one sub-problem. Neighbourhoods grow by `growth` while they take less, and shrink otherwise.
     work: float = 3e6
     growth: float = 1.25
@@ -189,7 +197,7 @@ class NeighbourhoodParameters:
 class LargeNeighbourhoodParameters(NeighbourhoodParameters):
     """The defaults are those of the sparse dives."""
 
-    share: Share = Share(0.6, 0.03)
+    share: Share = Share(0.5, 0.03, Work(1.5e7))
     work: float = 1.5e7
     growth: float = 1.35
     most_effort: float = 8.0
@@ -214,10 +222,14 @@ class LargeNeighbourhoodParameters(NeighbourhoodParameters):
 class ExactParameters:
     """The exact solver of `finish_with`, on the whole program."""
 
-    #: While nothing gains, it has a whole thread of two.
-    share: Share = Share(4.0, 0.1)
+    share: Share = Share(1.2, 0.05)
+    #: Within `near_gap` of a proof, it has a whole thread of two while nothing gains.
+    near_share: Share = Share(5.0, 0.1)
+    near_gap: float = 0.05
     #: A solver that the user has named keeps its thread on a small program.
-    named_share: Share = Share(4.0, 1.0)
+    named_share: Share = Share(5.0, 1.0)
+    #: On a large program it starts once it is owed the work of its root, during which it cannot be paused.
+    large_share: Share = Share(1.0, 0.05, Work(0, 2_000))
     #: With no more integers, it has a fair chance of a proof.
     small_integers: int = 5_000
     #: With no more, it gets these seconds alone, and closes the default gap all the way.
@@ -268,7 +280,7 @@ class Parameters:
     sparse_dives: LargeNeighbourhoodParameters = LargeNeighbourhoodParameters()
     #: Many quick sub-problems gain more than a few thorough ones, so each gets about half a second.
     exact_neighbourhoods: LargeNeighbourhoodParameters = LargeNeighbourhoodParameters(
-        work=5e7, least_nonzeros=0
+        Share(0.5, 0.03, Work(5e7)), work=5e7, least_nonzeros=0
     )
     exact: ExactParameters = ExactParameters()
     nonlinear: NonlinearParameters = NonlinearParameters()

@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from pyomo_fleet.mip.deadline import Deadline
-from pyomo_fleet.solvers.schedule.accounts import MethodAccount, shares_of, update_scores
+from pyomo_fleet.solvers.schedule.accounts import MethodAccount, shares_of
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.job import Job
 from pyomo_fleet.solvers.schedule.method import Method
@@ -44,8 +44,9 @@ class Scheduler:
         self._parameters = settings.parameters.cycles
         self._rule = StoppingRule(state, settings, nonzeros)
         self._timed = settings.iterations is None and state.deadline.limited
-        self._accounts = [MethodAccount(each, each.share.expected if each.share else 0.0) for each in methods]
+        self._accounts = [MethodAccount(each, nonzeros) for each in methods]
         self._current: MethodAccount | None = None
+        self._forgotten_at = 1.0  # in work
         self._in_background = threading.local()
 
     def run(self) -> Stop:
@@ -83,18 +84,23 @@ class Scheduler:
 
     def _cycle(self) -> None:
         active = list(filter(self._is_active, self._accounts))
-        shares = dict(zip(active, shares_of(active).tolist(), strict=True))
+        shares = dict(zip(active, shares_of(active, self._parameters).tolist(), strict=True))
         long_turns = sum(share for account, share in shares.items() if account.method.long_turns)
         # However little is left, some method has to be owed a turn, or cycles would do nothing.
         needed = [each.cycle_needed(share) for each, share in shares.items() if not each.method.background]
+        self._forget()
         work = max(self._cycle_length(long_turns) * self._workers.most, min(needed, default=0.0))
         for account, share in shares.items():
-            account.credit = min(account.credit + share * work, max(work, 2 * account.method.least_work))
+            account.credit = min(account.credit + share * work, max(work, 2 * account.least_work))
         for account in self._accounts:
-            due = account.method.share is None or account.credit > account.method.least_work
+            due = account.method.share is None or account.credit > account.least_work
             if due and not self._halted and self._wants_turn(account):
                 self._take_turn(account)
-        update_scores(self._accounts, self._parameters.memory)
+
+    def _forget(self) -> None:
+        before, self._forgotten_at = self._forgotten_at, max(self._rule.spent, 1.0)
+        for account in self._accounts:
+            account.forget(0.5 ** math.log(self._forgotten_at / before, self._parameters.half_life))
 
     def _cycle_length(self, long_turns: float) -> float:
         """`long_turns` is the share of the methods that want them."""
@@ -142,7 +148,7 @@ class Scheduler:
             method, job = account.method, account.job
             if not (method.background and self._is_active(account)):
                 continue
-            if free > 0 and job is None:
+            if free > 0 and job is None and account.credit >= account.least_work:
                 method.turns += 1
                 account.job = job = Job(self._state, partial(self._run_in_background, account))
             elif job is not None and free > 0 and (method.share is None or account.credit > length / 2):

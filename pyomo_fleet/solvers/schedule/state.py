@@ -66,6 +66,15 @@ class SolveState:
         allowed = max(self.relative_gap * abs(self.objective), self.absolute_gap, self._no_gap)
         return self.point is not None and self.objective - self.bound <= allowed
 
+    @property
+    def gap(self) -> float:
+        """As a share of the best plan's cost."""
+        return (
+            math.inf
+            if self.point is None
+            else (self.objective - self.bound) / (abs(self.objective) or 1e-300)
+        )
+
     @cached_property
     def _cost_unit(self) -> float:
         return cost_unit(self.program)

@@ -11,6 +11,7 @@ from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
 from pyomo_fleet.solvers.methods.incumbent import SearchPoints
 from pyomo_fleet.solvers.methods.linear import LinearContext, LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.parameters import Share
 from pyomo_fleet.solvers.schedule.shares import Shares
 
 AFRESH, REHEATED = range(2)
@@ -65,12 +66,20 @@ class Annealing(LinearMethod):
     def __init__(self, context: LinearContext) -> None:
         super().__init__(context)
         self.share = self.parameters.annealing.share
-        self.least_work = self.parameters.cycles.first.of(context.nonzeros)
         self._starts = Shares(*tuning.START_SHARES)
         self._longest = 0.0
 
     def ready(self) -> bool:
         return self.context.searching
+
+    def claim(self) -> Share:
+        context = self.context
+        mixed = context.shared(Annealer).layout.has_free_continuous and context.points.feasible
+        return (
+            self.parameters.annealing.mixed_share
+            if mixed and not context.near_relaxation
+            else super().claim()
+        )
 
     def run(self, turn: Allowance) -> float:
         points, random = self.context.points, self.workers.random

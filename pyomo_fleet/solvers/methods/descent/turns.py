@@ -88,7 +88,6 @@ class FurtherDescent(LinearMethod):
         super().__init__(context)
         parameters = self.parameters.descent
         self.share, self._step = parameters.share, parameters.step.of(context.nonzeros)
-        self.least_work = parameters.whole_round[0] * self._step / 2
 
     def ready(self) -> bool:
         context = self.context

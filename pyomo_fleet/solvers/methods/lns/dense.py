@@ -21,7 +21,6 @@ SEPARABLE_MEMORY, SEPARABLE_LEAST_SHARE = 0.99, 0.1
 class DenseDives(NeighbourhoodSearch):
     def __init__(self, context: LinearContext) -> None:
         super().__init__(context, context.settings.parameters.dense_dives)
-        self.least_work = 0.0
 
     def scale(self) -> Scale:
         context = self.context

@@ -49,8 +49,8 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
 
     def step(self, worker: Worker, point: Floats, turn: Allowance) -> Floats:
         context, tuning = self.context, self.tuning
+        untried = not self._box_found and self._boxes < len(BOXES) - 1
         if context.points.feasible:
-            untried = not self._box_found and self._boxes < len(BOXES) - 1
             wanted = untried and context.nonzeros <= tuning.box_nonzeros and not context.near_relaxation
         else:
             wanted = worker.failed_repairs >= tuning.repair_patience

@@ -58,7 +58,7 @@ class NeighbourhoodSearch(LinearMethod):
 
     def __init__(self, context: LinearContext, tuning: NeighbourhoodParameters) -> None:
         super().__init__(context)
-        self.tuning, self.share, self.least_work = tuning, tuning.share, tuning.work
+        self.tuning, self.share = tuning, tuning.share
         self._workers = [Worker(np.random.default_rng(seed)) for seed in self.workers.seeds()]
         for worker in (
             () if self.workers.repeatable else self._workers
@@ -91,10 +91,9 @@ class NeighbourhoodSearch(LinearMethod):
             worker.work = 0.0
         if self.workers.repeatable:
             while self._goes_on(turn, sum(worker.work for worker in workers) / len(workers)):
-                starts = {id(worker): self._start(worker, workers) for worker in workers}
-                found = self.workers.each(lambda each: self.step(each, starts[id(each)], turn), workers)  # noqa: B023
-                for start, point in zip(starts.values(), found, strict=True):
-                    self._hand_in(start, point)
+                starts = [(worker, self._start(worker, workers)) for worker in workers]
+                for step in self.workers.each(lambda pair: self._measured_step(*pair, turn), starts):
+                    self._hand_in(*step)
         else:
             self.workers.each(partial(self._work_alone, turn, workers), workers)
         return sum(worker.work for worker in workers) / len(workers)
@@ -111,8 +110,11 @@ class NeighbourhoodSearch(LinearMethod):
 
     def _work_alone(self, turn: Allowance, workers: list[Worker], worker: Worker) -> None:
         while self._goes_on(turn, worker.work):
-            start = self._start(worker, workers)
-            self._hand_in(start, self.step(worker, start, turn))
+            self._hand_in(*self._measured_step(worker, self._start(worker, workers), turn))
+
+    def _measured_step(self, worker: Worker, start: Floats, turn: Allowance) -> tuple[Floats, Floats, float]:
+        begun = worker.work
+        return start, self.step(worker, start, turn), worker.work - begun
 
     def _start(self, worker: Worker, workers: list[Worker]) -> Floats:
         points = self.context.points
@@ -121,7 +123,7 @@ class NeighbourhoodSearch(LinearMethod):
         is_free = worker is workers[-1] and (len(workers) > 1 or self._steps % 2)
         return points.candidate if is_free and points.candidate is not None else points.point
 
-    def _hand_in(self, start: Floats, point: Floats) -> None:
+    def _hand_in(self, start: Floats, point: Floats, work: float) -> None:
         """If another worker has moved on meanwhile, both changes often fit together."""
         points = self.context.points
         with points.lock:
@@ -134,7 +136,7 @@ class NeighbourhoodSearch(LinearMethod):
                     other = newer if points.cost == verify.objective(points.program, point) else point
                     points.take(self.context.shared(Annealer).combine(points.point, other), self.finder)
             if start is points.candidate:
-                points.follow(start, point)
+                points.follow(start, point, work)
 
     def step(self, worker: Worker, point: Floats, turn: Allowance) -> Floats:
         """A point that is cheaper, or misses the rows by less; or the same object."""
