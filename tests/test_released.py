@@ -70,6 +70,32 @@ def test_exported_names(release, name):
         assert each in named(f"{name}:__all__") and named(f"{name}:{each}") is not None
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        "files.init:init_problem",
+        "plan.audit:PlanError",
+        "plan.wording:PlanError",
+        "planning.advice:Revision",
+        "planning.baseline:like_for_like",
+        "planning.comparison:Comparison",
+        "planning.diagnosis:NoPlanError",
+        "planning.planner:Planner",
+        "planning.record:PlanRecord",
+        "report.saved:read_output",
+        "solvers.plugin:SteAdam",
+        "solvers.progress:Incumbent",
+        "solving.baseline:like_for_like",
+        "solving.diagnosis:NoPlanError",
+        "solving.solve:solve",
+        "solving.sweep:sweep",
+    ],
+)
+def test_public_names_import_from_the_modules_that_first_held_them(path):
+    package, name = path.split(".")[0], path.split(":")[1]
+    assert named(f"pyomo_fleet.{path}") is named(f"pyomo_fleet.{package}:{name}")
+
+
 @entries(INTERFACES, "signatures")
 def test_every_released_call_still_binds(release, name):
     if "distributed" in name:

@@ -9,8 +9,11 @@ from pyomo_fleet.files.findings import FileError
 from pyomo_fleet.files.first_run.init import init_problem
 from pyomo_fleet.files.problem_file.study import read_study
 from pyomo_fleet.problem import FleetProblem
+from pyomo_fleet._moved import keep_paths
 
 __all__ = ["FileError", "init_problem", "read_problem"]
+
+keep_paths(__name__, init=".first_run.init")
 
 
 def read_problem(path: str | os.PathLike[str]) -> FleetProblem:

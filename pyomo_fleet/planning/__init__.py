@@ -9,6 +9,7 @@ from pyomo_fleet.planning.solve import explain, solve
 from pyomo_fleet.planning.solving.diagnosis import NoPlanError
 from pyomo_fleet.planning.solving.planner import Planner
 from pyomo_fleet.planning.sweep import sweep
+from pyomo_fleet._moved import keep_paths
 
 __all__ = [
     "Comparison",
@@ -25,3 +26,13 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+keep_paths(
+    __name__,
+    advice=".history.advice",
+    baseline=".explaining.baseline",
+    comparison=".history.comparison",
+    diagnosis=".solving.diagnosis",
+    planner=".solving.planner",
+    record=".history.record",
+)

@@ -6,6 +6,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_fleet.solvers.interface.legacy import LegacySteAdam
 from pyomo_fleet.solvers.interface.plugin import SteAdam
+from pyomo_fleet._moved import keep_paths
 
 if TYPE_CHECKING:
     from pyomo_fleet.solvers.interface.progress import Incumbent
@@ -15,6 +16,7 @@ __all__ = ["Incumbent", "SteAdam"]
 SolverFactory.register(
     "ste_adam", legacy_name="ste_adam", doc="Adam with straight-through rounding, and local search"
 )(SteAdam, LegacySteAdam)
+keep_paths(__name__, plugin=".interface.plugin", progress=__name__)
 
 
 def __getattr__(name: str) -> Any:
