@@ -1,7 +1,7 @@
 """The earlier home of these names. They live in `pyomo_fleet.planning`."""
 
-from pyomo_fleet.planning import NoPlanError, like_for_like, solve, sweep
 from pyomo_fleet._moved import keep_paths
+from pyomo_fleet.planning import NoPlanError, like_for_like, solve, sweep
 
 __all__ = ["NoPlanError", "like_for_like", "solve", "sweep"]
 

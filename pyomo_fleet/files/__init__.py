@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import warnings
 
+from pyomo_fleet._moved import keep_paths
 from pyomo_fleet.files.findings import FileError
 from pyomo_fleet.files.first_run.init import init_problem
 from pyomo_fleet.files.problem_file.study import read_study
 from pyomo_fleet.problem import FleetProblem
-from pyomo_fleet._moved import keep_paths
 
 __all__ = ["FileError", "init_problem", "read_problem"]
 

@@ -1,5 +1,6 @@
 """What is asked of a problem: its plan, the reasons for it, and how it differs from others."""
 
+from pyomo_fleet._moved import keep_paths
 from pyomo_fleet.planning.explaining import Explanation, Saving
 from pyomo_fleet.planning.explaining.baseline import like_for_like
 from pyomo_fleet.planning.history.advice import Revision
@@ -9,7 +10,6 @@ from pyomo_fleet.planning.solve import explain, solve
 from pyomo_fleet.planning.solving.diagnosis import NoPlanError
 from pyomo_fleet.planning.solving.planner import Planner
 from pyomo_fleet.planning.sweep import sweep
-from pyomo_fleet._moved import keep_paths
 
 __all__ = [
     "Comparison",

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
+from pyomo_fleet._moved import keep_paths
 from pyomo_fleet.solvers.interface.legacy import LegacySteAdam
 from pyomo_fleet.solvers.interface.plugin import SteAdam
-from pyomo_fleet._moved import keep_paths
 
 if TYPE_CHECKING:
     from pyomo_fleet.solvers.interface.progress import Incumbent

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyomo_fleet.solvers.methods import exact, nonlinear, relaxation, unbounded
 from pyomo_fleet.solvers.methods.annealing import runs
 from pyomo_fleet.solvers.methods.descent import turns
-from pyomo_fleet.solvers.methods.feasibility import slope_scaling, tight_moves
+from pyomo_fleet.solvers.methods.feasibility import slope_scaling, tight_moves, without_cost
 from pyomo_fleet.solvers.methods.lns import dense, large
 
 LINEAR = (
@@ -20,6 +20,7 @@ LINEAR = (
     exact.BranchAndBound,
     relaxation.CloseRelaxation,
     relaxation.FineRelaxation,
+    without_cost.WithoutCost,
     slope_scaling.SlopeScaling,
     turns.FurtherDescent,
     large.SparseDives,

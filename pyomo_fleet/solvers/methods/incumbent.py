@@ -19,6 +19,8 @@ WORK_TO_CATCH_UP = 9e7
 IDLE_WORK = 3e7  # without a change, after which a candidate is dropped
 # What repairing a candidate counts as, beside saving now what it would save once it is feasible.
 PROMISE = 0.3
+# What removing the violation counts as, beside closing the gap. The last of it often needs another method.
+REPAIR = 0.02
 
 
 class SearchPoints:
@@ -35,6 +37,8 @@ class SearchPoints:
         self.alternative = self.point
         self.candidate: Floats | None = None
         self._idle = 0.0  # the work since it last changed
+        #: The work of neighbourhood searches since the incumbent last changed.
+        self.idle_work = 0.0
         self._seen = math.inf  # the solve state's objective when it was last looked at
         self.lock = threading.RLock()
 
@@ -60,10 +64,10 @@ class SearchPoints:
         with self.lock:
             if (missed, cost) < (self.missed, self.cost):
                 if 0 < self.missed < math.inf:
-                    self._state.on_gain(1 - missed / self.missed, 0.0)
+                    self._state.on_gain(REPAIR * (1 - missed / self.missed), 0.0)
                     if not missed and self.cost < cost:
                         self.propose(self.point)
-                self.point, self.cost, self.missed = point, cost, missed
+                self.point, self.cost, self.missed, self.idle_work = point, cost, missed, 0.0
                 self._pass_on(self.reduction.expand(point), finder)
         return math.inf if missed else cost
 

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-
-import numpy as np
 
 from pyomo_fleet.mip.program import ALWAYS
 from pyomo_fleet.mip.rows import binding_rows
+from pyomo_fleet.solvers.methods.feasibility.without_cost import WithoutCost
 from pyomo_fleet.solvers.methods.linear import LinearMethod
 from pyomo_fleet.solvers.relax.continuous import has_ray
 from pyomo_fleet.solvers.schedule.allowance import Allowance
@@ -16,10 +14,10 @@ from pyomo_fleet.solvers.schedule.outcome import Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 
-class AnyPlan(LinearMethod):
+class AnyPlan(WithoutCost):
     """Where the relaxation is unbounded, any plan shows that the program is."""
 
-    stage, share = "relax", None
+    stage = "relax"
 
     def ready(self) -> bool:
         return self.context.unbounded_if_feasible
@@ -27,13 +25,7 @@ class AnyPlan(LinearMethod):
     def run(self, turn: Allowance) -> None:
         state = self.state
         if state.point is None:
-            free = np.zeros(state.program.columns)
-            costless = SolveState(replace(state.program, cost=free, square_cost=free), state.deadline)
-            outcome = self.context.solve_linear(costless, self.settings, None)
-            if (point := costless.nearest if outcome.point is None else outcome.point) is not None:
-                state.offer(point, outcome.found_by or "search")
-            if outcome.stop is Stop.INFEASIBLE:
-                state.conclude(Stop.INFEASIBLE, outcome.bound_by or "relax")
+            self.find_any_plan(turn)
         if state.point is not None:
             state.conclude(Stop.UNBOUNDED, "relax")
 

@@ -20,6 +20,7 @@ from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 
 DEFAULT_GAP = 1e-4
 ROWS_REPORTED = 10
+FIRST_PLAN = 0.05  # the share of the gap that it counts as: its finder need not be good at improving it
 
 
 class Event(NamedTuple):
@@ -130,7 +131,7 @@ class SolveState:
             if not verify.is_feasible(self.program, point):
                 self._note_miss(point)
                 return False
-            self.on_gain(1.0 if self.point is None else self.share_of_gap(self.objective - value), 0.0)
+            self.on_gain(FIRST_PLAN if self.point is None else self.share_of_gap(self.objective - value), 0.0)
             self.point, self.objective, self.found_by, self.nearest = point, value, stage, None
             self._tell(stage, point)
             return True

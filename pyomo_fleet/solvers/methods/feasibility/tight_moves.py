@@ -19,7 +19,7 @@ class EarlyTightMoves(LinearMethod):
         fits = (
             parameters.first_plan.early_moves_nonzeros <= context.nonzeros <= parameters.relax.huge_nonzeros
         )
-        return fits and self.state.point is None and not self.settings.skip and context.relaxations is None
+        return fits and self.state.point is None and context.relaxations is None and not context.searching
 
     def run(self, turn: Allowance) -> None:
         context, form = self.context, self.context.forms and self.context.forms.searched

@@ -127,6 +127,7 @@ class NeighbourhoodSearch(LinearMethod):
         """If another worker has moved on meanwhile, both changes often fit together."""
         points = self.context.points
         with points.lock:
+            points.idle_work += work
             if point is not start:
                 newer = points.point
                 if newer is not start and start is not points.candidate:
