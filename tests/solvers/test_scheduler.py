@@ -66,7 +66,7 @@ class Stepping(Method):
 class Background(Method):
     """Takes one step whenever the method in the foreground does, if it has a thread."""
 
-    background, share = True, Parameters().exact.near_share
+    background, share = True, Share(5.0, 0.1)
 
     def __init__(self, solve, act):
         self.solve, self.act, self.steps, self.starts = solve, act, [], 0
@@ -168,6 +168,18 @@ def test_one_that_stalls_loses_it_and_gets_it_back_when_the_others_stall_too(clo
     assert job.steps[0] == STEP and job.starts == 1
     assert job.share_of(5, 20) < 0.3 and job.share_of(30, 40) > 0.9
     assert np.mean([count for now, count in solve.threads if 5 < now < 20]) > 1.7
+
+
+def test_one_that_has_just_started_runs_beside_a_single_long_turn(clock):
+    solve = Solve(clock, 5, threads=2)
+    job = Background(solve, never)
+    first, second = Stepping(solve, never), Stepping(solve, never, beside=[job])
+    first.share = second.share = None
+    first.run, job.ready = lambda turn: None, lambda: bool(first.turns)
+    between = Stepping(solve, never)
+    between.share, between.run = None, lambda turn: None
+    solve.run(first, job, between, second)
+    assert job.share_of(0, 5) > 0.99
 
 
 def test_a_rising_bound_is_a_gain(clock):

@@ -16,6 +16,7 @@ from pyomo_fleet.solvers.schedule.state import SolveState
 
 # A feasible candidate is kept while, at its pace, it would pass the incumbent within this much work.
 WORK_TO_CATCH_UP = 9e7
+STALL_FACTOR = 3  # or within this many times the work since the incumbent last improved
 IDLE_WORK = 3e7  # without a change, after which a candidate is dropped
 # What repairing a candidate counts as, beside saving now what it would save once it is feasible.
 PROMISE = 0.3
@@ -36,6 +37,7 @@ class SearchPoints:
         #: A point of the last annealing run before it was recombined with the incumbent.
         self.alternative = self.point
         self.candidate: Floats | None = None
+        self._runner_up: Floats | None = None  # the last feasible candidate
         self._idle = 0.0  # the work since it last changed
         #: The work of neighbourhood searches since the incumbent last changed.
         self.idle_work = 0.0
@@ -79,6 +81,12 @@ class SearchPoints:
             self.take(better, finder)
         return point if better is None else better
 
+    def to_compare_with(self, point: Floats) -> Floats:
+        """Another good point. A neighbourhood of the columns in which the two differ can take from both."""
+        if self._runner_up is None:
+            return self.alternative
+        return self.point if point is self.candidate else self._runner_up
+
     def propose(self, point: Floats) -> None:
         """As the candidate, unless there is one."""
         if self.candidate is None:
@@ -99,7 +107,10 @@ class SearchPoints:
                 self._state.on_gain(PROMISE * repaired * self._state.share_of_gap(-behind), 0.0)
         else:
             pace = (verify.objective(self.program, before) - self.cost - behind) / self._idle
-            promising = behind > 0 and (behind < WORK_TO_CATCH_UP * pace or self._violation(before) > 0)
+            horizon = max(WORK_TO_CATCH_UP, STALL_FACTOR * self.idle_work)
+            promising = behind > 0 and (behind < horizon * pace or self._violation(before) > 0)
+            if behind > 0:
+                self._runner_up = point
         self.candidate, self._idle = point if promising and (point != self.point).any() else None, 0.0
 
     def _violation(self, point: Floats) -> float:

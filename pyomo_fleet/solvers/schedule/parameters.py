@@ -171,8 +171,9 @@ class NeighbourhoodParameters:
     """A neighbourhood search. The defaults are those of the dense dives."""
 
     share: Share = Share(1.0, 0.1)
-    #: For one sub-problem. Neighbourhoods grow by `growth` while they take less, and shrink otherwise.
+    #: For one sub-problem. Neighbourhoods shrink by `growth` if they need more, and grow below the share `quick`.
     work: float = 3e6
+    quick: float = 1.0
     growth: float = 1.25
     #: Each failure allows the next sub-problem this many times more work, up to `most_effort` times `work`.
     persistence: float = 1.06
@@ -203,6 +204,7 @@ class LargeNeighbourhoodParameters(NeighbourhoodParameters):
 
     share: Share = Share(0.5, 0.03, Work(1.5e7))
     work: float = 1.5e7
+    quick: float = 0.5
     growth: float = 1.35
     most_effort: float = 8.0
     first_size: int = 600
@@ -226,10 +228,11 @@ class LargeNeighbourhoodParameters(NeighbourhoodParameters):
 class ExactParameters:
     """The exact solver of `finish_with`, on the whole program."""
 
-    share: Share = Share(1.2, 0.05)
-    #: Within `near_gap` of a proof, it has a whole thread of two while nothing gains.
-    near_share: Share = Share(5.0, 0.1)
-    near_gap: float = 0.05
+    share: Share = Share(1.5, 0.05)
+    #: Within `near_gap`, its relaxation guides its own heuristics well. Their gains come late and all at once,
+    #: so it keeps a thread unless another method closes much of the gap.
+    near_share: Share = Share(30.0, 0.1)
+    near_gap: float = 0.25
     #: A solver that the user has named keeps its thread on a small program.
     named_share: Share = Share(5.0, 1.0)
     #: On a large program it starts once it is owed the work of its root, during which it cannot be paused.

@@ -139,7 +139,8 @@ class Scheduler:
         account.charge(work * workers.count)
         account.credit = min(account.credit, 0.0)
         for other in beside:
-            other.charge(work)
+            if other.job is not None and other.job.has_thread:  # it may have noticed a pause meanwhile
+                other.charge(work)
 
     def _assign_threads(self, length: float) -> list[MethodAccount]:
         """Returns the background methods that have a thread beside a turn of this length."""
@@ -151,7 +152,7 @@ class Scheduler:
             if free > 0 and job is None and account.credit >= account.least_work:
                 method.turns += 1
                 account.job = job = Job(self._state, partial(self._run_in_background, account))
-            elif job is not None and free > 0 and (method.share is None or account.credit > length / 2):
+            elif job is not None and free > 0 and (method.share is None or account.credit >= length / 2):
                 job.resume()
             elif job is not None:
                 job.pause(self._parameters.pausing_seconds)

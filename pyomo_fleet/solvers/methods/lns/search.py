@@ -142,6 +142,7 @@ class NeighbourhoodSearch(LinearMethod):
     def step(self, worker: Worker, point: Floats, turn: Allowance) -> Floats:
         """A point that is cheaper, or misses the rows by less; or the same object."""
         end = min(worker.work + self.tuning.batch.of(self.context.nonzeros), turn.work)
+        alternative = self.context.points.to_compare_with(point)
         while True:
             columns, neighbourhoods = self.partition.choose(point, worker.random)
             values = start = point[columns]
@@ -149,9 +150,7 @@ class NeighbourhoodSearch(LinearMethod):
             worker.work += self.context.nonzeros
             while True:
                 use_alternative = worker.random.random() < self.tuning.alternative_share
-                other = (
-                    self.context.points.alternative[columns] if use_alternative else neighbourhoods.relaxed
-                )
+                other = alternative[columns] if use_alternative else neighbourhoods.relaxed
                 values = self._attempt(worker, neighbourhoods, values, other, turn)
                 if worker.work >= part_end or turn.stop:
                     break
@@ -182,13 +181,10 @@ class NeighbourhoodSearch(LinearMethod):
         attempt = self.solve(
             Subproblem(part, start, True, cutoff, work, turn, random, style.patience, guide, wide)
         )
-        steps = (
-            1
-            if attempt.finished and attempt.work < work
-            else -1
-            if attempt.work < FAR_TOO_LONG * work
-            else -3
-        )
+        if attempt.finished and attempt.work < work:
+            steps = int(attempt.work < tuning.quick * work)
+        else:
+            steps = -1 if attempt.work < FAR_TOO_LONG * work else -3
         size = min(style.size, program.integer.sum()) * tuning.growth**steps
         style.size = min(max(size, LEAST_SIZE), style.largest)
         work = attempt.work + tuning.set_up.of(program.matrix.nnz)
