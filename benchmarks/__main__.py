@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--peer-seeds", nargs="*", type=int, help="by default the same; give none to leave the peers out")
     add("--limit", type=float, metavar="SECONDS", help="in place of the suite's")
     add("--threads", type=int, default=min(os.cpu_count() or 1, 2), help="the cores of every run (default 2)")
-    add("--data", type=Path, help="the folder that holds miplib/, planning/ and shell_2024/")
+    add("--data", type=Path, help="the folder that holds miplib/, planning/, unseen/ and shell_2024/")
     add("--out", type=Path, default=Path("build/benchmark"), metavar="FOLDER", help="default %(default)s")
     add("--again", action="store_true", help="repeat runs that are already recorded")
     add("--dry-run", action="store_true", help="list the runs and their longest time")
@@ -83,7 +83,8 @@ def _planned(options: argparse.Namespace, results: Path) -> list[Run]:
         raise ValueError(f"there is no suite '{unknown[0]}', only {', '.join(SUITES)}")
     if not (options.limit is None or 0 < options.limit < math.inf) or options.threads < 1:
         raise ValueError("--limit and --threads must be above 0")
-    everything = [name for name in SUITES if name != "quick" and (name not in PUBLIC or options.data)]
+    absent = [name for name in PUBLIC if not (options.data and (options.data / name).is_dir())]
+    everything = [name for name in SUITES if name not in ("quick", *absent)]
     done = {key for key, record in latest(results).items() if record["status"] != "failed"}
     runs: dict[tuple[object, ...], Run] = {}
     for suite in options.suites or (["fleet"] if options.models else everything):

@@ -13,6 +13,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from benchmarks import models, peers, ranks
 from benchmarks.check import plan_of
 from benchmarks.job import Job
+from pyomo_fleet.solvers import registry
 
 RELAXATION = "relaxation"
 
@@ -74,6 +75,15 @@ def _ours(**options: Any) -> Entrant:
     return Entrant(partial(_ste_adam, **options), "pyomo_fleet")
 
 
+def _without(method: type, job: Job) -> None:
+    """The default, less one method. Each run is a process of its own, so nothing is put back."""
+    registry.LINEAR, registry.NONLINEAR = (
+        tuple(each for each in listed if each is not method)
+        for listed in (registry.LINEAR, registry.NONLINEAR)
+    )
+    _ste_adam(job)
+
+
 ENTRANTS = {
     "ste_adam": _ours(finish_with=None),
     "auto": _ours(),
@@ -83,6 +93,10 @@ ENTRANTS = {
     "no_relax": _ours(skip="relax"),
     "no_descend": _ours(skip="descend"),
     "no_search": _ours(skip="search"),
+    **{
+        f"without_{method.__name__}": Entrant(partial(_without, method), "pyomo_fleet")
+        for method in (*registry.LINEAR, *registry.NONLINEAR)
+    },
     "one_rank": Entrant(partial(ranks.hedge, ranks=1), "pyomo_fleet"),
     "two_ranks": Entrant(partial(ranks.hedge, ranks=2), "pyomo_fleet"),
     "highs": Entrant(peers.entered(peers.highs), "highspy", True),

@@ -106,6 +106,7 @@ def families(data: Path | None = None) -> dict[str, Callable[..., Instance]]:
         ),
         "miplib": partial(_public, data, "miplib"),
         "planning": partial(_public, data, "planning"),
+        "unseen": partial(_public, data, "unseen"),
         "facility_location": _plain(hard_models.facility_location),
         "truck_hours": _plain(hard_models.truck_hours),
         "placeholder_cap": _plain(hard_models.placeholder_cap),

@@ -10,7 +10,8 @@ from benchmarks.instances import best_known
 OPEN_PEERS = ("highs", "scip", "cp_sat", "local_mip")
 PEERS = (*OPEN_PEERS, "cplex", "gurobi")
 FLEETS = {"depots(1)": 5, "depots(10)": 10, "depots(100)": 60, "horizon(1000, True)": 10, "shell_2024()": 60}
-PUBLIC, PUBLIC_SECONDS = ("miplib", "planning"), 10  # suites of every instance in a folder of that name
+# Suites of every instance in a folder of that name.
+PUBLIC, PUBLIC_SECONDS = ("miplib", "planning", "unseen"), 10
 
 
 class Suite(NamedTuple):
@@ -87,6 +88,7 @@ SUITES = {
     "planning": Suite(
         "Planning models that others wrote", {}, ("ste_adam", "auto", "highs", "scip", "local_mip")
     ),
+    "unseen": Suite("Instances of MIPLIB 2017 that nothing was tuned on", {}, ("auto", "highs")),
 }
 
 

@@ -127,9 +127,8 @@ class FirstPlanParameters:
     #: A plan within this share of the relaxation shows that rounding the relaxation works well.
     near: float = 0.2
     #: Tight moves run beside the relaxation, unless it has too few nonzeros to take any time.
-    early_moves: Work = Work(2e7, 30)
-    early_moves_nonzeros: int = 5_000
-    tight_moves: Share = Share(0.2, 0.03)
+    tight_moves: Work = Work(2e7, 30)
+    tight_moves_nonzeros: int = 5_000
     #: The objective is left out after this much work of dives without a repair, or this share of the time.
     stalled_repairs: Work = Work(4e7, 100)
     without_cost_from: float = 0.45
@@ -171,7 +170,8 @@ class NeighbourhoodParameters:
     """A neighbourhood search. The defaults are those of the dense dives."""
 
     share: Share = Share(1.0, 0.1)
-    #: For one sub-problem. Neighbourhoods shrink by `growth` if they need more, and grow below the share `quick`.
+    #: For one sub-problem. Neighbourhoods shrink by `growth` if they need more, and grow if they need less
+    #: than the share `quick` of it.
     work: float = 3e6
     quick: float = 1.0
     growth: float = 1.25
@@ -229,8 +229,8 @@ class ExactParameters:
     """The exact solver of `finish_with`, on the whole program."""
 
     share: Share = Share(1.5, 0.05)
-    #: Within `near_gap`, its relaxation guides its own heuristics well. Their gains come late and all at once,
-    #: so it keeps a thread unless another method closes much of the gap.
+    #: Within `near_gap`, its relaxation guides its own heuristics well. Their gains come late and all at
+    #: once, so it keeps a thread unless another method closes much of the gap.
     near_share: Share = Share(30.0, 0.1)
     near_gap: float = 0.25
     #: A solver that the user has named keeps its thread on a small program.

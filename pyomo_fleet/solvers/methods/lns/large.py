@@ -11,6 +11,7 @@ from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.task import Task
 from pyomo_fleet.solvers.exact.forms import under_squares, with_squares
+from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
 from pyomo_fleet.solvers.methods.linear import LinearContext
 from pyomo_fleet.solvers.methods.lns.partition import SPARSE, Scale
 from pyomo_fleet.solvers.methods.lns.search import NeighbourhoodSearch, Worker
@@ -36,7 +37,7 @@ BRIEF = {
 
 
 class _LargeNeighbourhoods(NeighbourhoodSearch):
-    """Boxes come first where the plan is poor, and take over where repairs fail."""
+    """Boxes come first where the plan is poor or a mixed program has none, and follow failed repairs."""
 
     tuning: LargeNeighbourhoodParameters
     _boxes, _box_found = 0, False
@@ -53,7 +54,8 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
         if context.points.feasible:
             wanted = untried and context.nonzeros <= tuning.box_nonzeros and not context.near_relaxation
         else:
-            wanted = worker.failed_repairs >= tuning.repair_patience
+            mixed = context.shared(Annealer).layout.has_free_continuous
+            wanted = (untried and mixed) or worker.failed_repairs >= tuning.repair_patience
         if not wanted or (self.workers.repeatable and worker is not self._workers[0]):
             return super().step(worker, point, turn)
         tries, self._boxes, worker.failed_repairs = self._boxes, self._boxes + 1, 0

@@ -59,7 +59,8 @@ class _Dive:
         )
         self._path: list[DiveStep] = []
         self._solves = self._dead_ends = 0
-        self._rule = int(task.random.choice(RULES))
+        # Rounding up opens capacity, and so is the likeliest to give a first plan.
+        self._rule = int(task.random.choice(RULES)) if math.isfinite(task.cutoff) else UPWARD
 
     @property
     def _work(self) -> float:
