@@ -16,7 +16,7 @@ from pyomo_fleet.wording import (
     NOT_DISCOUNTED,
     amount,
     counted,
-    listed,
+    joined,
     money,
     percent,
     percent_up,
@@ -81,7 +81,7 @@ def _figures(results: Results) -> list[Headline]:
         f"discounted at {100 * problem.discount_rate:g}%" if problem.discount_rate else NOT_DISCOUNTED
     )
     mean = "Expected" if plan.scenarios else "Total"
-    sources = listed([name for name, tonnes in plan.emissions.sum().items() if tonnes] or ["no source"])
+    sources = joined([name for name, tonnes in plan.emissions.sum().items() if tonnes] or ["no source"])
     more = plan.objective - rule_cost(results)
     saving = results.explanation.saving if results.explanation else None
     note = f"over {counted(problem.horizon, 'year')}, {discounted.partition(' at ')[0]}"
@@ -191,7 +191,7 @@ def difference(plan: FleetPlan, other: FleetPlan, other_cost: float | None = Non
     parts = [f"costs {_against(plan.objective, cost, problem.currency)}"]
     parts += [f"emits {_against(*tonnes, 't')}"] if any(tonnes) else []
     ahead = f", counting the look-ahead to {problem.when(problem.horizon - 1)}" if problem.look_ahead else ""
-    return listed(parts) + ahead
+    return joined(parts) + ahead
 
 
 def saving_sentence(results: Results) -> str:
