@@ -3,7 +3,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test test-long test-lowest browser bench bench-quick
+.PHONY: demo docs test test-long test-lowest browser bench bench-quick
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -13,14 +13,22 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/test .venv/bench: .venv/%: .venv/base
+.venv/docs .venv/bench: .venv/%: .venv/base
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
+
+.venv/test: .venv/base
+	$(BIN)/pip install --quiet --editable ".[test,docs]"
+	touch $@ .venv/docs
 
 demo: .venv/base
 	$(BIN)/python examples/quick_start.py
 	test -e demo/fleet.xlsx || $(BIN)/pyomo-fleet init demo/fleet.xlsx
 	$(BIN)/pyomo-fleet solve demo/fleet.xlsx --out demo --time-limit 10
+
+# The manual as a site, in build/site. A broken link or a docstring that does not fit its signature fails it.
+docs: .venv/docs
+	$(BIN)/mkdocs build --strict
 
 # The report is tested in Chromium. Where it cannot be installed like this, those tests say so.
 browser:
@@ -34,7 +42,7 @@ test:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
-	$(MAKE) --no-print-directory --jobs 2 types kernels
+	$(MAKE) --no-print-directory --jobs 2 kernels types docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 
 # The search for false claims, on far more programs and fleets than `test` has time for.

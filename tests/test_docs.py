@@ -1,11 +1,75 @@
 import re
+import shlex
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from pyomo_fleet import problem
+from pyomo_fleet.cli import app
+from pyomo_fleet.solvers import registry
+from pyomo_fleet.solvers.methods.relaxation import RoughRelaxation
+from tests.solvers.programs import by_brute_force, program, solve
+from tests.solvers.support import exact_optimum, objective
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+AMOUNT = r"\d{1,3}(?:,\d{3})+"
+
+
+def blocks(path):
+    return re.findall(r"```(\w+)\n(.*?)```", path.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def assert_shows(printed, shown):
+    """Amounts may differ by what two plans within the default gap can."""
+    for line in shown.splitlines():
+        found = re.search(f"({AMOUNT})".join(map(re.escape, re.split(AMOUNT, line))), printed)
+        assert found, f"{line!r} is not in:\n{printed}"
+        now, then = (
+            [int(each.replace(",", "")) for each in row] for row in (found.groups(), re.findall(AMOUNT, line))
+        )
+        assert now == pytest.approx(then, rel=0.03 if "less than" in line else 0.003)
+
+
+def test_the_tutorial_from_an_export_to_a_plan(tmp_path, monkeypatch):
+    shutil.copy(ROOT / "examples" / "export.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    file, printed = tmp_path / "fleet.yaml", ""
+    for kind, block in blocks(DOCS / "tutorial_export.md"):
+        if kind == "text":
+            assert_shows(printed, block)
+        for line in block.splitlines() if kind == "yaml" else ():
+            text, count = re.subn(f"(?m)^{line.split(':')[0]}:.*", line, file.read_text("utf-8"))
+            assert count == 1
+            file.write_text(text, "utf-8")
+        for line in block.splitlines() if kind == "sh" else ():
+            result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
+            assert result.exit_code == 0, result.output
+            printed = result.stdout
+    assert "Put off from 2027 by the budget" in (tmp_path / "plan" / "report.html").read_text("utf-8")
+    assert (tmp_path / "difference" / "comparison.html").is_file()
+
+
+def test_the_tutorial_from_a_model_to_a_proof(capsys):
+    names = {}
+    for kind, block in blocks(DOCS / "tutorial_pyomo.md"):
+        if kind == "python":
+            exec(block, names)
+        else:
+            assert_shows(capsys.readouterr().out, block)
+    assert objective(names["model"]) == pytest.approx(exact_optimum(names["model"]))
+
+
+def test_the_method_in_the_contributors_guide_finds_a_plan(monkeypatch):
+    names = {}
+    exec(next(block for _, block in blocks(ROOT / "CONTRIBUTING.md") if "RandomRounding" in block), names)
+    monkeypatch.setattr(registry, "LINEAR", (RoughRelaxation, names["RandomRounding"]))
+    cover = program(np.eye(5) + np.roll(np.eye(5), 1, axis=1), 1, np.inf, 0, 1, True, 1.01 ** np.arange(5))
+    outcome = solve(cover)
+    assert (outcome.found_by, outcome.objective) == ("search", pytest.approx(by_brute_force(cover)))
 
 
 @pytest.mark.parametrize("page", ["model.md", "uncertainty.md"])

@@ -3,10 +3,15 @@ import math
 import pytest
 
 from benchmarks.hard_models import covering
+from pyomo_fleet.solvers import pipeline, registry
+from pyomo_fleet.solvers.methods.annealing.runs import FirstPlan
 from pyomo_fleet.solvers.methods.feasibility.slope_scaling import Slopes
 from pyomo_fleet.solvers.methods.feasibility.tight_walk import TightWalk
 from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
+from pyomo_fleet.solvers.methods.feasibility.without_cost import WithoutCost
+from pyomo_fleet.solvers.methods.linear import LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers.programs import (
     by_brute_force,
@@ -55,3 +60,28 @@ def test_slope_scaling_finds_the_source_that_is_cheapest_with_its_fixed_charge()
     point = Slopes(p, 0).run(Allowance(SolveState(p), 1e6))
     assert holds(p, point)[0]
     assert cost_of(p, point) == pytest.approx(by_highs(p)) == 40
+
+
+def test_without_the_objective_a_plan_is_found_where_nothing_else_searches(monkeypatch):
+    class Stalled(LinearMethod):
+        def run(self, turn):
+            self.context.points.idle_work = INF
+            return turn.work
+
+    class Unrepaired(FirstPlan):
+        def run(self, turn):
+            return super().run(Allowance(self.state, 0))
+
+    def registered(state, settings, start=None, exact=None):
+        monkeypatch.setattr(registry, "LINEAR", usual)
+        return run(state, settings, start, exact)
+
+    p = program([[3, 5, 7], [1, -1, 0]], [31, 0], [31, 1], 0, 9, True, [1, 2, 9])
+    usual, run = registry.LINEAR, pipeline.run
+    monkeypatch.setattr(registry, "LINEAR", (Unrepaired, Stalled))
+    assert run(SolveState(p), Settings(iterations=300)).point is None
+    monkeypatch.setattr(registry, "LINEAR", (Unrepaired, Stalled, WithoutCost))
+    monkeypatch.setattr(pipeline, "run", registered)  # the inner solve has all methods
+    outcome = run(SolveState(p), Settings(iterations=300))
+    assert holds(p, outcome.point)[0] and outcome.objective == cost_of(p, outcome.point)
+    assert outcome.bound <= by_brute_force(p)

@@ -40,7 +40,7 @@ def test_the_bound_equals_the_plain_sum():
     assert dual_bound(p, duals) == pytest.approx(0.75 * 2 - 0.25 * 4 + np.minimum(reduced, 0).sum() * 5)
 
 
-def test_duals_are_mended_for_a_column_without_a_bound():
+def test_duals_are_repaired_for_a_column_without_a_bound():
     p = program([[1, 1]], 3, INF, 0, INF, False, [2, 5])
     assert 5.9 < dual_bound(p, np.array([2.001])) <= 6
 
@@ -92,6 +92,16 @@ def test_the_first_order_method_reaches_the_optimum_of_highs(seed):
     for _ in range(60):
         pdhg.advance(40, lambda: False)
     assert dual_bound(p, pdhg.duals) == pytest.approx(by_highs(p, relaxed=True), rel=1e-5)
+
+
+def test_a_point_far_from_feasible_is_not_taken_for_a_rough_solution():
+    """At the start the duals are zero, so the violation costs nothing and the duality gap is closed."""
+    p = program([[1, 1], [1, -1]], [1000, 0], [INF, 0], 0, INF, False, 1)
+    pdhg = SiftedPdhg(p)
+    assert sum(pdhg.errors()) == 0 and pdhg.infeasibility() > 1
+    for _ in range(20):
+        pdhg.advance(40, lambda: False)
+    assert pdhg.infeasibility() < 1e-6 and pdhg.point == pytest.approx([500, 500], rel=1e-4)
 
 
 def test_compiled_iterations_equal_those_in_torch():
