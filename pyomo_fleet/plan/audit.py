@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from pyomo_fleet.plan.errors import PlanError as PlanError  # its released import path
 from pyomo_fleet.plan.limit_names import LIMITS
 from pyomo_fleet.plan.limits import Use, missed
 from pyomo_fleet.plan.lots import Lots

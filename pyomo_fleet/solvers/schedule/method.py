@@ -29,7 +29,7 @@ class Method(ABC):
         return True
 
     def claim(self) -> Share:
-        """Its share as things stand."""
+        """Its share as things stand. It is asked only while the method is ready."""
         return self.share or Share(0.0, 0.0)
 
     @abstractmethod

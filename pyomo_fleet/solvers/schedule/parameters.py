@@ -49,6 +49,8 @@ class CycleParameters:
     longest_share: float = 0.05
     #: Gains shrink as a search goes on. One counts half once the work so far has grown by this factor.
     half_life: float = 1.3
+    #: What is left of a method's gains after a turn without any.
+    fruitless: float = 0.7
     #: A method is expected to close this share of the gap, times its `Share.expected`, in the recent work.
     expected_gain: float = 0.005
     #: Added to a method's share of the recent work, so that one lucky, short turn does not decide.

@@ -93,8 +93,9 @@ class Scheduler:
         for account, share in shares.items():
             account.credit = min(account.credit + share * work, max(work, 2 * account.least_work))
         for account in self._accounts:
-            due = account.method.share is None or account.credit > account.least_work
-            if due and not self._halted and self._wants_turn(account):
+            if self._halted or not self._wants_turn(account):
+                continue
+            if account.method.share is None or account.credit > account.least_work:
                 self._take_turn(account)
 
     def _forget(self) -> None:
@@ -128,7 +129,7 @@ class Scheduler:
             if self._timed:
                 turn.deadline = turn.deadline.within(turn.work / speed)
                 turn.work *= SPARE_WORK
-        self._current = account
+        self._current, gain = account, account.gain
         method.turns += 1
         with self._state.stage(method.stage):
             work = method.run(turn)
@@ -138,6 +139,8 @@ class Scheduler:
         self._rule.record(work)
         account.charge(work * workers.count)
         account.credit = min(account.credit, 0.0)
+        if account.gain == gain:
+            account.gain *= self._parameters.fruitless
         for other in beside:
             if other.job is not None and other.job.has_thread:  # it may have noticed a pause meanwhile
                 other.charge(work)

@@ -145,7 +145,7 @@ def test_highs_can_still_be_given_any_number_of_threads():
 def test_a_large_model_never_takes_a_sub_problems_bound(monkeypatch):
     tune(monkeypatch, "exact", small_integers=0, few_integers=0, unlimited_seconds=0)
     alone, model = new_ste_adam().solve(covering()), covering()
-    results = new_ste_adam(finish_with="highs", iterations=2000).solve(model)
+    results = new_ste_adam(finish_with="highs").solve(model)
     assert results.solution_status.name == "feasible"
     assert results.objective_bound < exact_optimum(model) - 1
     assert results.extra_info.helped_by == "highs" and results.objective_bound == alone.objective_bound

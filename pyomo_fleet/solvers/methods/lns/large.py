@@ -19,7 +19,7 @@ from pyomo_fleet.solvers.methods.lns.sparse_dive import sparse_dive
 from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem, presolved
 from pyomo_fleet.solvers.relax.continuous import best_continuous
 from pyomo_fleet.solvers.schedule.allowance import Allowance
-from pyomo_fleet.solvers.schedule.parameters import LargeNeighbourhoodParameters
+from pyomo_fleet.solvers.schedule.parameters import LargeNeighbourhoodParameters, Work
 
 # How far an integer may be from the relaxation, and how many unused columns join each that is in use.
 # The first box is RENS, and the last is the whole program.
@@ -105,6 +105,8 @@ class ExactNeighbourhoods(_LargeNeighbourhoods):
         super().__init__(context, context.settings.parameters.exact_neighbourhoods)
         if context.exact is not None:
             self.finder, self.concurrent = context.exact.name, context.exact.concurrent
+            if context.exact.named:  # it takes part however short the solve is
+                self.share = replace(self.tuning.share, shortest=Work(0))
 
     def ready(self) -> bool:
         exact = self.context.exact
