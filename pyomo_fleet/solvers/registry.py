@@ -9,7 +9,7 @@ from pyomo_fleet.solvers.methods.feasibility import slope_scaling, tight_moves, 
 from pyomo_fleet.solvers.methods.lns import dense, large
 
 LINEAR = (
-    tight_moves.TightMoves,
+    tight_moves.EarlyTightMoves,
     relaxation.RoughRelaxation,
     relaxation.LateBound,
     unbounded.AnyPlan,
@@ -27,6 +27,7 @@ LINEAR = (
     large.ExactNeighbourhoods,
     runs.Annealing,
     dense.DenseDives,
+    tight_moves.TightMoves,
 )
 NONLINEAR = (
     nonlinear.GradientRelaxation,

@@ -21,17 +21,11 @@ class Bound(NamedTuple):
     rounding: float = 0.0  # what has been taken off it for that
 
 
-def dual_bound(program: Program, duals: Floats, near: Floats | None = None) -> float:
+def proved_bound(program: Program, margins: Margins, duals: Floats, near: Floats | None = None) -> Bound:
     """No feasible point of the program costs less. Gives -inf when the duals prove nothing.
 
     With rough duals, a point `near` the optimum gives a far better bound.
     """
-    value, margin = _lagrangian(program, Margins.of(program), duals, near)
-    return value - DATA_ROUNDING * margin
-
-
-def proved_bound(program: Program, margins: Margins, duals: Floats, near: Floats | None = None) -> Bound:
-    """The same for a presolved program, and with the costs that integers can have."""
     value, margin = _lagrangian(program, margins, duals, near)
     rounding, lost = DATA_ROUNDING * margin, DATA_ROUNDING * margins.cost
     return Bound(next_possible_cost(program, value - rounding) - lost, rounding + lost)

@@ -129,8 +129,9 @@ class FirstPlanParameters:
     #: A plan within this share of the relaxation shows that rounding the relaxation works well.
     near: float = 0.2
     #: Tight moves run beside the relaxation, unless it has too few nonzeros to take any time.
-    tight_moves: Work = Work(2e7, 30)
-    tight_moves_nonzeros: int = 5_000
+    early_moves: Work = Work(2e7, 30)
+    early_moves_nonzeros: int = 5_000
+    tight_moves: Share = Share(0.7, 0.12)
     #: The objective is left out after this much work of dives without a repair, or this share of the time.
     stalled_repairs: Work = Work(4e7, 100)
     without_cost_from: float = 0.45

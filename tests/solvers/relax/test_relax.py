@@ -12,7 +12,7 @@ from benchmarks.models import depots, disguise, horizon
 from pyomo_fleet.solvers.methods.descent.loading import torch_threads
 from pyomo_fleet.solvers.presolve.linear_forms import linear_forms
 from pyomo_fleet.solvers.presolve.margins import Margins
-from pyomo_fleet.solvers.relax.bound import dual_bound, next_possible_cost, proves_infeasible
+from pyomo_fleet.solvers.relax.bound import next_possible_cost, proved_bound, proves_infeasible
 from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex, solve_linear
 from pyomo_fleet.solvers.relax.relaxation import CLOSE, SIMPLEX_NONZEROS, Relaxation
 from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
@@ -22,6 +22,11 @@ from tests.solvers.programs import by_highs, cost_of, from_model, program, rando
 
 seeded = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 INF = math.inf
+
+
+def dual_bound(p, duals, near=None):
+    relaxed = replace(p, integer=np.zeros(p.columns, dtype=bool))
+    return proved_bound(relaxed, Margins.of(p), duals, near).value
 
 
 @seeded

@@ -1,13 +1,15 @@
-"""The turn of the tight moves, which look for a first plan."""
+"""The turns of the tight moves, while there is no plan."""
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from pyomo_fleet.solvers.methods.feasibility.tight_walk import TightWalk
-from pyomo_fleet.solvers.methods.linear import LinearMethod
+from pyomo_fleet.solvers.methods.linear import LinearContext, LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 
-class TightMoves(LinearMethod):
+class EarlyTightMoves(LinearMethod):
     """Beside the relaxation, since they need none."""
 
     share, background = None, True
@@ -15,7 +17,7 @@ class TightMoves(LinearMethod):
     def ready(self) -> bool:
         context, parameters = self.context, self.parameters
         fits = (
-            parameters.first_plan.tight_moves_nonzeros <= context.nonzeros <= parameters.relax.huge_nonzeros
+            parameters.first_plan.early_moves_nonzeros <= context.nonzeros <= parameters.relax.huge_nonzeros
         )
         return fits and self.state.point is None and context.relaxations is None and not context.searching
 
@@ -23,7 +25,27 @@ class TightMoves(LinearMethod):
         context, form = self.context, self.context.forms and self.context.forms.searched
         if form is None or not form.program.integer.any():
             return
-        work = self.parameters.first_plan.tight_moves.of(context.nonzeros)
+        work = self.parameters.first_plan.early_moves.of(context.nonzeros)
         point = TightWalk(form.program, self.settings.seed).run(work, lambda: turn.stop or context.searching)
         if point is not None:
             self.state.offer(form.expand(point), "search")
+
+
+class TightMoves(LinearMethod):
+    def __init__(self, context: LinearContext) -> None:
+        super().__init__(context)
+        self.share = self.parameters.first_plan.tight_moves
+
+    def ready(self) -> bool:
+        return self.context.searching and self.state.point is None
+
+    @cached_property
+    def _walks(self) -> list[TightWalk]:
+        return [TightWalk(self.context.points.program, seed) for seed in self.workers.seeds()]
+
+    def run(self, turn: Allowance) -> float:
+        walks = self._walks[: self.workers.count]
+        for point in self.workers.each(lambda walk: walk.run(turn.work, lambda: turn.stop), walks):
+            if point is not None:
+                self.context.points.take_with_best_continuous(point)
+        return turn.work
