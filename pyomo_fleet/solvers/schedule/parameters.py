@@ -131,10 +131,10 @@ class FirstPlanParameters:
     #: Tight moves run beside the relaxation, unless it has too few nonzeros to take any time.
     early_moves: Work = Work(2e7, 30)
     early_moves_nonzeros: int = 5_000
-    tight_moves: Share = Share(0.7, 0.12)
+    tight_moves: Share = Share(0.3, 0.06)
     #: The objective is left out after this much work of dives without a repair, or this share of the time.
     stalled_repairs: Work = Work(4e7, 100)
-    without_cost_from: float = 0.45
+    without_cost_from: float = 0.35
     without_cost_share: float = 0.4  # of the time left
     #: Slope scaling: its work, its share of the time left, and the size at which too few solves fit in.
     slope_work: float = 1e8

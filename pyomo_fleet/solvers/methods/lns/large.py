@@ -37,7 +37,7 @@ BRIEF = {
 
 
 class _LargeNeighbourhoods(NeighbourhoodSearch):
-    """Boxes come first where the plan is poor or a mixed program has none, and follow failed repairs."""
+    """Boxes come first where continuous columns matter or the plan is poor, and follow failed repairs."""
 
     tuning: LargeNeighbourhoodParameters
     _boxes, _box_found = 0, False
@@ -51,10 +51,12 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
     def step(self, worker: Worker, point: Floats, turn: Allowance) -> Floats:
         context, tuning = self.context, self.tuning
         untried = not self._box_found and self._boxes < len(BOXES) - 1
+        mixed = context.shared(Annealer).layout.has_free_continuous
         if context.points.feasible:
-            wanted = untried and context.nonzeros <= tuning.box_nonzeros and not context.near_relaxation
+            wanted = (
+                untried and context.nonzeros <= tuning.box_nonzeros and (mixed or not context.near_relaxation)
+            )
         else:
-            mixed = context.shared(Annealer).layout.has_free_continuous
             wanted = (untried and mixed) or worker.failed_repairs >= tuning.repair_patience
         if not wanted or (self.workers.repeatable and worker is not self._workers[0]):
             return super().step(worker, point, turn)
