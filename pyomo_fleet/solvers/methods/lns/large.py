@@ -45,19 +45,22 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
     def ready(self) -> bool:
         return self.context.searching and self.context.nonzeros > self.tuning.least_nonzeros
 
+    @property
+    def _hard_to_round(self) -> bool:
+        return self.context.shared(Annealer).layout.has_free_continuous or not self.context.near_relaxation
+
     def scale(self) -> Scale:
         return SPARSE
 
     def step(self, worker: Worker, point: Floats, turn: Allowance) -> Floats:
         context, tuning = self.context, self.tuning
         untried = not self._box_found and self._boxes < len(BOXES) - 1
-        mixed = context.shared(Annealer).layout.has_free_continuous
         if context.points.feasible:
-            wanted = (
-                untried and context.nonzeros <= tuning.box_nonzeros and (mixed or not context.near_relaxation)
-            )
+            wanted = untried and context.nonzeros <= tuning.box_nonzeros and self._hard_to_round
         else:
-            wanted = (untried and mixed) or worker.failed_repairs >= tuning.repair_patience
+            wanted = (
+                untried and context.shared(Annealer).layout.has_free_continuous
+            ) or worker.failed_repairs >= tuning.repair_patience
         if not wanted or (self.workers.repeatable and worker is not self._workers[0]):
             return super().step(worker, point, turn)
         tries, self._boxes, worker.failed_repairs = self._boxes, self._boxes + 1, 0
@@ -116,7 +119,7 @@ class ExactNeighbourhoods(_LargeNeighbourhoods):
             return False
         program = self.context.points.program
         too_few = program.integer.sum() <= self.parameters.exact.few_integers
-        return not too_few and (exact.named or not program.square_cost.any())
+        return not too_few and (exact.named or (self._hard_to_round and not program.square_cost.any()))
 
     def solve(self, task: Subproblem) -> Attempt:
         return presolved(task, self._solve_exactly)
