@@ -133,9 +133,9 @@ class FirstPlanParameters:
     early_moves_nonzeros: int = 5_000
     tight_moves: Share = Share(0.3, 0.06)
     #: The objective is left out after this much work of dives without a repair, or this share of the time.
-    stalled_repairs: Work = Work(4e7, 100)
-    without_cost_from: float = 0.35
-    without_cost_share: float = 0.4  # of the time left
+    stalled_repairs: Work = Work(4e7, 400)
+    without_cost_from: float = 0.45
+    without_cost_share: float = 0.25  # of the time left
     #: Slope scaling: its work, its share of the time left, and the size at which too few solves fit in.
     slope_work: float = 1e8
     slope_share: float = 0.15
@@ -147,6 +147,9 @@ class AnnealingParameters:
     """Annealing runs. `methods/annealing/tuning.py` has the temperatures and the moves."""
 
     share: Share = Share(2.0, 0.1, Work(1e6, 100))
+    #: Where integers decide and the plan is near the relaxation. Only long runs gain there, so short ones
+    #: would say nothing of what it can do.
+    suited_share: Share = Share(2.0, 0.8, Work(1e6, 100))
     #: Once there is a plan, if continuous columns matter and the plan is far from the relaxation.
     mixed_share: Share = Share(0.5, 0.04, Work(1e6, 100))
     #: So many runs start from new roundings, before reheating the best plan competes with that.

@@ -73,13 +73,11 @@ class Annealing(LinearMethod):
         return self.context.searching
 
     def claim(self) -> Share:
-        context = self.context
-        mixed = context.shared(Annealer).layout.has_free_continuous and context.points.feasible
-        return (
-            self.parameters.annealing.mixed_share
-            if mixed and not context.near_relaxation
-            else super().claim()
-        )
+        context, parameters = self.context, self.parameters.annealing
+        near, mixed = context.near_relaxation, context.shared(Annealer).layout.has_free_continuous
+        if near and not mixed:
+            return parameters.suited_share
+        return parameters.mixed_share if mixed and not near and context.points.feasible else parameters.share
 
     def run(self, turn: Allowance) -> float:
         points, random = self.context.points, self.workers.random
