@@ -43,21 +43,8 @@ class Planner:
 
     Parameters
     ----------
-    problem
-        A problem, or a model from `build_model` with rows of your own. A model gets the values, and stays
-        untransformed.
-    solver
-        Any Pyomo solver, or its name.
-    time_limit
-        In seconds.
-    mipgap
-        Stop once the plan is proved within this share of the best.
-    tee
-        Print the solver's log.
-    settle_ties
-        HiGHS solves a small problem once more, so that every run gives the same advice.
-    options
-        For the solver.
+    problem, solver, time_limit, mipgap, tee, settle_ties, options
+        As for `solve`.
     """
 
     def __init__(

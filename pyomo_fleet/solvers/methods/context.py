@@ -9,6 +9,7 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Ints
 from pyomo_fleet.solvers.exact.solver import ExactSolver
+from pyomo_fleet.solvers.jit import load_kernels
 from pyomo_fleet.solvers.schedule.method import Method
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import LinearSolver, SolveState
@@ -38,6 +39,13 @@ class Context:
 
     def presolve(self) -> None:
         """Prepares what all methods need. Raises `InfeasibleError` on a contradiction."""
+
+    def _load_kernels(self) -> bool:
+        """Compiling does not count against the time limit. Says whether the solve may go on."""
+        state = self.state
+        if not state.halted:
+            state.deadline.excuse(load_kernels(state.deadline.stop))
+        return not state.halted
 
     @property
     def nonzeros(self) -> int:

@@ -80,15 +80,11 @@ class BranchAndBound(_OnLinear):
 
     def claim(self) -> Share:
         limits, gap = self._limits, self.state.gap
-        if self._small:
-            return (
-                limits.named_share
-                if self._named
-                else limits.near_share
-                if gap <= limits.near_gap
-                else limits.share
-            )
-        return limits.near_share if gap <= limits.narrow_gap else limits.large_share
+        if not self._small:
+            return limits.near_share if gap <= limits.narrow_gap else limits.large_share
+        if self._named:
+            return limits.named_share
+        return limits.near_share if gap <= limits.near_gap else limits.share
 
     def ready(self) -> bool:
         if not (self._beside_search and self.context.searching and self._worthwhile) or self.state.stop:

@@ -18,9 +18,10 @@ from pyomo_fleet.solvers.schedule.state import SolveState
 WORK_TO_CATCH_UP = 9e7
 STALL_FACTOR = 3  # or within this many times the work since the incumbent last improved
 IDLE_WORK = 3e7  # without a change, after which a candidate is dropped
-# What repairing a candidate counts as, beside saving now what it would save once it is feasible.
+# Repairing a candidate earns this share of the gain that it would bring once it is feasible.
 PROMISE = 0.3
-# What removing the violation counts as, beside closing the gap. The last of it often needs another method.
+# Removing all of the incumbent's violation earns as much as closing this share of the gap. It is small,
+# because the last violated rows often need another method.
 REPAIR = 0.02
 
 
@@ -38,7 +39,7 @@ class SearchPoints:
         self.alternative = self.point
         self.candidate: Floats | None = None
         self._runner_up: Floats | None = None  # the last feasible candidate
-        self._idle = 0.0  # the work since it last changed
+        self._candidate_idle = 0.0  # the work since the candidate last changed
         #: The work of neighbourhood searches since the incumbent last changed.
         self.idle_work = 0.0
         self._seen = math.inf  # the solve state's objective when it was last looked at
@@ -90,13 +91,13 @@ class SearchPoints:
     def propose(self, point: Floats) -> None:
         """As the candidate, unless there is one."""
         if self.candidate is None:
-            self.candidate, self._idle = point, 0.0
+            self.candidate, self._candidate_idle = point, 0.0
 
     def follow(self, before: Floats, point: Floats, work: float) -> None:
         """Moves the candidate on by a step, or drops it once it no longer promises to pass the incumbent."""
-        self._idle += work
+        self._candidate_idle += work
         if point is before:
-            self.candidate = point if self._idle < IDLE_WORK else None
+            self.candidate = point if self._candidate_idle < IDLE_WORK else None
             return
         behind, missed = verify.objective(self.program, point) - self.cost, self._violation(point)
         if not self.feasible:
@@ -106,12 +107,15 @@ class SearchPoints:
             if promising and (repaired := 1 - missed / max(self._violation(before), missed)):
                 self._state.on_gain(PROMISE * repaired * self._state.share_of_gap(-behind), 0.0)
         else:
-            pace = (verify.objective(self.program, before) - self.cost - behind) / self._idle
+            pace = (verify.objective(self.program, before) - self.cost - behind) / self._candidate_idle
             horizon = max(WORK_TO_CATCH_UP, STALL_FACTOR * self.idle_work)
             promising = behind > 0 and (behind < horizon * pace or self._violation(before) > 0)
             if behind > 0:
                 self._runner_up = point
-        self.candidate, self._idle = point if promising and (point != self.point).any() else None, 0.0
+        self.candidate, self._candidate_idle = (
+            point if promising and (point != self.point).any() else None,
+            0.0,
+        )
 
     def _violation(self, point: Floats) -> float:
         return float(np.sqrt(verify.violations(self.program, point)).sum())

@@ -8,7 +8,6 @@ import numpy as np
 
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats
-from pyomo_fleet.solvers.jit import load_kernels
 from pyomo_fleet.solvers.methods.context import Context, MethodOn
 from pyomo_fleet.solvers.methods.incumbent import SearchPoints
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, linear_forms
@@ -28,13 +27,12 @@ class LinearContext(Context):
     #: Set with the first plan's turn. Until then no search is ready.
     points: SearchPoints
     guide: Guide
+    mixed: bool  # it has continuous columns that are not just the slacks of rows
     searching = False
 
     def presolve(self) -> None:
         state = self.state
-        if not state.halted:
-            state.deadline.excuse(load_kernels(state.deadline.stop))
-        if not state.halted:
+        if self._load_kernels():
             with state.stage("presolve"):
                 self.forms = linear_forms(state.program, lambda: state.halted)
 

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats
-from pyomo_fleet.solvers.jit import load_kernels
 from pyomo_fleet.solvers.methods.context import Context, MethodOn
 from pyomo_fleet.solvers.nonlinear.bound import Bounder
 from pyomo_fleet.solvers.nonlinear.continuous.basins import best_local_optimum
@@ -30,9 +29,7 @@ class NonlinearContext(Context):
 
     def presolve(self) -> None:
         state = self.state
-        if not state.halted:
-            state.deadline.excuse(load_kernels(state.deadline.stop))
-        if not state.halted:
+        if self._load_kernels():
             with state.stage("presolve"):
                 self.problem = Problem(state.program)
 
@@ -83,13 +80,9 @@ class FirstLocalPlan(MethodOn[NonlinearContext]):
     def run(self, turn: Allowance) -> None:
         context, state, settings = self.context, self.state, self.settings
         fewest, most = self.parameters.nonlinear.trials
-        trials = (
-            math.inf
-            if turn.deadline.limited
-            else most
-            if settings.iterations is None
-            else max(settings.iterations, fewest)
-        )
+        trials: float = most if settings.iterations is None else max(settings.iterations, fewest)
+        if turn.deadline.limited:
+            trials = math.inf
         allowance = Allowance(
             state, trials, turn.deadline, context.small and bool(state.program.integer.any())
         )

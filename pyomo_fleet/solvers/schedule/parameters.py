@@ -147,8 +147,8 @@ class AnnealingParameters:
     """Annealing runs. `methods/annealing/tuning.py` has the temperatures and the moves."""
 
     share: Share = Share(2.0, 0.1, Work(1e6, 100))
-    #: Where integers decide and the plan is near the relaxation. Only long runs gain there, so short ones
-    #: would say nothing of what it can do.
+    #: If the program is not mixed and the plan is near the relaxation. Only long runs gain there, so the
+    #: share must not depend on what short ones gained.
     suited_share: Share = Share(2.0, 0.8, Work(1e6, 100))
     #: Once there is a plan, if continuous columns matter and the plan is far from the relaxation.
     mixed_share: Share = Share(0.5, 0.04, Work(1e6, 100))
@@ -235,8 +235,8 @@ class ExactParameters:
     """The exact solver of `finish_with`, on the whole program."""
 
     share: Share = Share(1.5, 0.05)
-    #: Within `near_gap`, its relaxation guides its own heuristics well. Their gains come late and all at
-    #: once, so it keeps a thread unless another method closes much of the gap.
+    #: With a gap below `near_gap`, the exact solver's own heuristics tend to find good plans, but only
+    #: after seconds. So it keeps a thread unless another method closes much of the gap.
     near_share: Share = Share(30.0, 0.1)
     near_gap: float = 0.25
     #: A solver that the user has named keeps its thread on a small program.

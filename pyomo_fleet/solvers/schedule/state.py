@@ -20,7 +20,8 @@ from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 
 DEFAULT_GAP = 1e-4
 ROWS_REPORTED = 10
-FIRST_PLAN = 0.05  # the share of the gap that it counts as: its finder need not be good at improving it
+# A first plan earns as much as closing this share of the gap. Its finder need not be good at improving it.
+FIRST_PLAN = 0.05
 
 
 class Event(NamedTuple):

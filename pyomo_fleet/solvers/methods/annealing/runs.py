@@ -43,7 +43,8 @@ class FirstPlan(LinearMethod):
         context.points, context.searching = SearchPoints(reduction, self.state, starts[0]), True
         context.update_guide()
         annealer, points, work = context.shared(Annealer), context.points, 0.0
-        if annealer.layout.has_free_continuous:
+        context.mixed = annealer.layout.has_free_continuous
+        if context.mixed:
             # Dives repair the rounded relaxation far better than chains do, where continuous columns matter.
             points.propose(verify.snap(points.program, context.guide.point))
         for start in starts:
@@ -74,7 +75,7 @@ class Annealing(LinearMethod):
 
     def claim(self) -> Share:
         context, parameters = self.context, self.parameters.annealing
-        near, mixed = context.near_relaxation, context.shared(Annealer).layout.has_free_continuous
+        near, mixed = context.near_relaxation, context.mixed
         if near and not mixed:
             return parameters.suited_share
         return parameters.mixed_share if mixed and not near and context.points.feasible else parameters.share

@@ -15,7 +15,6 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import largest_coefficients, with_data
 from pyomo_fleet.mip.simplex import Simplex, Status
 from pyomo_fleet.mip.tolerances import TOLERANCE, WORKING_TOLERANCE
-from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
 from pyomo_fleet.solvers.methods.linear import LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
@@ -42,7 +41,7 @@ class SlopeScaling(LinearMethod):
             < context.nonzeros
             <= self.parameters.first_plan.slope_nonzeros
         )
-        return fits and context.shared(Annealer).layout.has_free_continuous
+        return fits and context.mixed
 
     def run(self, turn: Allowance) -> float:
         points, parameters = self.context.points, self.parameters.first_plan

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
 from pyomo_fleet.solvers.methods.linear import LinearContext
 from pyomo_fleet.solvers.methods.lns.dense_dive import dense_dive
 from pyomo_fleet.solvers.methods.lns.neighbourhoods import DIFFERING, NEARBY
@@ -24,7 +23,7 @@ class DenseDives(NeighbourhoodSearch):
 
     def scale(self) -> Scale:
         context = self.context
-        separable = context.near_relaxation and not context.shared(Annealer).layout.has_free_continuous
+        separable = context.near_relaxation and not context.mixed
         return SEPARABLE if separable and context.points.program.columns > SEPARABLE.whole else DENSE
 
     def new_styles(self) -> Styles:

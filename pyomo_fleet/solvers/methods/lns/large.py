@@ -11,7 +11,6 @@ from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.task import Task
 from pyomo_fleet.solvers.exact.forms import under_squares, with_squares
-from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
 from pyomo_fleet.solvers.methods.linear import LinearContext
 from pyomo_fleet.solvers.methods.lns.partition import SPARSE, Scale
 from pyomo_fleet.solvers.methods.lns.search import NeighbourhoodSearch, Worker
@@ -37,7 +36,10 @@ BRIEF = {
 
 
 class _LargeNeighbourhoods(NeighbourhoodSearch):
-    """Boxes come first where continuous columns matter or the plan is poor, and follow failed repairs."""
+    """A box is a sub-problem in which every integer is free, but only near its value in the relaxation.
+
+    Boxes are tried first if the program is mixed or its plan is poor, and again after repairs have failed.
+    """
 
     tuning: LargeNeighbourhoodParameters
     _boxes, _box_found = 0, False
@@ -47,7 +49,7 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
 
     @property
     def _hard_to_round(self) -> bool:
-        return self.context.shared(Annealer).layout.has_free_continuous or not self.context.near_relaxation
+        return self.context.mixed or not self.context.near_relaxation
 
     def scale(self) -> Scale:
         return SPARSE
@@ -58,9 +60,7 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
         if context.points.feasible:
             wanted = untried and context.nonzeros <= tuning.box_nonzeros and self._hard_to_round
         else:
-            wanted = (
-                untried and context.shared(Annealer).layout.has_free_continuous
-            ) or worker.failed_repairs >= tuning.repair_patience
+            wanted = (untried and context.mixed) or worker.failed_repairs >= tuning.repair_patience
         if not wanted or (self.workers.repeatable and worker is not self._workers[0]):
             return super().step(worker, point, turn)
         tries, self._boxes, worker.failed_repairs = self._boxes, self._boxes + 1, 0
@@ -76,7 +76,6 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
         return point if attempt.point is None else verify.snap(box, attempt.point)
 
     def _box(self, random: np.random.Generator, reach: float, unused: float) -> Program:
-        """Every integer at once, but only near the relaxation."""
         program, (duals, relaxed) = self.context.points.program, self.context.guide
         lowest, highest = np.floor(relaxed + USED), np.ceil(relaxed - USED)
         resting = program.integer & (highest <= program.lower)
