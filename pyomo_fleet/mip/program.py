@@ -43,6 +43,12 @@ class Terms:
     columns: Ints  # (terms, variable slots)
     constants: Floats  # (terms, constant slots)
 
+    def select(self, keep: Flags, new_row: Ints | None = None, new_column: Ints | None = None) -> Terms:
+        """These terms, with their rows and columns renumbered by the tables that are given."""
+        rows = self.rows[keep] if new_row is None else new_row[self.rows[keep]]
+        columns = self.columns[keep] if new_column is None else new_column[self.columns[keep]]
+        return Terms(self.shape, rows, self.weights[keep], columns, self.constants[keep])
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -97,6 +103,27 @@ class Program:
         return flags
 
     @property
+    def nonlinear_columns(self) -> Flags:
+        """A term may also read columns past the last, which a local solve holds."""
+        flags = np.zeros(self.columns, dtype=bool)
+        for group in self.terms:
+            flags[group.columns[group.columns < self.columns]] = True
+        return flags
+
+    @property
+    def plain_rows(self) -> Flags:
+        """Those that are linear, and bind whatever is chosen."""
+        return (self.condition == ALWAYS) & ~self.nonlinear_rows
+
+    def excess(self, activity: Floats) -> Floats:
+        """By how much each row's activity lies above its limits, or if negative below them."""
+        return activity - np.clip(activity, self.row_lower, self.row_upper)
+
+    def binding(self, point: Floats) -> Flags:
+        """The rows whose condition holds at this point."""
+        return (self.condition == ALWAYS) | (point[self.condition] > 0.5)
+
+    @property
     def nonlinear_objective(self) -> bool:
         return any((group.rows == OBJECTIVE).any() for group in self.terms)
 
@@ -109,12 +136,17 @@ class Program:
         lower[columns] = upper[columns] = point[columns]
         return replace(self, lower=lower, upper=upper)
 
-    def select(self, rows: Any = slice(None), columns: Any = slice(None)) -> Program:
-        """These rows and columns of a linear program, as if all other columns were zero."""
-        both = isinstance(rows, slice) and isinstance(columns, slice)
+    def select(self, rows: Any = slice(None), columns: Any = slice(None), matrix: Any = None) -> Program:
+        """These rows and columns of a linear program, as if all other columns were zero.
+
+        A caller that already has their `matrix` passes it.
+        """
+        if matrix is None:
+            both = isinstance(rows, slice) and isinstance(columns, slice)
+            matrix = self.matrix[rows, columns] if both else self.matrix[rows][:, columns]
         return replace(
             self,
-            matrix=self.matrix[rows, columns] if both else self.matrix[rows][:, columns],
+            matrix=matrix,
             **{name: getattr(self, name)[rows] for name in _BY_ROW},
             **{name: getattr(self, name)[columns] for name in _BY_COLUMN},
         )

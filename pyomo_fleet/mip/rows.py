@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Ints, Program
+from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
+
+UNIT_REACH = 3  # rows that a unit is passed along, from an integer to columns further away
 
 
 class Lines(NamedTuple):
@@ -94,4 +96,30 @@ def linear_rows(program: Program, keep: Flags) -> Program:
 
 def binding_rows(program: Program, point: Floats) -> Program:
     """The linear program that is left once the point has settled every condition."""
-    return linear_rows(program, (program.condition == ALWAYS) | (point[program.condition] > 0.5))
+    return linear_rows(program, program.binding(point))
+
+
+def matched_log_units(matrix: sparse.csr_array, logs: Floats, known: Flags, free: Flags) -> Floats:
+    """Base-2 logs of units, in which each `free` column weighs as much in its rows as the `known` ones."""
+    filled = matrix.data != 0
+    sizes = np.log2(np.abs(np.where(filled, matrix.data, 1.0)))
+    for _ in range(UNIT_REACH):
+        if not free.any():
+            break
+        peers = np.where(known[matrix.indices] & filled, sizes + logs[matrix.indices], -np.inf)
+        peers = per_nonzero(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
+        matched = np.isfinite(peers) & filled & free[matrix.indices]
+        count = np.bincount(matrix.indices[matched], minlength=len(logs))
+        total = np.bincount(matrix.indices[matched], (peers - sizes)[matched], len(logs))
+        logs = np.where(count > 0, total / np.maximum(count, 1), logs)
+        known, free = known | (count > 0), free & (count == 0)
+    return logs
+
+
+def cut_out(program: Program, csc: sparse.csc_array, columns: Ints, point: Floats) -> tuple[Program, Ints]:
+    """The linear program over these columns, with all others held at the point, and the rows that it has."""
+    matrix = csc[:, columns].tocsr()
+    rows = np.flatnonzero(lengths(matrix))
+    part = program.select(rows, columns, matrix[rows])
+    rest = (program.matrix @ point)[rows] - part.matrix @ point[columns]
+    return replace(part, row_lower=part.row_lower - rest, row_upper=part.row_upper - rest, offset=0.0), rows

@@ -11,6 +11,7 @@ import numpy as np
 from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.threads import in_own_thread
+from pyomo_fleet.mip.tolerances import WORKING_TOLERANCE
 
 # The work of a call and of a pivot: a base, so much for each row and column, and so much for each nonzero.
 CALL_WORK, PIVOT_WORK = (20_000, 30, 5), (3_000, 0.1, 0.25)
@@ -34,30 +35,34 @@ def pivot_work(program: Program) -> float:
 class Simplex:
     """Ignores integrality and square costs. `work` is a clock that runs the same on every machine."""
 
-    def __init__(self, program: Program, tolerance: float) -> None:
+    def __init__(self, program: Program, tolerance: float = WORKING_TOLERANCE) -> None:
         self.program, self.work = program, 0.0
         sizes = np.abs(program.cost[program.cost != 0])
         self._unit = float(np.median(sizes)) if len(sizes) else 1.0
         self._call, self._pivot = _work(CALL_WORK, program), pivot_work(program)
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
-        self._highs = highs.loaded(
-            replace(program.relaxed(), cost=program.cost / self._unit, offset=0.0),
-            primal_feasibility_tolerance=tolerance,
-            dual_feasibility_tolerance=tolerance,
-            small_matrix_value=1e-12,  # the least that it takes
-        )
+        try:
+            self._highs = highs.loaded(
+                replace(program.relaxed(), cost=program.cost / self._unit, offset=0.0),
+                primal_feasibility_tolerance=tolerance,
+                dual_feasibility_tolerance=tolerance,
+                small_matrix_value=1e-12,  # the least that it takes
+            )
+        except ValueError:  # numbers beyond its range, so every solve is left unfinished
+            self._highs = None
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
         self._lower[changed], self._upper[changed] = lower[changed], upper[changed]
-        self._highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
+        if self._highs is not None:
+            self._highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
 
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / self._unit)
 
     def solve(self, seconds: float, cutoff: float = math.inf, work: float = math.inf) -> Status:
         solver = self._highs
-        if seconds <= 0 or work <= 0:
+        if solver is None or seconds <= 0 or work <= 0:
             return Status.UNFINISHED
         solver.setOptionValue("time_limit", solver.getRunTime() + seconds)
         solver.setOptionValue("objective_bound", (cutoff - self.program.offset) / self._unit)

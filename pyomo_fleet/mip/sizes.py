@@ -23,7 +23,7 @@ def column_units(program: Program) -> Floats:
 def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Floats, curves: Floats) -> Floats:
     """1, or each row's largest coefficient if that is less.
 
-    `size` has the sizes of its linear nonzeros, `gross` the sum of those terms, `curves` its `term_nonzeros`.
+    `size` has the sizes of its linear coefficients, `gross` the sum of those terms, `curves` its `term_sizes`.
     Without bounds, a column in small units has a coefficient far above all else in the row. It then
     counts for no more than the rest allows.
     """
@@ -40,7 +40,7 @@ def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Float
 
 
 @np.errstate(all="ignore")
-def term_nonzeros(program: Program, point: Floats) -> Floats:
+def term_sizes(program: Program, point: Floats) -> Floats:
     """By row, and then the objective: the largest size of a term here, or its change over about a unit.
 
     The change is to a nonlinear term what its coefficient is to a linear one.
@@ -61,5 +61,5 @@ def cost_unit(program: Program) -> float:
     units = column_units(program)
     sizes = [np.abs(program.cost) * units, program.square_cost * units**2]
     if program.nonlinear_objective:
-        sizes.append(term_nonzeros(program, np.clip(units, program.lower, program.upper))[-1:])
+        sizes.append(term_sizes(program, np.clip(units, program.lower, program.upper))[-1:])
     return float(min(each[each > 0].min(initial=1.0) for each in sizes))

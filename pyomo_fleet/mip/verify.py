@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Ints, Program
-from pyomo_fleet.mip.sizes import row_units, term_nonzeros
+from pyomo_fleet.mip.sizes import row_units, term_sizes
 from pyomo_fleet.mip.terms import evaluate_terms
 from pyomo_fleet.mip.tolerances import ROUNDING_NOISE, TOLERANCE
 
@@ -23,7 +23,7 @@ def _within_tolerance(program: Program, point: Floats, rows: Ints, missed: Float
     gross, curves = size @ np.abs(point), np.zeros(len(rows))
     missed = missed - ROUNDING_NOISE * gross
     if (program.nonlinear_rows[rows] & (missed > 0) & (missed <= TOLERANCE)).any():
-        curves = term_nonzeros(program, point)[rows]
+        curves = term_sizes(program, point)[rows]
     return missed <= TOLERANCE * row_units(program, rows, size, gross, curves)
 
 

@@ -41,7 +41,7 @@ except (ImportError, RuntimeError) as error:
 
 __all__ = ["scenario_creator", "solve_distributed"]
 
-# The first penalty on straying by one asset, as a share of the mean cost of a shared decision. A higher
+# The first penalty on differing by one asset, as a share of the mean cost of a shared decision. A higher
 # one brings agreement sooner, on a worse plan; with a lower one, a few rounds move too little.
 PENALTY_SHARE = 0.4
 # Whole-number decisions can cycle under a fixed penalty, so it grows by this factor in each round.

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Program
+from pyomo_fleet.mip.rows import cut_out
 from pyomo_fleet.mip.task import Answer
 from pyomo_fleet.planning.exact.optimum import AS_IT_IS, holds, minimise, optimum, searched, whole
 
@@ -109,11 +110,8 @@ class Blocks:
         if start is not None and (size := abs(program.cost[free] @ point[free])):
             gap = max(gap, SHARE_OF_GAIN * (program.cost @ start - relaxed.bound) / size)
         point = np.where(free, 0.0, np.where(program.integer, np.rint(point), point))
-        taken, rest = program.matrix @ point, program.select(columns=np.flatnonzero(free))
-        rest = replace(rest, row_lower=rest.row_lower - taken, row_upper=rest.row_upper - taken)
-        found = optimum(
-            rest.select(np.flatnonzero(np.diff(rest.matrix.indptr))), totals[free], deadline, None, gap
-        )
+        rest, _ = cut_out(program, program.matrix.tocsc(), np.flatnonzero(free), point)
+        found = optimum(rest, totals[free], deadline, None, gap)
         if found.point is None:
             return Answer(bound=relaxed.bound)
         point[free] = found.point

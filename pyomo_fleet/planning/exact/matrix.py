@@ -169,9 +169,8 @@ class FleetMatrix:
                         point[columns[key]] = count
         program = self.program.fixed(np.array(decided, dtype=int), point)
         found = minimise(program, deadline)
-        if (
-            found.finished and found.point is None
-        ):  # the audit allows a limit more for rounding than HiGHS does
+        # The audit allows a limit more for rounding than HiGHS does.
+        if found.finished and found.point is None:
             slack = self.limit_rows * TOLERANCE * (1 + abs(program.matrix) @ point)
             program = replace(
                 program, row_lower=program.row_lower - slack, row_upper=program.row_upper + slack

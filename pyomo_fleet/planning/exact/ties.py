@@ -21,6 +21,8 @@ from pyomo_fleet.problem.variables import SPENDING
 # Spending in the first period rather than after the last weighs this share of a typical price: a few
 # cents. That is far above the solver's tolerance, and below any difference that a planner would mind.
 TIE = 1e-6
+# Costs that differ by no more than this share are the same, but for the weights of ties.
+SAME = 1e-7
 # Beyond this many columns, solving every block again would add much to the run.
 MOST_COLUMNS = 100_000
 #: The limits that join all sites and classes.

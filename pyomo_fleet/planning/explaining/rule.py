@@ -194,7 +194,7 @@ class Rule:
         return None
 
     def _best_offer(self, name: str | None, period: int) -> Offer | None:
-        def dearness(offer: Offer) -> float:
+        def yearly_price(offer: Offer) -> float:
             (route, age), problem = offer, self.problem
             kind, fitted = problem.types[route[0]], problem.types[route[-1]].components
             parts = [problem.components[part].price or 0 for part in fitted if part not in kind.components]
@@ -205,7 +205,7 @@ class Rule:
         if (name, period) not in self._offers:
             others = filter(None, (self._offer(other, period) for other in self.cohorts))
             like = None if name is None else self._offer(name, period)
-            self._offers[name, period] = like or min(others, key=dearness, default=None)
+            self._offers[name, period] = like or min(others, key=yearly_price, default=None)
         return self._offers[name, period]
 
 

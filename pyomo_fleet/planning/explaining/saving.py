@@ -8,14 +8,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.planning.exact.ties import SAME
 from pyomo_fleet.planning.explaining.baseline import like_for_like
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.problem import FleetProblem, Limit
 from pyomo_fleet.problem.values import FrozenDict
 from pyomo_fleet.wording import money, more_or_less
-
-# Costs that differ by no more than this share are the same, but for the weights of ties.
-SAME = 1e-7
 
 
 @dataclass(frozen=True, repr=False)

@@ -59,9 +59,7 @@ class Unlimited:
         near = program.with_columns(count, self._tie).with_rows(rows, planned[used], np.inf)
         totals = np.append(self.matrix.totals[columns], np.full(count, AS_IT_IS))
         answer = optimum(near, totals, deadline, np.append(planned, np.zeros(count)))
-        return None if answer.point is None else answer.point[
-            : program.columns
-        ], answer.finished and answer.point is not None
+        return (None, False) if answer.point is None else (answer.point[: program.columns], answer.finished)
 
     def extremes(self, block: int, deadline: Deadline) -> list[np.ndarray] | None:
         """A block's best points in which starting units go soonest and latest. None if not proved."""

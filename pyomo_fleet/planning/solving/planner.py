@@ -17,6 +17,7 @@ from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.starts import start_from
 from pyomo_fleet.planning.exact import ties
 from pyomo_fleet.planning.exact.matrix import FleetMatrix
+from pyomo_fleet.planning.exact.ties import SAME
 from pyomo_fleet.planning.explaining import Explanation, Progress, explanation
 from pyomo_fleet.planning.explaining.baseline import Ages
 from pyomo_fleet.planning.history.advice import Advice
@@ -34,8 +35,6 @@ DIAGNOSIS_SECONDS = 60.0
 SETTLING_SECONDS = 30.0
 # The gap within which ste_adam, HiGHS, CPLEX and Gurobi all say "optimal" by default.
 USUAL_GAP = 1e-4
-# Objectives that differ by no more than this share are the same, but for the weights of ties.
-SAME = 1e-7
 
 
 class Planner:

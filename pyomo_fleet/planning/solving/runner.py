@@ -22,18 +22,10 @@ from pyomo.environ import (
 from pyomo.gdp import Disjunct
 
 from pyomo_fleet.components import has_logic, own_name
+from pyomo_fleet.mip.limit_options import limit_options
 from pyomo_fleet.models.elastic import DEMANDS, LIMITS, PINS, has_no_variables
 from pyomo_fleet.solvers import SteAdam
 
-# By a part of the solver's name: its options for the gap and for the time limit.
-_OPTION_NAMES = {
-    "ste_adam": ("mipgap", "timelimit"),
-    "highs": ("mip_rel_gap", "time_limit"),
-    "cplex": ("mip_tolerances_mipgap", "timelimit"),
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "scip": ("limits/gap", "limits/time"),
-    "cbc": ("ratio", "sec"),
-}
 # Some solvers say "unbounded" of the relaxation alone, so neither tells whether there is a point.
 _OPEN = (TerminationCondition.infeasibleOrUnbounded, TerminationCondition.unbounded)
 _CREDITS = ("found_by", "proved_by")
@@ -89,23 +81,19 @@ class Runner:
             raise ValueError(f"The solver {self.solver!r} is not installed.{hint.get(self.solver, '')}")
         return solver
 
-    def _option_names(self) -> tuple[str, str] | None:
-        return next((names for part, names in _OPTION_NAMES.items() if part in self.name.lower()), None)
+    @property
+    def _limits(self) -> dict[str, Any] | None:
+        return limit_options(self.name, self.time_limit, self.mipgap)
 
     def native_options(self) -> dict[str, Any]:
         """The options, with the gap and the time limit under the solver's own names."""
-        names = self._option_names()
-        if names is None and self.mipgap is not None:
+        if self._limits is None and self.mipgap is not None:
             raise ValueError(f"Give the gap of {self.name!r} under its own name, in `options`.")
-        limits = zip(names or (), (self.mipgap, self.time_limit), strict=False)
-        return {
-            **self.options,
-            **{name: float(each) for name, each in limits if each not in (None, math.inf)},
-        }
+        return {**self.options, **(self._limits or {})}
 
     def _keywords(self, solver: Any, warm: bool) -> dict[str, Any]:
         keywords = {"tee": self.tee, "load_solutions": False, "options": self.native_options()}
-        if self._option_names() is None and self.time_limit not in (None, math.inf):
+        if self._limits is None and self.time_limit not in (None, math.inf):
             keywords["timelimit"] = self.time_limit
         if warm and getattr(solver, "warm_start_capable", lambda: False)():
             keywords["warmstart"] = True

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Program, Terms
+from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Program
 from pyomo_fleet.mip.rows import linear_rows
 from pyomo_fleet.mip.terms import evaluate_terms
 
@@ -17,13 +17,9 @@ CONTINUOUS_STEP = 0.02  # of the value
 
 
 def only_rows(program: Program, keep: Flags) -> Program:
-    renumbered, groups = np.append(np.cumsum(keep) - 1, OBJECTIVE), []
-    for group in program.terms:
-        wanted = np.append(keep, True)[group.rows]
-        if wanted.any():
-            arrays = renumbered[group.rows], group.weights, group.columns, group.constants
-            groups.append(Terms(group.shape, *(array[wanted] for array in arrays)))
-    return replace(linear_rows(program, keep), terms=tuple(groups))
+    new_row, wanted = np.append(np.cumsum(keep) - 1, OBJECTIVE), np.append(keep, True)
+    terms = (group.select(wanted[group.rows], new_row) for group in program.terms if wanted[group.rows].any())
+    return replace(linear_rows(program, keep), terms=tuple(terms))
 
 
 def decided(program: Program, choices: dict[int, float]) -> Program:
@@ -37,20 +33,12 @@ def decided(program: Program, choices: dict[int, float]) -> Program:
     )
 
 
-def nonlinear_columns(program: Program) -> Flags:
-    """Those in a nonlinear term, and the conditions of its row."""
-    flags = np.zeros(program.columns, dtype=bool)
-    for group in program.terms:
-        flags[group.columns.ravel()] = True
-    flags[program.condition[program.nonlinear_rows & (program.condition != ALWAYS)]] = True
-    return flags
-
-
 def with_terms_held(program: Program, point: Floats) -> Program:
-    """The linear program that is left when the nonlinear columns stay where they are."""
+    """The linear program that is left when the nonlinear columns and their rows' conditions are held."""
     if not program.terms:
         return program
-    shift, held = np.nan_to_num(evaluate_terms(program, point)[1]), nonlinear_columns(program)
+    shift, held = np.nan_to_num(evaluate_terms(program, point)[1]), program.nonlinear_columns
+    held[program.condition[program.nonlinear_rows & (program.condition != ALWAYS)]] = True
     return replace(
         program,
         row_lower=program.row_lower - shift,

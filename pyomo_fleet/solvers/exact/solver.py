@@ -14,6 +14,7 @@ from pyomo.opt import SolverFactory, SolverStatus, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_fleet.mip import highs
+from pyomo_fleet.mip.limit_options import limit_options
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.task import Answer, Task
 from pyomo_fleet.solvers.exact.costs import Rescaled
@@ -21,16 +22,6 @@ from pyomo_fleet.solvers.exact.model import as_model
 
 logger = logging.getLogger("pyomo.solvers.ste_adam")
 
-# Pyomo's older interfaces have no common names for the time limit and the relative gap.
-LIMIT_OPTIONS = {
-    "cplex": ("timelimit", "mip_tolerances_mipgap"),
-    "gurobi": ("TimeLimit", "MIPGap"),
-    "cbc": ("sec", "ratio"),
-    "glpk": ("tmlim", "mipgap"),
-    "scip": ("limits/time", "limits/gap"),
-    "xpress": ("maxtime", "miprelstop"),
-    "highs": ("time_limit", "mip_rel_gap"),
-}
 # Only these prove anything about a nonconvex model. Others report a local optimum as optimal.
 GLOBAL_SOLVERS = ("baron", "couenne", "gurobi", "maingo", "scip")
 
@@ -39,9 +30,8 @@ class ExactSolver:
     def __init__(self, solver: Any, named: bool = True) -> None:
         """`named` says that the user asked for it."""
         self.named = named
-        self.concurrent = (
-            isinstance(solver, str) and solver == highs.NAME
-        )  # called directly, not through Pyomo
+        #: HiGHS is called directly, not through Pyomo, and so can run in threads.
+        self.concurrent = isinstance(solver, str) and solver == highs.NAME
         given = solver if isinstance(solver, str) else getattr(solver, "name", None)
         self.name = given or type(solver).__module__.rpartition(".")[2]
         if self.name == "ste_adam":
@@ -86,15 +76,10 @@ class ExactSolver:
         )
 
     def _call_legacy(self, solver: Any, model: Any, task: Task) -> tuple[Any, Any, bool]:
-        names = next((names for family, names in LIMIT_OPTIONS.items() if family in self.name), None)
-        keywords: dict[str, Any] = {"options": {names[1]: task.relative_gap}} if names else {}
-        if task.deadline.limited:
-            whole_seconds = not names or names[0] in ("tmlim", "maxtime")
-            seconds = max(1, int(task.deadline.left)) if whole_seconds else task.deadline.left
-            if names:
-                keywords["options"][names[0]] = seconds
-            if not names or self.name.startswith("appsi"):
-                keywords["timelimit"] = seconds
+        options = limit_options(self.name, task.deadline.left, task.relative_gap)
+        keywords: dict[str, Any] = {} if options is None else {"options": options}
+        if task.deadline.limited and (options is None or self.name.startswith("appsi")):
+            keywords["timelimit"] = task.deadline.left if options else max(1, int(task.deadline.left))
         if task.start is not None and getattr(solver, "warm_start_capable", lambda: False)():
             keywords["warmstart"] = True
         if isinstance(solver, PersistentSolver):

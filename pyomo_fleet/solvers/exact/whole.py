@@ -217,16 +217,15 @@ class WholeProgram:
 
 
 def _row_units(program: Program) -> Floats:
-    """Factors that centre each row's nonzeros on 1, so that the solver's tolerance hides none of them."""
+    """Factors that centre each row's coefficients on 1, so that the solver's tolerance hides none of them."""
     smallest = reduce_rows(np.minimum, program.matrix, np.abs(program.matrix.data), 1.0)
     return 1 / np.maximum(smallest, 1 / trust.WIDEST_ROW**0.5)
 
 
 def _is_strict(program: Program, point: Floats) -> bool:
     """Then a stricter try has no right to cut the point off, and its bound would be false if it did."""
-    activity, fraction = program.matrix @ point, np.abs(point - np.rint(point))[program.integer]
-    misses = activity - program.row_upper, program.row_lower - activity, fraction
-    return bool(np.concatenate(misses).max(initial=0) <= TOLERANCE / 10)
+    misses = np.append(program.excess(program.matrix @ point), (point - np.rint(point))[program.integer])
+    return bool(np.abs(misses).max(initial=0) <= TOLERANCE / 10)
 
 
 def _undecided(program: Program, answer: Answer, dropped: Ints) -> int | None:

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Constraint
 
-from pyomo_fleet.mip.program import ALWAYS, Floats
+from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.read import Reading
 from pyomo_fleet.mip.read.rows import Equality, is_constant
 
@@ -28,7 +28,7 @@ def model_slacks(reading: Reading, point: Floats) -> dict[Any, float]:
     gaps = np.stack([program.row_lower, program.row_upper]) - program.matrix @ point
     below, above = np.where(np.isfinite(gaps), gaps, 0.0)
     slacks = np.where(np.abs(above) > np.abs(below), above, below).tolist()
-    rows = np.flatnonzero((program.condition == ALWAYS) & ~program.nonlinear_rows).tolist()
+    rows = np.flatnonzero(program.plain_rows).tolist()
     pairs = ((reading.sources[row], slacks[row]) for row in rows)
     return {source: _facing(source) * slack + 0.0 for source, slack in pairs if source.ctype is Constraint}
 

@@ -32,9 +32,8 @@ class SteAdam(SolverBase):
     CONFIG = SteAdamConfig()
 
     def __init__(self, **options: Any) -> None:
-        from pyomo_fleet.solvers.interface import (
-            call,  # now, so that loading SciPy takes nothing from a time limit
-        )
+        # Imported now, so that loading SciPy takes nothing from a time limit.
+        from pyomo_fleet.solvers.interface import call
 
         super().__init__(name=options.pop("name", "ste_adam"))
         self._call = call.solve

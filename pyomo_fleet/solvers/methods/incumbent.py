@@ -74,13 +74,11 @@ class SearchPoints:
                 self._pass_on(self.reduction.expand(point), finder)
         return math.inf if missed else cost
 
-    def take_with_best_continuous(self, point: Floats, finder: str = "search") -> Floats:
-        """Returns the point with those values, if it has any that meet the rows."""
-        self.take(point, finder)
+    def take_with_best_continuous(self, point: Floats) -> None:
+        self.take(point)
         better = best_continuous(self.program, verify.snap(self.program, point), self._state.deadline.left)
         if better is not None:
-            self.take(better, finder)
-        return point if better is None else better
+            self.take(better)
 
     def to_compare_with(self, point: Floats) -> Floats:
         """Another good point. A neighbourhood of the columns in which the two differ can take from both."""

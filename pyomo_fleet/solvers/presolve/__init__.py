@@ -24,19 +24,16 @@ PASSES = 6
 REPEATED_PASS_NONZEROS, GOOD_PASS = 100_000, 0.2
 
 
-def presolve(reduction: Reduction, halted: Callable[[], bool], *, whole: bool = True) -> Reduction:
+def presolve(reduction: Reduction, halted: Callable[[], bool]) -> Reduction:
     """Reduces a program, whose rows must be linear and unconditional, and whose columns are as read.
 
-    Unless these are the `whole` problem, no column is fixed merely because it would be cheapest there.
     Raises `InfeasibleError` on a contradiction.
     """
-    steps = [narrow_bounds, drop_idle_rows, *([fix_one_way_columns] if whole else [])]
-    steps += [remove_fixed_columns, merge_tied_columns, join_switched_rows]
     try:
         reduction = remove_totals(reduction)
         for _ in range(PASSES):
             before = reduction.program
-            for step in steps:
+            for step in (*QUICK_STEPS, merge_tied_columns, join_switched_rows):
                 reduction = reduction if halted() else step(reduction)
             gain = before.columns - reduction.program.columns
             if gain <= (0 if before.matrix.nnz < REPEATED_PASS_NONZEROS else GOOD_PASS * before.columns):
@@ -49,7 +46,7 @@ def presolve(reduction: Reduction, halted: Callable[[], bool], *, whole: bool = 
 
 def tighten(reduction: Reduction) -> Reduction:
     """One quick pass, for a part of a program that is already presolved."""
-    for step in (narrow_bounds, drop_idle_rows, fix_one_way_columns, remove_fixed_columns):
+    for step in QUICK_STEPS:
         reduction = step(reduction)
     return reduction
 
@@ -57,3 +54,6 @@ def tighten(reduction: Reduction) -> Reduction:
 def narrow_bounds(reduction: Reduction) -> Reduction:
     program, margins = propagate(reduction.program, reduction.margins)
     return replace(reduction, program=program, margins=margins)
+
+
+QUICK_STEPS = (narrow_bounds, drop_idle_rows, fix_one_way_columns, remove_fixed_columns)

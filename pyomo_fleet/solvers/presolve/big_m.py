@@ -14,7 +14,7 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import largest_coefficients, per_nonzero, reduce_rows, with_data
 from pyomo_fleet.solvers.presolve.conditions import REACH
 
-HUGE_BIG_M = 1e5  # times the other nonzeros of its row
+HUGE_BIG_M = 1e5  # times the other coefficients of its row
 WORTHWHILE = 0.1  # share of a big-M that a guess has to stay below
 
 

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Ints
-from pyomo_fleet.mip.rows import lengths, locks, per_nonzero, reduce_rows
+from pyomo_fleet.mip.rows import lengths, locks, matched_log_units
 from pyomo_fleet.mip.tolerances import ROUNDING_NOISE
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.presolve.reduction import Reduction
 
 WHOLE = ROUNDING_NOISE / 2  # how far rescaling a row can move a ratio that was a whole number
 STEEPEST = 1e3  # a larger ratio between two tied columns would magnify rounding errors
-UNIT_REACH = 3  # rows that a unit is passed along, from an integer to columns further away
 
 
 def fix_one_way_columns(reduction: Reduction) -> Reduction:
@@ -106,20 +105,9 @@ def _inherit_bounds(
 def match_units(reduction: Reduction) -> Reduction:
     """Measures each continuous column so that one unit of it weighs as much as the integers beside it."""
     program = reduction.program
-    matrix, known = program.matrix, program.integer.copy()
-    if known.all() or not known.any():
+    if program.integer.all() or not program.integer.any():
         return reduction
-    sizes, power = np.log2(np.abs(matrix.data)), np.zeros(program.columns)
-    for _ in range(UNIT_REACH):
-        settled = known[matrix.indices]
-        peers = np.where(settled, sizes + power[matrix.indices], -np.inf)
-        peers = per_nonzero(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
-        known_peers = np.isfinite(peers) & ~settled
-        count = np.bincount(matrix.indices[known_peers], minlength=program.columns)
-        power += np.bincount(
-            matrix.indices[known_peers], (peers - sizes)[known_peers], program.columns
-        ) / np.maximum(count, 1)
-        known |= count > 0
+    power = matched_log_units(program.matrix, np.zeros(program.columns), program.integer, ~program.integer)
     # A big-M says little about a column's size, so one unit never exceeds its range.
     power = np.minimum(power, np.maximum(np.log2(np.maximum(program.upper - program.lower, 1e-300)), 0))
     return reduction.scale_columns(2.0 ** np.rint(np.clip(power, -20, 20)))  # powers of two lose no digits

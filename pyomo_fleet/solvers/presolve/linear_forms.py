@@ -15,22 +15,19 @@ from pyomo_fleet.solvers.presolve.propagate import InfeasibleError, with_integer
 
 
 class LinearForms(NamedTuple):
-    """For a linear program whose conditional rows have bounded columns, the two are one object."""
+    """Where the conditional rows have bounded columns, the two are one object."""
 
     bounding: Reduction  # leaves out what it cannot state exactly, so its optimum is never too high
-    searched: Reduction | None  # has every linear row, and may leave out far-away points
+    searched: Reduction | None  # has every row, and may leave out far-away points
 
 
 def linear_forms(program: Program, halted: Callable[[], bool]) -> LinearForms:
-    """Raises `InfeasibleError` only where the program itself is infeasible."""
+    """For a program without nonlinear terms. Raises `InfeasibleError` only where the program itself is infeasible."""
     plain, exact, margins = linearise(with_integer_bounds(program))
-    linear = ~plain.nonlinear_rows
     start = Reduction.identity(plain, margins)
-    bounding = presolve(start.keep_rows(exact & linear), halted)
-    if exact.all() and not program.terms:
-        return LinearForms(bounding, bounding)
+    bounding = presolve(start.keep_rows(exact), halted)
     try:
-        return LinearForms(bounding, presolve(start.keep_rows(linear), halted, whole=not program.terms))
+        return LinearForms(bounding, bounding if exact.all() else presolve(start, halted))
     except InfeasibleError:
         return LinearForms(bounding, None)
 
@@ -45,8 +42,7 @@ def with_smaller_big_m(
     if (guessed := with_guessed_bounds(plain, relaxed)) is None:
         return forms
     try:
-        start = Reduction.identity(guessed, margins).keep_rows(~plain.nonlinear_rows)
-        return forms._replace(searched=presolve(start, halted, whole=not program.terms))
+        return forms._replace(searched=presolve(Reduction.identity(guessed, margins), halted))
     except InfeasibleError:
         return forms
 

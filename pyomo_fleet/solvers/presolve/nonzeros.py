@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Ints, Program
+from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
 
 # Coefficients this close count as equal: rescaling a row leaves noise in the last digits.
 SAME = 1e-9
@@ -50,16 +50,8 @@ def binary(program: Program) -> Flags:
     return program.integer & (program.lower >= 0) & (program.upper <= 1)
 
 
-def plain_rows(program: Program) -> Flags:
-    """Linear, and binding whatever is chosen."""
-    return (program.condition == ALWAYS) & ~program.nonlinear_rows
-
-
 def curved_columns(program: Program) -> Flags:
-    curved = program.square_cost != 0
-    for terms in program.terms:
-        curved[terms.columns[terms.columns < program.columns]] = True  # any others are held by a local solve
-    return curved
+    return program.nonlinear_columns | (program.square_cost != 0)
 
 
 def limited(program: Program, nonzeros: Nonzeros, direction: int) -> Flags:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.mip.program import ALWAYS, Flags, Floats, Program
+from pyomo_fleet.mip.program import Flags, Floats, Program
 from pyomo_fleet.mip.rows import Lines, lines, no_lines
 from pyomo_fleet.mip.tolerances import ROUNDING_NOISE, TOLERANCE
 from pyomo_fleet.solvers.jit import inlined, kernel, part
@@ -17,9 +17,8 @@ from pyomo_fleet.solvers.presolve.margins import Margins
 SWEEPS = 30  # enough to carry a bound along an asset's life when the rows come in any order
 HUGE = 1e11  # a derived bound above this loses more digits than it is worth
 WORTHWHILE = 0.05  # share of a range that a bound must gain, or two rows tighten each other for ever
-LARGEST_MARGIN = (
-    1e-3  # a bound whose margin is this share of its size would weaken all that is derived from it
-)
+# A bound whose margin is this share of its size would weaken all that is derived from it.
+LARGEST_MARGIN = 1e-3
 CONTRADICTION = -1
 
 
@@ -50,7 +49,7 @@ def with_integer_bounds(program: Program) -> Program:
 
 def propagate(program: Program, margins: Margins) -> tuple[Program, Margins]:
     """Narrows the bounds by the linear rows that always bind."""
-    usable = (program.condition == ALWAYS) & ~program.nonlinear_rows
+    usable = program.plain_rows
     limits = np.column_stack([-program.row_lower, program.row_upper, margins.rows])
     limits[~usable, :2] = np.inf
     box = Box(

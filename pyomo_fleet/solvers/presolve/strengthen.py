@@ -27,7 +27,7 @@ from pyomo_fleet.solvers.presolve.reduction import Reduction
 
 MOST_UNITS = 1e5  # beyond this many units in one coefficient, a common unit may be an accident of rounding
 EXACT = 2e-15  # a few roundings: what rescaling a row does to its ratios
-CLEAR_EXCESS = 1e3  # times a row's margin. Nonzeros shrunk to less would be mostly rounding error.
+CLEAR_EXCESS = 1e3  # times a row's margin. Coefficients shrunk to less would be mostly rounding error.
 # A limit within this share of a unit of the next whole number is not rounded. Large terms that cancel could
 # carry an accepted point that far.
 TOO_CLOSE = 0.01
@@ -57,14 +57,14 @@ def _find_units(rows: Lines, units: Floats) -> None:
 
 
 def common_units(matrix: sparse.csr_array) -> Floats:
-    """For each row, the largest number that all its nonzeros are whole multiples of, or 0."""
+    """For each row, the largest number that all its coefficients are whole multiples of, or 0."""
     units = np.zeros(matrix.shape[0])
     _find_units(lines(matrix), units)
     return units
 
 
 def drop_idle_rows(reduction: Reduction) -> Reduction:
-    """Drops the sides of rows that the bounds alone keep, and shrinks needlessly large integer nonzeros."""
+    """Drops the sides of rows that the bounds alone keep, and shrinks needlessly large integer coefficients."""
     program, margin = reduction.program, reduction.margins.rows
     reach = activity(program, reduction.margins)
     empty = lengths(program.matrix) == 0  # propagation has already judged these

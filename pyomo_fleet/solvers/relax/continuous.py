@@ -32,10 +32,7 @@ def solve_linear(program: Program, seconds: float) -> Solution:
         return Solution()
     if not program.columns:
         return Solution(np.zeros(0), np.zeros(program.rows))
-    try:
-        simplex = Simplex(program, WORKING_TOLERANCE)
-    except ValueError:  # numbers beyond its range
-        return Solution()
+    simplex = Simplex(program)
     status = simplex.solve(seconds)
     if status is not Status.SOLVED:
         return Solution(no_optimum=status is Status.NO_OPTIMUM)

@@ -59,8 +59,7 @@ class Relaxations:
         """Hands the bound of the last duals to the solve state."""
         with self._lock:
             self._proof.prove()
-        if not self._state.program.nonlinear_objective:
-            self._state.prove(self._proof.bound, "relax", self._proof.proved.rounding)
+        self._state.prove(self._proof.bound, "relax", self._proof.proved.rounding)
 
     def improve(self, accuracy: float, seconds: float, settings: Settings, prove: bool = True) -> None:
         """Hands the rounded point to the solve state."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import torch
 from scipy import sparse
 
@@ -18,8 +16,7 @@ from pyomo_fleet.solvers.relax.pdhg_steps import (
     VALUE,
     Iterates,
 )
-
-warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+from pyomo_fleet.solvers.tensors import LinearMap
 
 
 class TorchSteps:
@@ -28,20 +25,20 @@ class TorchSteps:
     def __init__(self, iterates: Iterates, device: str) -> None:
         self._iterates, self._device = iterates, device
         first, place, coefficient = iterates.matrix
-        csc = sparse.csr_array((coefficient, place, first), (len(iterates.columns), len(iterates.rows)))
-        self._transpose, self._matrix = self._sparse(csc), self._sparse(csc.T.tocsr())
+        shape = len(iterates.rows), len(iterates.columns)
+        self._linear = LinearMap(sparse.csc_array((coefficient, place, first), shape).tocsr(), device)
 
     def iterate(self, weight: float, pulls: list[float]) -> list[float]:
         held = self._iterates.columns.T, self._iterates.rows.T, self._iterates.duals
         columns, rows, duals = (torch.tensor(each.copy(), device=self._device) for each in held)
         primal_step, dual_step, errors = columns[STEP] / weight, rows[STEP] * weight, []
         for pull in pulls:
-            moved = columns[VALUE] - primal_step * (columns[COST] - self._transpose @ duals)
+            moved = columns[VALUE] - primal_step * (columns[COST] - self._linear.transpose @ duals)
             columns[NEXT] = (moved / (1 + primal_step * columns[CURVATURE])).clamp(
                 columns[LOWER], columns[UPPER]
             )
             reflected = 2 * columns[NEXT] - columns[VALUE]
-            shifted = self._matrix @ reflected - duals / dual_step
+            shifted = self._linear.matrix @ reflected - duals / dual_step
             rows[NEXT] = (shifted.clamp(rows[LOWER], rows[UPPER]) - shifted) * dual_step
             error = ((columns[NEXT] - columns[VALUE]) ** 2 / primal_step).sum()
             errors.append(error + ((rows[NEXT] - duals) ** 2 / dual_step).sum())
@@ -50,9 +47,3 @@ class TorchSteps:
         for target, result in zip(held, (columns, rows, duals), strict=True):
             target[:] = result.cpu().numpy()
         return torch.stack(errors).tolist()
-
-    def _sparse(self, matrix: sparse.csr_array) -> torch.Tensor:
-        first, place, data = (
-            torch.tensor(each, device=self._device) for each in (matrix.indptr, matrix.indices, matrix.data)
-        )
-        return torch.sparse_csr_tensor(first, place, data, matrix.shape, check_invariants=False)

@@ -20,8 +20,6 @@ from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 
-__all__ = ["CLOSE", "EXACT", "FINE", "RESCUE_NONZEROS", "ROUGH", "Relaxation"]
-
 # Errors, as a share of the objective: enough for a first plan, for the bound, for the bound of a plan
 # that is near it, and to round to the optimum.
 ROUGH, CLOSE, FINE, EXACT = 3e-2, 1.3e-3, 2e-5, 1e-6

@@ -70,7 +70,7 @@ class SiftedPdhg:
         row_side = np.where(y > 0, program.row_lower, program.row_upper)
         slack = float(np.abs(y * np.where(y != 0, activity - row_side, 0.0)).sum())
         scale = np.sqrt(self._pdhg.rows[:, STEP])
-        missed = (activity - np.clip(activity, program.row_lower, program.row_upper)) * scale
+        missed = program.excess(activity) * scale
         # A wrong reduced cost is weighed by how far its column could plausibly move.
         reduced, size = self._reduced_costs(x, y), np.abs(x)
         room = np.where(reduced > 0, x - program.lower, program.upper - x)
@@ -82,10 +82,8 @@ class SiftedPdhg:
 
     def infeasibility(self) -> float:
         """The rows' violation as a share of their activity. `errors` misses it while the duals are small."""
-        program, x, scale = self._program, self.point, np.sqrt(self._pdhg.rows[:, STEP])
-        activity = self._csc @ x
-        missed = activity - np.clip(activity, program.row_lower, program.row_upper)
-        return norm(missed * scale) / (norm(activity * scale) or 1.0)
+        activity, scale = self._csc @ self.point, np.sqrt(self._pdhg.rows[:, STEP])
+        return norm(self._program.excess(activity) * scale) / (norm(activity * scale) or 1.0)
 
     def _reduced_costs(self, x: Floats, y: Floats) -> Floats:
         return self._program.cost + 2 * self._program.square_cost * x - self._csc.T @ y

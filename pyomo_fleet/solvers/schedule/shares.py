@@ -26,8 +26,8 @@ class Shares:
     def draw(self, random: np.random.Generator) -> int:
         return int(random.choice(len(self._gains), p=self.shares))
 
-    def record(self, option: int | slice, gain: float | Floats, effort: float) -> None:
+    def record(self, option: int, gain: float, effort: float) -> None:
         self._gains *= self._memory
         self._efforts *= self._memory
-        self._gains[option] += np.maximum(gain, 0.0)
+        self._gains[option] += max(gain, 0.0)
         self._efforts[option] += effort

@@ -92,9 +92,8 @@ class Annealing(LinearMethod):
                 tuning.TEMPERATURE,
                 [self._new_rounding() for _ in range(self.workers.count)],
             )
-            if (
-                turn.work < 1.5 * self._longest
-            ):  # runs have stopped growing, so there are many and they can differ
+            # Once runs have stopped growing there are many, and they can differ.
+            if turn.work < 1.5 * self._longest:
                 temperature = tuning.REPEATED_TEMPERATURE * random.lognormal(0, tuning.TEMPERATURE_SPREAD)
         self._longest = max(self._longest, turn.work)
         work, end = self.context.shared(Annealer).run(turn, temperature, starts)

@@ -11,7 +11,7 @@ from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
 from pyomo_fleet.mip.rows import lengths, locks, per_nonzero, reduce_rows
 from pyomo_fleet.solvers.methods.annealing.state import BALANCE, LIMIT, LONG_BALANCE, LONG_LIMIT, NONE
 
-FLOW_LENGTH = 12  # an inequality this short, with unit nonzeros of both signs, is a balance with slack
+FLOW_LENGTH = 12  # an inequality this short, with unit coefficients of both signs, is a balance with slack
 # A row is long beside the others of its kind, and never below these lengths.
 LONG_FACTOR, SHORT_BALANCE, SHORT_LIMIT = 3, 12, 40
 

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Choices
-from pyomo_fleet.solvers.methods.descent.tensors import column, indices
+from pyomo_fleet.solvers.tensors import column, indices
 
 # Worse than any score that a disjunct can earn, yet safe to add up.
 RULED_OUT = 1e100

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from pyomo_fleet.mip.program import Program
 from pyomo_fleet.mip.terms import Node, TermGroup, defined, groups, pull_back, trace
-from pyomo_fleet.solvers.methods.descent.tensors import indices
+from pyomo_fleet.solvers.tensors import indices
 
 # The way back into a domain counts as this steep a slope of the term, so that it wins over the cost.
 PUSH = 100.0

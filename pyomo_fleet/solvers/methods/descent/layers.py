@@ -10,7 +10,7 @@ from torch import Tensor
 from pyomo_fleet.mip.program import Floats, Ints, Program
 from pyomo_fleet.mip.rows import per_nonzero, reduce_rows, with_data
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Balances, Layer, Stocks, Switches
-from pyomo_fleet.solvers.methods.descent.tensors import LinearMap, column, indices
+from pyomo_fleet.solvers.tensors import LinearMap, column, indices
 
 # In rows scaled to unit size. Above float64 noise, and below anything that `verify` would refuse.
 NOISE = 1e-9

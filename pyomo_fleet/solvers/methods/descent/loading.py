@@ -19,7 +19,7 @@ _found: list[int] = []  # the thread count that the first solver found, once for
 
 def _load() -> None:
     with contextlib.suppress(Exception):  # raised again by the import that follows, in the caller's thread
-        importlib.import_module("pyomo_fleet.solvers.methods.descent.tensors")
+        importlib.import_module("pyomo_fleet.solvers.tensors")
     _loaded.set()
 
 

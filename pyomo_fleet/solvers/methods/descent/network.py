@@ -15,9 +15,9 @@ from pyomo_fleet.solvers.methods.descent.curves import TermTensors
 from pyomo_fleet.solvers.methods.descent.layers import Balance, Switch, derivation
 from pyomo_fleet.solvers.methods.descent.penalised import PenalisedRows
 from pyomo_fleet.solvers.methods.descent.rewrite import Substitution
-from pyomo_fleet.solvers.methods.descent.tensors import column, indices
 from pyomo_fleet.solvers.presolve.scales import column_scales, typical_point
 from pyomo_fleet.solvers.schedule.outcome import Settings
+from pyomo_fleet.solvers.tensors import column, indices
 
 # Restarts are added until a step handles this many nonzeros. Below it, a step is mostly fixed overhead.
 BATCH_NONZEROS = 100_000

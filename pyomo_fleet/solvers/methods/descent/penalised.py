@@ -20,7 +20,7 @@ from pyomo_fleet.solvers.methods.descent.rewrite.substitution import (
     Substitution,
     Switches,
 )
-from pyomo_fleet.solvers.methods.descent.tensors import LinearMap, column, indices
+from pyomo_fleet.solvers.tensors import LinearMap, column, indices
 
 
 def _left_over(program: Program, substitution: Substitution) -> tuple[Flags, Flags, Flags]:

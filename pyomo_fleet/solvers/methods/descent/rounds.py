@@ -16,10 +16,10 @@ from pyomo_fleet.solvers.methods.descent.network import Measure, Network
 from pyomo_fleet.solvers.methods.descent.pool import Pool
 from pyomo_fleet.solvers.methods.descent.relaxed_start import start_from_relaxation
 from pyomo_fleet.solvers.methods.descent.splice import find_parts, splice
-from pyomo_fleet.solvers.methods.descent.tensors import column
 from pyomo_fleet.solvers.methods.descent.tuning import BRIEF_RANGES, LONG_RANGES, RANGES, draw, tuning_at
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings
+from pyomo_fleet.solvers.tensors import column
 
 # Long enough for the multipliers to settle. Several such rounds find more than one long one.
 ROUND_STEPS = 400

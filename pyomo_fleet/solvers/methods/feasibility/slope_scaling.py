@@ -14,7 +14,7 @@ from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import largest_coefficients, with_data
 from pyomo_fleet.mip.simplex import Simplex, Status
-from pyomo_fleet.mip.tolerances import TOLERANCE, WORKING_TOLERANCE
+from pyomo_fleet.mip.tolerances import TOLERANCE
 from pyomo_fleet.solvers.methods.linear import LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
@@ -65,11 +65,7 @@ class Slopes:
 
     def run(self, allowance: Allowance) -> Floats | None:
         """The rounded point that breaks fewest rows, and of those the cheapest."""
-        program = self._program
-        try:
-            simplex = Simplex(program, WORKING_TOLERANCE)
-        except ValueError:  # numbers beyond the range of the simplex method
-            return None
+        program, simplex = self._program, Simplex(self._program)
         best, standing, idle, last, solves = None, (math.inf, math.inf), 0, np.zeros(0), 0
         while idle < PATIENCE and not allowance.stop:
             status = simplex.solve(allowance.seconds_left, work=allowance.work - self.work)
@@ -79,10 +75,8 @@ class Slopes:
                 break
             point = simplex.point
             rounded = np.where(program.integer, np.ceil(point - TOLERANCE), point)
-            activity, cost = program.matrix @ rounded, verify.objective(program, rounded)
-            over = (activity > program.row_upper + TOLERANCE) * 1.0 - (
-                activity < program.row_lower - TOLERANCE
-            )
+            excess, cost = program.excess(program.matrix @ rounded), verify.objective(program, rounded)
+            over = np.sign(excess) * (np.abs(excess) > TOLERANCE)
             idle += 1
             if (now := (int(np.count_nonzero(over)), cost)) < standing:
                 best, standing, idle = rounded, now, 0

@@ -49,8 +49,7 @@ class TightWalk:
             np.zeros(program.rows, np.int32),
             np.full(program.rows, -1, np.int32),
         )
-        missed = np.maximum(program.row_lower - activity, activity - program.row_upper)
-        broken = np.flatnonzero(missed > WORKING_TOLERANCE)
+        broken = np.flatnonzero(np.abs(program.excess(activity)) > WORKING_TOLERANCE)
         self._walk.violated[: len(broken)], self._walk.place[broken] = broken, np.arange(len(broken))
         self._walk.record["random"], self._walk.record["violated"] = seed, len(broken)
 

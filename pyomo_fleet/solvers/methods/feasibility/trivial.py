@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_fleet.mip.program import ALWAYS
 from pyomo_fleet.mip.rows import locks
 from pyomo_fleet.mip.tolerances import TOLERANCE
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -21,9 +20,7 @@ def offer_trivial_points(state: SolveState) -> None:
     if program.matrix.nnz <= LOCK_NONZEROS:
         down, up = (np.bincount(program.matrix.indices, each, program.columns) for each in locks(program))
         points.append(np.where(up < down, most, least))
-    plain = (program.condition == ALWAYS) & ~program.nonlinear_rows
+    plain = program.plain_rows
     for point in points:
-        activity = program.matrix @ point
-        missed = np.maximum(program.row_lower - activity, activity - program.row_upper)
-        if not (missed[plain] > TOLERANCE).any():
+        if not (np.abs(program.excess(program.matrix @ point))[plain] > TOLERANCE).any():
             state.offer(point, "presolve")

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
+from pyomo_fleet.mip.rows import cut_out
 from pyomo_fleet.solvers.methods.lns.neighbourhoods import Neighbourhoods
-from pyomo_fleet.solvers.methods.lns.subproblem import cut_out
 
 
 class Scale(NamedTuple):

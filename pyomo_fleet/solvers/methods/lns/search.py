@@ -11,11 +11,12 @@ import numpy as np
 
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats
+from pyomo_fleet.mip.rows import cut_out
 from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
 from pyomo_fleet.solvers.methods.linear import Guide, LinearContext, LinearMethod
 from pyomo_fleet.solvers.methods.lns.neighbourhoods import KINDS, NEARBY, Neighbourhoods
 from pyomo_fleet.solvers.methods.lns.partition import Partition, Scale
-from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem, cut_out, elastic
+from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem, elastic
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.parameters import NeighbourhoodParameters
 from pyomo_fleet.solvers.schedule.shares import Shares
@@ -60,9 +61,8 @@ class NeighbourhoodSearch(LinearMethod):
         super().__init__(context)
         self.tuning, self.share = tuning, tuning.share
         self._workers = [Worker(np.random.default_rng(seed)) for seed in self.workers.seeds()]
-        for worker in (
-            () if self.workers.repeatable else self._workers
-        ):  # or a race would decide what is learnt
+        # Workers share what they learn, unless the run has to repeat: a race would then decide it.
+        for worker in () if self.workers.repeatable else self._workers:
             worker.styles = self._workers[0].styles
         self._partitioned: tuple[Guide | None, Scale | None] = None, None
         self._steps = 0

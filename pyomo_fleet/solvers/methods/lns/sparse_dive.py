@@ -13,7 +13,6 @@ import numpy as np
 from pyomo_fleet.mip.program import Flags, Floats, Ints
 from pyomo_fleet.mip.rows import locks
 from pyomo_fleet.mip.simplex import Simplex, Status
-from pyomo_fleet.mip.tolerances import WORKING_TOLERANCE
 from pyomo_fleet.solvers.methods.lns.dive import WHOLE
 from pyomo_fleet.solvers.methods.lns.rounding import Rounding
 from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem, wide_integers
@@ -38,16 +37,13 @@ class DiveStep(NamedTuple):
 
 
 def sparse_dive(task: Subproblem) -> Attempt:
-    try:
-        return _Dive(task).run()
-    except ValueError:  # numbers beyond the range of the simplex method
-        return Attempt()
+    return _Dive(task).run()
 
 
 class _Dive:
     def __init__(self, task: Subproblem) -> None:
         self._task, program = task, task.program
-        self._simplex, self._rounding = Simplex(program, WORKING_TOLERANCE), Rounding(program)
+        self._simplex, self._rounding = Simplex(program), Rounding(program)
         self._down, self._up = (
             np.bincount(program.matrix.indices, each, program.columns) for each in locks(program)
         )

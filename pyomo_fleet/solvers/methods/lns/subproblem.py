@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip import verify
-from pyomo_fleet.mip.program import Flags, Floats, Ints, Program
-from pyomo_fleet.mip.rows import lengths
+from pyomo_fleet.mip.program import Flags, Floats, Program
 from pyomo_fleet.solvers.methods.linear import Guide
 from pyomo_fleet.solvers.presolve import Reduction, tighten
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
@@ -63,26 +62,6 @@ def wide_integers(program: Program, point: Floats) -> Flags:
     used = np.abs(point[wide])
     used = used[used >= 1]
     return wide & bool(len(used) and np.median(used) >= TYPICAL_WIDE)
-
-
-def cut_out(program: Program, csc: sparse.csc_array, columns: Ints, point: Floats) -> tuple[Program, Ints]:
-    """The program over these columns, and the rows that they are in."""
-    matrix = csc[:, columns].tocsr()
-    rows = np.flatnonzero(lengths(matrix))
-    matrix = matrix[rows]
-    rest = (program.matrix @ point)[rows] - matrix @ point[columns]
-    part = Program(
-        matrix,
-        program.row_lower[rows] - rest,
-        program.row_upper[rows] - rest,
-        program.condition[rows],
-        program.lower[columns],
-        program.upper[columns],
-        program.integer[columns],
-        program.cost[columns],
-        program.square_cost[columns],
-    )
-    return part, rows
 
 
 def repriced(part: Program, duals: Floats) -> Program:

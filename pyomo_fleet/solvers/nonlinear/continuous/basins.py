@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_fleet.mip.program import OBJECTIVE, Floats, Ints, Program, Terms
+from pyomo_fleet.mip.program import OBJECTIVE, Floats, Ints, Program
 from pyomo_fleet.solvers.nonlinear.continuous.convexity import analyse
 from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Slots
 from pyomo_fleet.solvers.nonlinear.continuous.relaxation import Bias, LocalRelaxation, Relaxed
@@ -39,10 +39,7 @@ class _Concave:
             )
             own = bends_down & (terms.rows == OBJECTIVE)
             if terms.columns.shape[1] == 1 and own.any():
-                part = Terms(
-                    terms.shape, terms.rows[own], terms.weights[own], terms.columns[own], terms.constants[own]
-                )
-                self.groups.append(Slots(part, program.rows))
+                self.groups.append(Slots(terms.select(own), program.rows))
         columns = np.unique(
             np.concatenate([np.zeros(0, np.int64), *(group.columns[0] for group in self.groups)])
         )

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.mip.program import ALWAYS, Floats, Program
+from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import activity_range, lengths, per_nonzero, reduce_rows, with_data
 from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE, TOLERANCE
 from pyomo_fleet.solvers.nonlinear.continuous.convexity import analyse
@@ -50,8 +50,8 @@ def _activity(program: Program, sums: sparse.csr_array) -> tuple[Floats, Floats]
 
 
 def _most_within_a_row(sums: sparse.csr_array, program: Program) -> Floats:
-    """The most that each sum can be under any one row that has all its columns, such as a allowance."""
-    plain = (program.condition == ALWAYS) & ~program.nonlinear_rows
+    """The most that each sum can be under any one row that has all its columns, such as a budget."""
+    plain = program.plain_rows
     capped, floored = plain & np.isfinite(program.row_upper), plain & np.isfinite(program.row_lower)
     rows = sparse.vstack([program.matrix[capped], -program.matrix[floored]], format="csr")
     limits = np.r_[program.row_upper[capped], -program.row_lower[floored]]

@@ -55,14 +55,12 @@ class Relaxed(NamedTuple):
 
 
 class LocalRelaxation:
-    """Rows must be unconditional. `unit` is a first guess at `units`. A step of a budget is one batch."""
+    """Rows must be unconditional. `unit` is a first guess at `units`. A unit of work is one batch."""
 
     @np.errstate(all="ignore")
     def __init__(self, program: Program, start: Floats, unit: Floats, device: str) -> None:
         self.program, self.derivatives = program, Derivatives(program)
-        self.curved = np.zeros(program.columns, dtype=bool)
-        for terms in program.terms:
-            self.curved[terms.columns] = True
+        self.curved = program.nonlinear_columns
         self.rows_change = bool(program.nonlinear_rows.any())
         self.guessed_unit = self.unit = unit
         self.centre = inside(program, start, unit)
@@ -190,13 +188,11 @@ class LocalRelaxation:
         objective = float(level[-1] + ((gradient + program.square_cost * x) * x).sum())
         activity = matrix @ x + level[:-1]
         slack = np.abs(y * (activity - np.where(y > 0, program.row_lower, program.row_upper)))[y != 0].sum()
-        missed = np.abs(activity - activity.clip(program.row_lower, program.row_upper)) * self.row_weight
+        missed = np.abs(program.excess(activity)) * self.row_weight
         reduced = self._biased(gradient) + 2 * program.square_cost * x - y @ matrix
         room = np.where(reduced > 0, x - program.lower, program.upper - x)
         waste = (np.abs(reduced) * np.minimum(room, self.unit)).sum()
         worth = np.abs(gradient * self.unit).mean() + np.abs(y / self.row_weight)
         error = float(slack + waste + (missed * worth).sum()) / max(abs(objective), 1e-9)
-        value = objective + float(
-            (y * (activity.clip(program.row_lower, program.row_upper) - activity)).sum()
-        )
+        value = objective - float((y * program.excess(activity)).sum())
         return Relaxed(x, y, value, error if math.isfinite(error) and not undefined.any() else math.inf)

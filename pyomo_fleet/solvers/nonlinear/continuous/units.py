@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.rows import per_nonzero, reduce_rows
+from pyomo_fleet.mip.rows import matched_log_units
 
-REACH = 3  # rows that a unit is passed along, from an integer to columns further away
 WIDEST = 0.25  # of its range, so that a continuous column is never a single unit wide
 # Slopes are taken this many units inside the bounds. There sqrt and log have slopes, and so does a speed
 # whose count is zero, which then still moves to the value at which the first unit would run.
@@ -18,20 +17,11 @@ INSIDE = 2e-3
 def units(program: Program, matrix: sparse.csr_array, fallback: Floats) -> Floats:
     """1 for an integer. For any other column, the move that weighs as much in its rows as their integers."""
     known = program.integer & (program.upper - program.lower > 1)  # a big-M says nothing about sizes
-    logs = np.log(np.where(program.integer, 1.0, fallback))
-    filled = matrix.data != 0
-    sizes = np.log(np.abs(np.where(filled, matrix.data, 1.0)))
-    for _ in range(REACH):
-        if (known | program.integer).all():
-            break
-        peers = np.where(known[matrix.indices] & filled, sizes + logs[matrix.indices], -np.inf)
-        peers = per_nonzero(matrix, reduce_rows(np.maximum, matrix, peers, -np.inf))
-        known_peers = np.isfinite(peers) & filled & ~(known | program.integer)[matrix.indices]
-        count = np.bincount(matrix.indices[known_peers], minlength=program.columns)
-        total = np.bincount(matrix.indices[known_peers], (peers - sizes)[known_peers], program.columns)
-        logs, known = np.where(count > 0, total / np.maximum(count, 1), logs), known | (count > 0)
+    logs = matched_log_units(
+        matrix, np.log2(np.where(program.integer, 1.0, fallback)), known, ~program.integer
+    )
     width = program.upper - program.lower
-    return np.where(program.integer | (width == 0), 1.0, np.minimum(np.exp(logs), WIDEST * width))
+    return np.where(program.integer | (width == 0), 1.0, np.minimum(np.exp2(logs), WIDEST * width))
 
 
 def inside(program: Program, point: Floats, unit: Floats) -> Floats:

@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
-from pyomo_fleet.mip.program import ALWAYS, Floats, Ints, Program
+from pyomo_fleet.mip.program import Floats, Ints, Program
 from pyomo_fleet.mip.rows import all_in_row, reduce_rows
 from pyomo_fleet.mip.simplex import Simplex, Status
 from pyomo_fleet.mip.threads import in_own_thread
-from pyomo_fleet.mip.tolerances import TOLERANCE, WORKING_TOLERANCE
+from pyomo_fleet.mip.tolerances import TOLERANCE
 from pyomo_fleet.solvers.presolve.conditions import linearise
 from pyomo_fleet.solvers.presolve.nonzeros import binary
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -37,7 +37,7 @@ def find_choices(program: Program) -> list[Ints] | None:
     matrix, free = program.matrix, program.integer & (program.lower < program.upper)
     if program.integer.all() or free.sum() > MOST_OPTIONS or matrix.nnz > DIVE_NONZEROS:
         return None
-    picks = (program.row_lower == program.row_upper) & (program.condition == ALWAYS) & ~program.nonlinear_rows
+    picks = (program.row_lower == program.row_upper) & program.plain_rows
     picks &= all_in_row(matrix, binary(program)) & (program.row_lower != 0)
     for extreme in (np.minimum, np.maximum):
         picks &= reduce_rows(extreme, matrix, matrix.data, 0.0) == program.row_lower
@@ -52,7 +52,7 @@ class ChoiceSearch:
     def __init__(self, state: SolveState, choices: list[Ints], rng: np.random.Generator) -> None:
         self._state, self._choices, self._rng = state, choices, rng
         self._program = program = linearise(state.program).program
-        self._lp, self._solves = Simplex(program, WORKING_TOLERANCE), 0
+        self._lp, self._solves = Simplex(program), 0
         self._disjunctions = np.flatnonzero(
             [np.isin(choice, state.program.condition).any() for choice in choices]
         )

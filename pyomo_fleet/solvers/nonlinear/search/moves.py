@@ -83,7 +83,7 @@ class LocalMoves:
         """Changes integers, but not the `kept` ones, until the rows that hold only integers are met."""
         kept = kept.copy()
         for _ in range(repairs):
-            activity, binding = self._rows @ point, self.layout.binding(point)[self._logic]
+            activity, binding = self._rows @ point, self.program.binding(point)[self._logic]
             excess = (activity - activity.clip(self._lower, self._upper)) * binding
             broken = np.flatnonzero(np.abs(excess) > TOLERANCE)
             if not len(broken):

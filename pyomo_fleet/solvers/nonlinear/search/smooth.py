@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Ints, Program, Terms
+from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats, Program
 from pyomo_fleet.mip.terms import TermValues, groups
 from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, flags
 from pyomo_fleet.solvers.presolve.scales import column_scales, row_scales
@@ -36,15 +35,11 @@ class SmoothProgram:
         self.row_scale = row_scales(program, self.scales)
         self.evaluations = 0  # of all parts: a measure of work that does not depend on the clock
 
-    def binding(self, point: Floats) -> Flags:
-        condition = self.program.condition
-        return (condition == ALWAYS) | (point[condition] > 0.5)
-
     def box(self, point: Floats, free: Flags) -> HeldBounds:
         """A linear row with one free column becomes a bound on it. Where two conflict, the upper one wins."""
         program = self.program
         lower, upper = np.where(free, program.lower, point), np.where(free, program.upper, point)
-        rows = self.binding(point)
+        rows = program.binding(point)
         for _ in range(PINNING_PASSES):
             free = lower < upper
             loose = self.nonzeros.where(free[self.nonzeros.columns])
@@ -106,7 +101,7 @@ class Smooth:
             cost=whole.cost[columns],
             square_cost=whole.square_cost[columns],
             terms=tuple(
-                _renumbered(terms, keep, new_row, new_column)
+                terms.select(keep, new_row, new_column)
                 for terms, keep in zip(whole.terms, kept, strict=True)
                 if keep.any()
             ),
@@ -127,7 +122,7 @@ class Smooth:
         ]
 
     def missed(self, activity: Floats) -> Floats:
-        return np.abs(activity - np.clip(activity, self.program.row_lower, self.program.row_upper))
+        return np.abs(self.program.excess(activity))
 
     def slopes(self, x: Floats) -> tuple[Floats, Nonzeros]:
         """The objective's gradient, and what the terms add to the matrix, with repeats to be summed."""
@@ -143,13 +138,3 @@ class Smooth:
             self._layout.evaluations += 1
             self._last = key, TermValues(self.program, np.concatenate([x, self._held])[:, None], self._groups)
         return self._last[1]
-
-
-def _renumbered(terms: Terms, keep: Flags, new_row: Ints, new_column: Ints) -> Terms:
-    return replace(
-        terms,
-        rows=new_row[terms.rows[keep]],
-        weights=terms.weights[keep],
-        columns=new_column[terms.columns[keep]],
-        constants=terms.constants[keep],
-    )

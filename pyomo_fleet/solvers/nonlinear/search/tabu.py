@@ -88,7 +88,7 @@ class TabuSearch:
             step += 1
             activity, change = self.effects(point)
             missed = self._missed(activity[:-1], slice(None)) / scale
-            binding = self.layout.binding(point)
+            binding = program.binding(point)
             broken = binding & (missed > NOISE)
             merit = float(missed[broken].sum()), activity[-1]
             if merit < (record[0], record[1] - NOISE * abs(merit[1])):

@@ -10,7 +10,7 @@ from pyomo_fleet.solvers.methods.descent.rewrite.disjunctions import find_choice
 from pyomo_fleet.solvers.methods.descent.rewrite.slacks import find_slacks
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import NONE, Substitution
 from pyomo_fleet.solvers.methods.descent.rewrite.switches import find_switches
-from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, flags, plain_rows
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, flags
 
 __all__ = ["Substitution", "rewrite"]
 
@@ -20,7 +20,7 @@ def rewrite(program: Program) -> Substitution:
     nonzeros = Nonzeros.of(program)
     undefined = program.lower < program.upper
     base = np.where(undefined, 0.0, program.lower)
-    equality = plain_rows(program) & (program.row_lower == program.row_upper)
+    equality = program.plain_rows & (program.row_lower == program.row_upper)
 
     choices = find_choices(program, nonzeros)
     chosen = np.zeros(program.columns, dtype=bool)

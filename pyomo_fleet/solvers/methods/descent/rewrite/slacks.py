@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Flags, Floats, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import Slacks
-from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, curved_columns, limited, plain_rows
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, curved_columns, limited
 
 
 def find_slacks(program: Program, nonzeros: Nonzeros, undefined: Flags) -> Slacks:
@@ -15,7 +15,7 @@ def find_slacks(program: Program, nonzeros: Nonzeros, undefined: Flags) -> Slack
     own = nonzeros.where((possible & ~curved_columns(program))[nonzeros.columns])
     alone = np.bincount(own.columns, minlength=program.columns)[own.columns] == 1
     own = own.where(
-        alone & plain_rows(program)[own.rows] & limited(program, own, -1) & ~limited(program, own, 1)
+        alone & program.plain_rows[own.rows] & limited(program, own, -1) & ~limited(program, own, 1)
     )
     own = own.where(np.bincount(own.rows, minlength=program.rows)[own.rows] == 1)
     return Slacks(own.columns, own.rows, own.values)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_fleet.mip.program import ALWAYS, Flags, Program
 from pyomo_fleet.solvers.methods.descent.rewrite.substitution import Switches
-from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, binary, curved_columns, flags, limited, plain_rows
+from pyomo_fleet.solvers.presolve.nonzeros import Nonzeros, binary, curved_columns, flags, limited
 
 
 def find_switches(program: Program, nonzeros: Nonzeros, undefined: Flags, soft: Flags) -> Switches:
@@ -14,7 +14,7 @@ def find_switches(program: Program, nonzeros: Nonzeros, undefined: Flags, soft: 
     possible = undefined & binary(program) & (program.cost >= 0) & ~curved_columns(program)
     possible[program.condition[program.condition != ALWAYS]] = False
     own = nonzeros.where(possible[nonzeros.columns])
-    possible[own.columns[limited(program, own, 1) | (soft | ~plain_rows(program))[own.rows]]] = False
+    possible[own.columns[limited(program, own, 1) | (soft | ~program.plain_rows)[own.rows]]] = False
     own = own.where(possible[own.columns] & limited(program, own, -1))
     shared = np.bincount(own.rows, minlength=program.rows)[own.rows] > 1
     own = own.where(~flags(own.columns[shared], program.columns)[own.columns])

@@ -13,8 +13,8 @@ from torch import Tensor
 
 from pyomo_fleet.mip.program import Ints
 
-# A dense product beats a sparse one on a matrix this small, or with this share of its nonzeros filled.
-DENSE_NONZEROS = 8_000
+# A dense product beats a sparse one on a matrix with this few cells, or with this share of them filled.
+DENSE_CELLS = 8_000
 DENSE_SHARE = 0.2
 
 
@@ -43,7 +43,7 @@ def indices(values: Ints, device: str) -> Tensor:
 
 def _matrix(matrix: sparse.csr_array, device: str) -> Tensor:
     cells = matrix.shape[0] * matrix.shape[1]
-    if cells <= DENSE_NONZEROS or matrix.nnz >= DENSE_SHARE * cells:
+    if cells <= DENSE_CELLS or matrix.nnz >= DENSE_SHARE * cells:
         return torch.tensor(matrix.toarray(), dtype=torch.float64, device=device)
     matrix.sort_indices()
     first, index = (
