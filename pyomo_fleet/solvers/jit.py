@@ -8,6 +8,7 @@ import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,16 +23,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing. Counting references to the arrays they pass around would halve their speed.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Modules beside a kernel whose constants are compiled into it.
+CONSTANTS = ("state", "tuning")
 NOTICE = "ste_adam: compiling its kernels. This happens once per install, outside the time limit."
 
 _kernels: list[tuple[Any, Callable[[], tuple[Any, ...]]]] = []
-_part_files: set[Path] = set()
 _lock = threading.Lock()
 
 
 def part(function: Function, inline: bool = False) -> Function:
     """A function that only kernels call."""
-    _part_files.add(Path(function.__code__.co_filename))
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function))
 
 
@@ -63,18 +64,19 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
 
 
+@cache
+def _checksum(folder: Path) -> int:
+    """Of all that a folder's kernels are compiled from. Numba notices an edit to a kernel's own file only."""
+    sources = {file: file.read_bytes() for file in sorted(folder.glob("*.py"))}
+    own = [text for file, text in sources.items() if file.stem in CONSTANTS or __name__.encode() in text]
+    return zlib.crc32(b"".join([Path(__file__).read_bytes(), Path(tolerances.__file__).read_bytes(), *own]))
+
+
 def kernel(example: Callable[[], tuple[Any, ...]]) -> Callable[[Function], Function]:
     """A function that Python calls, with arguments of the types that `example` returns."""
 
     def register(function: Function) -> Function:
-        # Numba notices an edit to the kernel's own file only. The name stands for its parts' files too.
-        folder = Path(function.__code__.co_filename).parent
-        # Constants are compiled in as well.
-        files = {*_part_files, *folder.glob("tuning.py")}
-        shared = [Path(__file__), Path(tolerances.__file__)]
-        own = sorted(file for file in files if file.parent == folder)
-        sources = b"".join(file.read_bytes() for file in (*shared, *own))
-        function.__qualname__ += f"_{zlib.crc32(sources):08x}"
+        function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename).parent):08x}"
         compiled = numba.njit(**_OPTIONS)(function)
         with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
             compiled._cache = _Cache(function)

@@ -13,6 +13,7 @@ LINEAR = (
     relaxation.RoughRelaxation,
     relaxation.LateBound,
     unbounded.AnyPlan,
+    tight_moves.TightRounding,
     turns.Descent,
     runs.FirstPlan,
     unbounded.RayOfDisjuncts,

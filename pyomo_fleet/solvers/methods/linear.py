@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.methods.context import Context, MethodOn
 from pyomo_fleet.solvers.methods.incumbent import SearchPoints
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, linear_forms
+from pyomo_fleet.solvers.presolve.nonzeros import binary
 from pyomo_fleet.solvers.relax.pair import Relaxations
 
 
@@ -58,6 +60,22 @@ class LinearContext(Context):
         """Whether the best plan shows that rounding the relaxation works well."""
         least = verify.objective(self.points.program, self.guide.point)
         return self.state.objective - least <= self.settings.parameters.first_plan.near * abs(least)
+
+    @property
+    def suits_annealing(self) -> bool:
+        """Chains of moves follow counts through balances. Among binaries, dives gain as much."""
+        return self.mostly_counts and not self.mixed and self.near_relaxation
+
+    @property
+    def suits_large_neighbourhoods(self) -> bool:
+        """Continuous columns matter, and rounding the relaxation has left the plan far from it."""
+        return self.mixed and self.points.feasible and not self.near_relaxation
+
+    @cached_property
+    def mostly_counts(self) -> bool:
+        """Whether most integers are not binary."""
+        program = self.points.program
+        return bool(2 * binary(program).sum() < program.integer.sum())
 
     def update_guide(self) -> None:
         reduction = self.points.reduction

@@ -22,7 +22,7 @@ class LinearForms(NamedTuple):
 
 
 def linear_forms(program: Program, halted: Callable[[], bool]) -> LinearForms:
-    """For a program without nonlinear terms. Raises `InfeasibleError` only where the program itself is infeasible."""
+    """It must have no nonlinear terms. Raises `InfeasibleError` only if the program itself is infeasible."""
     plain, exact, margins = linearise(with_integer_bounds(program))
     start = Reduction.identity(plain, margins)
     bounding = presolve(start.keep_rows(exact), halted)

@@ -64,7 +64,7 @@ def common_units(matrix: sparse.csr_array) -> Floats:
 
 
 def drop_idle_rows(reduction: Reduction) -> Reduction:
-    """Drops the sides of rows that the bounds alone keep, and shrinks needlessly large integer coefficients."""
+    """Drops the sides of rows that the bounds alone keep, and shrinks oversized integer coefficients."""
     program, margin = reduction.program, reduction.margins.rows
     reach = activity(program, reduction.margins)
     empty = lengths(program.matrix) == 0  # propagation has already judged these

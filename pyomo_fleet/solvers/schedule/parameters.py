@@ -131,10 +131,12 @@ class FirstPlanParameters:
     #: Tight moves run beside the relaxation, unless it has too few nonzeros to take any time.
     early_moves: Work = Work(2e7, 30)
     early_moves_nonzeros: int = 5_000
+    #: From the rounded relaxation. What they have not repaired by then, they seldom do.
+    rounding_moves: Work = Work(2e6, 15)
     tight_moves: Share = Share(0.3, 0.06)
     #: The objective is left out after this much work of dives without a repair, or this share of the time.
     stalled_repairs: Work = Work(4e7, 400)
-    without_cost_from: float = 0.45
+    without_cost_from: float = 0.35
     without_cost_share: float = 0.25  # of the time left
     #: Slope scaling: its work, its share of the time left, and the size at which too few solves fit in.
     slope_work: float = 1e8
@@ -147,9 +149,11 @@ class AnnealingParameters:
     """Annealing runs. `methods/annealing/tuning.py` has the temperatures and the moves."""
 
     share: Share = Share(2.0, 0.1, Work(1e6, 100))
-    #: If the program is not mixed and the plan is near the relaxation. Only long runs gain there, so the
-    #: share must not depend on what short ones gained.
-    suited_share: Share = Share(2.0, 0.8, Work(1e6, 100))
+    #: If the integers are mostly counts, the program is not mixed and the plan is near the relaxation. Only
+    #: long runs gain there, so the share must not depend on what short ones gained.
+    suited_share: Share = Share(2.0, 0.4, Work(1e6, 100))
+    #: While a program that is not mixed has no plan. A run gains nothing until it ends, and is then feasible.
+    repair_share: Share = Share(2.0, 0.3, Work(1e6, 100))
     #: Once there is a plan, if continuous columns matter and the plan is far from the relaxation.
     mixed_share: Share = Share(0.5, 0.04, Work(1e6, 100))
     #: So many runs start from new roundings, before reheating the best plan competes with that.
@@ -164,6 +168,8 @@ class AnnealingParameters:
     repair_patience: int = 3
     #: At most: with continuous columns, which the simplex method repairs sooner, and without.
     repair_segments: tuple[int, int] = (5, 30)
+    #: And no more than this share of the time left, since on a large program they would take it all.
+    repair_time: float = 0.15
     #: Above this many nonzeros, a repair begins with this much work at violated rows alone.
     focused_nonzeros: int = 50_000
     focused_repair: Work = Work(1e6, 200)
@@ -176,6 +182,8 @@ class NeighbourhoodParameters:
     """A neighbourhood search. The defaults are those of the dense dives."""
 
     share: Share = Share(1.0, 0.1)
+    #: On a plan of a mostly binary program, where dense dives gain steadily and annealing in rare jumps.
+    binary_share: Share = Share(2.0, 0.3)
     #: For one sub-problem. Neighbourhoods shrink by `growth` if they need more, and grow if they need less
     #: than the share `quick` of it.
     work: float = 3e6
@@ -209,6 +217,8 @@ class LargeNeighbourhoodParameters(NeighbourhoodParameters):
     """The defaults are those of the sparse dives."""
 
     share: Share = Share(0.5, 0.03, Work(1.5e7))
+    #: If continuous columns matter and the plan is far from the relaxation.
+    mixed_share: Share = Share(2.0, 0.25)
     work: float = 1.5e7
     quick: float = 0.5
     growth: float = 1.35

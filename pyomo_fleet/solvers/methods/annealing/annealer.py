@@ -83,10 +83,12 @@ class Annealer:
         if self._nonzeros > parameters.focused_nonzeros and self._repair_violated_rows(temperature, turn):
             return
         few, many = parameters.repair_segments
+        deadline = turn.state.deadline.share(parameters.repair_time)
         for _ in range(few if self.layout.has_free_continuous else many):
             violated = min(walker.violated for walker in self._walkers)
             fewest, idle = min(fewest, violated), (0 if violated < fewest else idle + 1)
-            if idle > parameters.repair_patience or turn.halted():
+            late = deadline.passed and self._context.settings.iterations is None
+            if idle > parameters.repair_patience or late or turn.halted():
                 return
             segment = Allowance(
                 turn.state, parameters.repair_segment.of(self._nonzeros), past_gap=turn.past_gap

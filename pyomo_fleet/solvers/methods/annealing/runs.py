@@ -75,10 +75,11 @@ class Annealing(LinearMethod):
 
     def claim(self) -> Share:
         context, parameters = self.context, self.parameters.annealing
-        near, mixed = context.near_relaxation, context.mixed
-        if near and not mixed:
+        if not (context.mixed or context.points.feasible):
+            return parameters.repair_share
+        if context.suits_annealing:
             return parameters.suited_share
-        return parameters.mixed_share if mixed and not near and context.points.feasible else parameters.share
+        return parameters.mixed_share if context.suits_large_neighbourhoods else parameters.share
 
     def run(self, turn: Allowance) -> float:
         points, random = self.context.points, self.workers.random
@@ -99,7 +100,8 @@ class Annealing(LinearMethod):
         work, end = self.context.shared(Annealer).run(turn, temperature, starts)
         if adapting:
             self._starts.record(choice, float((points.missed, points.cost) < before), 1.0)
-        if verify.objective(points.program, end) < points.cost - 1e-9 * abs(points.cost):
+        cheaper = verify.objective(points.program, end) < points.cost - 1e-9 * abs(points.cost)
+        if cheaper or not points.feasible:
             points.propose(end)
         elif random.random() < tuning.DIVERSIFICATION:
             points.propose(points.alternative)

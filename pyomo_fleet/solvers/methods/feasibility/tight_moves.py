@@ -1,12 +1,18 @@
-"""The turns of the tight moves, while there is no plan."""
+"""The turns of the tight moves: from zero while there is no plan, and once from the rounded relaxation."""
 
 from __future__ import annotations
 
 from functools import cached_property
 
+from pyomo_fleet.mip import verify
 from pyomo_fleet.solvers.methods.feasibility.tight_walk import TightWalk
 from pyomo_fleet.solvers.methods.linear import LinearContext, LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
+
+
+def _fits(context: LinearContext) -> bool:
+    parameters = context.settings.parameters
+    return parameters.first_plan.early_moves_nonzeros <= context.nonzeros <= parameters.relax.huge_nonzeros
 
 
 class EarlyTightMoves(LinearMethod):
@@ -15,11 +21,13 @@ class EarlyTightMoves(LinearMethod):
     share, background = None, True
 
     def ready(self) -> bool:
-        context, parameters = self.context, self.parameters
-        fits = (
-            parameters.first_plan.early_moves_nonzeros <= context.nonzeros <= parameters.relax.huge_nonzeros
+        context = self.context
+        return (
+            _fits(context)
+            and self.state.point is None
+            and context.relaxations is None
+            and not context.searching
         )
-        return fits and self.state.point is None and context.relaxations is None and not context.searching
 
     def run(self, turn: Allowance) -> None:
         context, form = self.context, self.context.forms and self.context.forms.searched
@@ -27,6 +35,25 @@ class EarlyTightMoves(LinearMethod):
             return
         work = self.parameters.first_plan.early_moves.of(context.nonzeros)
         point = TightWalk(form.program, self.settings.seed).run(work, lambda: turn.stop or context.searching)
+        if point is not None:
+            self.state.offer(form.expand(point), "search")
+
+
+class TightRounding(LinearMethod):
+    """Where rounding breaks only a few rows, these moves repair them and leave the rest of the plan alone."""
+
+    share = None
+
+    def ready(self) -> bool:
+        return _fits(self.context) and self.context.relaxed is not None
+
+    def run(self, turn: Allowance) -> None:
+        context, form = self.context, self.context.forms and self.context.forms.searched
+        assert form is not None and context.relaxed is not None
+        walk = TightWalk(
+            form.program, self.settings.seed, verify.snap(form.program, form.contract(context.relaxed))
+        )
+        point = walk.run(self.parameters.first_plan.rounding_moves.of(context.nonzeros), turn.halted)
         if point is not None:
             self.state.offer(form.expand(point), "search")
 

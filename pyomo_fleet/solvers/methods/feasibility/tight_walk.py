@@ -35,8 +35,8 @@ class Walk(NamedTuple):
 
 
 class TightWalk:
-    def __init__(self, program: Program, seed: int) -> None:
-        point = np.clip(0.0, program.lower, program.upper)
+    def __init__(self, program: Program, seed: int, start: Floats | float = 0.0) -> None:
+        point = np.clip(start, program.lower, program.upper)
         activity, free = program.matrix @ point, np.zeros(program.columns)
         self._walk = Walk(
             np.zeros(1, WALK),

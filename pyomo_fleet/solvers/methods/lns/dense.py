@@ -10,6 +10,7 @@ from pyomo_fleet.solvers.methods.lns.neighbourhoods import DIFFERING, NEARBY
 from pyomo_fleet.solvers.methods.lns.partition import DENSE, SEPARABLE, Scale
 from pyomo_fleet.solvers.methods.lns.search import NeighbourhoodSearch, Style, Styles
 from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem
+from pyomo_fleet.solvers.schedule.parameters import Share
 from pyomo_fleet.solvers.schedule.shares import Shares
 
 # After annealing a large, separable program, only long dives in small neighbourhoods gain, and seldom.
@@ -21,10 +22,15 @@ class DenseDives(NeighbourhoodSearch):
     def __init__(self, context: LinearContext) -> None:
         super().__init__(context, context.settings.parameters.dense_dives)
 
+    def claim(self) -> Share:
+        context = self.context
+        binary = context.points.feasible and not (context.mixed or context.mostly_counts)
+        return self.tuning.binary_share if binary else self.tuning.share
+
     def scale(self) -> Scale:
         context = self.context
-        separable = context.near_relaxation and not context.mixed
-        return SEPARABLE if separable and context.points.program.columns > SEPARABLE.whole else DENSE
+        large = context.points.program.columns > SEPARABLE.whole
+        return SEPARABLE if large and context.suits_annealing else DENSE
 
     def new_styles(self) -> Styles:
         styles, tuning = super().new_styles(), self.tuning

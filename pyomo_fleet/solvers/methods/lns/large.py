@@ -18,7 +18,7 @@ from pyomo_fleet.solvers.methods.lns.sparse_dive import sparse_dive
 from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem, presolved
 from pyomo_fleet.solvers.relax.continuous import best_continuous
 from pyomo_fleet.solvers.schedule.allowance import Allowance
-from pyomo_fleet.solvers.schedule.parameters import LargeNeighbourhoodParameters, Work
+from pyomo_fleet.solvers.schedule.parameters import LargeNeighbourhoodParameters, Share, Work
 
 # How far an integer may be from the relaxation, and how many unused columns join each that is in use.
 # The first box is RENS, and the last is the whole program.
@@ -50,6 +50,10 @@ class _LargeNeighbourhoods(NeighbourhoodSearch):
     @property
     def _hard_to_round(self) -> bool:
         return self.context.mixed or not self.context.near_relaxation
+
+    def claim(self) -> Share:
+        share, mixed = super().claim(), self.tuning.mixed_share
+        return replace(mixed, shortest=share.shortest) if self.context.suits_large_neighbourhoods else share
 
     def scale(self) -> Scale:
         return SPARSE
