@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 from pyomo_fleet.mip import verify
@@ -16,7 +15,6 @@ from pyomo_fleet.solvers.methods.nonlinear import NonlinearContext
 from pyomo_fleet.solvers.methods.unbounded import check_chosen_disjuncts
 from pyomo_fleet.solvers.presolve.postsolve import without_round_trips
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
-from pyomo_fleet.solvers.schedule.method import Method
 from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 from pyomo_fleet.solvers.schedule.scheduler import Scheduler
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -26,20 +24,16 @@ def run(
     state: SolveState, settings: Settings, start: Floats | None = None, exact: ExactSolver | None = None
 ) -> SolveOutcome:
     """`start` may be infeasible, and has NaN where it has no value. `exact` is that of `finish_with`."""
-    kind: type[Context]
-    registered: Iterable[type[Method]]
-    if settings.method != "full":
-        kind, registered = Context, registry.DESCENT
-    elif state.program.terms:
-        kind, registered = NonlinearContext, registry.NONLINEAR
-    else:
-        kind, registered = LinearContext, registry.LINEAR
-    context, violated = kind(state, settings, start, exact, run), None
-    # Nothing else solves a linear program without integers.
+    kind: type[Context] = NonlinearContext if state.program.terms else LinearContext
+    registered: Any = registry.NONLINEAR if state.program.terms else registry.LINEAR
+    # Nothing but the relaxation solves a linear program without integers.
     skipped = settings.skip - (set() if state.program.integer.any() or state.program.terms else {"relax"})
+    if settings.method != "full":
+        kind, registered, skipped = Context, registry.DESCENT, frozenset()
+    context, violated = kind(state, settings, start, exact, run), None
     try:
         context.presolve()
-        methods = _methods(registered, context, skipped if settings.method == "full" else frozenset())
+        methods = [each(context) for each in registered if each.stage not in skipped]
         stop = Scheduler(state, settings, context.workers, methods, context.nonzeros).run()
         if kind is LinearContext:
             check_chosen_disjuncts(state)
@@ -64,10 +58,6 @@ def run(
         violated=() if state.point is not None else violated or state.most_violated(),
         relaxed=context.relaxed,
     )
-
-
-def _methods(registered: Iterable[Any], context: Context, skipped: frozenset[str]) -> list[Method]:
-    return [each(context) for each in registered if each.stage not in skipped]
 
 
 def _contradicted(state: SolveState, start: Floats, row: int | None) -> tuple[tuple[int, float], ...]:

@@ -56,7 +56,7 @@ class LateBound(_Relaxing):
     background = True
 
     def ready(self) -> bool:
-        return self.context.relaxations is not None and self.context.relaxations.unproved and self._huge
+        return self.context.relaxations is not None and self.context.relaxations.proof.unproved and self._huge
 
     def run(self, turn: Allowance) -> None:
         assert self.context.relaxations is not None
@@ -70,7 +70,7 @@ class CloseRelaxation(_Relaxing):
     def run(self, turn: Allowance) -> None:
         self._improve(CLOSE, turn.part(self.parameters.relax.close))
         if self._huge and self.context.relaxations is not None:
-            self.context.relaxations.release()
+            self.context.relaxations.proof.release()
 
 
 class FineRelaxation(_Relaxing):
@@ -78,9 +78,8 @@ class FineRelaxation(_Relaxing):
 
     def ready(self) -> bool:
         relaxations, narrow = self.context.relaxations, self.state.gap <= self.parameters.relax.narrow_gap
-        return (
-            narrow and relaxations is not None and relaxations.inexact and not self._huge and super().ready()
-        )
+        inexact = relaxations is not None and relaxations.proof.error > FINE
+        return narrow and inexact and not self._huge and super().ready()
 
     def run(self, turn: Allowance) -> None:
         self._improve(FINE, turn.part(self.parameters.relax.fine))

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, with_smaller_big_m
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
-from pyomo_fleet.solvers.relax.relaxation import FINE, Relaxation
+from pyomo_fleet.solvers.relax.relaxation import Relaxation
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 
@@ -19,16 +19,16 @@ class Relaxations:
 
     def __init__(self, forms: LinearForms, state: SolveState) -> None:
         self.forms, self._state = forms, state
-        self._proof = Relaxation(forms.bounding.program, forms.bounding.margins)
+        self.proof = Relaxation(forms.bounding.program, forms.bounding.margins)
         self._first, self._lock = True, threading.Lock()  # a late bound is proved on another thread
-        self.guide: Relaxation | None = self._proof
+        self.guide: Relaxation | None = self.proof
         if forms.searched is not forms.bounding:
             self.guide = None if forms.searched is None else Relaxation(forms.searched.program)
 
     @property
     def unbounded(self) -> bool:
         """Whether any feasible point would make the program unbounded."""
-        return self.guide is self._proof and self._proof.unbounded
+        return self.guide is self.proof and self.proof.unbounded
 
     @property
     def point(self) -> Floats | None:
@@ -44,29 +44,18 @@ class Relaxations:
             else searched.original_duals(self.guide.duals, rows)
         )
 
-    @property
-    def unproved(self) -> bool:
-        return self._proof.unproved
-
-    @property
-    def inexact(self) -> bool:
-        return self._proof.error > FINE
-
-    def release(self) -> None:
-        self._proof.release()
-
     def prove(self) -> None:
         """Hands the bound of the last duals to the solve state."""
         with self._lock:
-            self._proof.prove()
-        self._state.prove(self._proof.bound, "relax", self._proof.proved.rounding)
+            self.proof.prove()
+        self._state.prove(self.proof.proved.value, "relax", self.proof.proved.rounding)
 
     def improve(self, accuracy: float, seconds: float, settings: Settings, prove: bool = True) -> None:
         """Hands the rounded point to the solve state."""
         state = self._state
         try:
             with self._lock:
-                self._proof.improve(accuracy, seconds, state, settings)
+                self.proof.improve(accuracy, seconds, state, settings)
         except InfeasibleError as error:
             raise InfeasibleError(self.forms.bounding.original_row(error.row)) from None
         if prove:
@@ -74,7 +63,7 @@ class Relaxations:
         if self._first and not state.halted:
             self._first = False
             self._shrink_big_m(accuracy, seconds / 2, settings)
-        if self.guide is not None and self.guide is not self._proof:
+        if self.guide is not None and self.guide is not self.proof:
             try:
                 self.guide.improve(accuracy, seconds / 2, state, settings)
             except InfeasibleError:  # of a restriction, which proves nothing
@@ -83,7 +72,7 @@ class Relaxations:
             state.offer(point, "relax")
 
     def _shrink_big_m(self, accuracy: float, seconds: float, settings: Settings) -> None:
-        state, proof = self._state, self._proof
+        state, proof = self._state, self.proof
         if proof.unbounded or not math.isfinite(proof.error):
             return
         relaxed = self.forms.bounding.expand(proof.point)

@@ -53,10 +53,6 @@ class Relaxation:
         self._taken_at = -1
 
     @property
-    def bound(self) -> float:
-        return self.proved.value
-
-    @property
     def nearly_whole(self) -> bool:
         """Whether rounding changes so little that solving on may end at an optimal plan."""
         program, counts = self.program, self.point[self.program.integer]
@@ -90,7 +86,7 @@ class Relaxation:
         self._pdhg = None
 
     def prove(self) -> None:
-        """Raises `bound` to what the last duals give. On a large program that takes a while."""
+        """Raises `proved` to what the last duals give. On a large program that takes a while."""
         if self.unproved:
             bound = proved_bound(self.program, self._margins, self.duals, self.point)
             if not math.isfinite(bound.value) or self.program.matrix.nnz <= SIMPLEX_NONZEROS:
@@ -165,4 +161,4 @@ class Relaxation:
             # The estimate can be far off either way. What counts now is the bound that can be proved.
             self._take_iterates(pdhg)
             self.prove()
-            self.error = max(objective + self.program.offset - self.bound, missed / 10) / size
+            self.error = max(objective + self.program.offset - self.proved.value, missed / 10) / size

@@ -1,15 +1,19 @@
 import math
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 from benchmarks.hard_models import covering
 from pyomo_fleet.solvers import pipeline, registry
 from pyomo_fleet.solvers.methods.annealing.runs import FirstPlan
 from pyomo_fleet.solvers.methods.feasibility.slope_scaling import Slopes
+from pyomo_fleet.solvers.methods.feasibility.tight_moves import TightRounding
 from pyomo_fleet.solvers.methods.feasibility.tight_walk import TightWalk
 from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
 from pyomo_fleet.solvers.methods.feasibility.without_cost import WithoutCost
 from pyomo_fleet.solvers.methods.linear import LinearMethod
+from pyomo_fleet.solvers.methods.relaxation import RoughRelaxation
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -85,3 +89,24 @@ def test_without_the_objective_a_plan_is_found_where_nothing_else_searches(monke
     outcome = run(SolveState(p), Settings(iterations=300))
     assert holds(p, outcome.point)[0] and outcome.objective == cost_of(p, outcome.point)
     assert outcome.bound <= by_brute_force(p)
+
+
+def chains_under_a_limit(chains=400, length=8):
+    """Each chain is opened from its start. Rounding the relaxation breaks only the one long row."""
+    count = chains * length
+    steps = sparse.eye(length - 1, length, 1) - sparse.eye(length - 1, length)
+    order = sparse.kron(sparse.eye(chains), steps)
+    worth = np.repeat(np.linspace(2, 1, chains), length) * np.tile(np.arange(1, length + 1), chains)
+    rows = np.vstack([order.toarray(), np.ones(count)])
+    return program(rows, -INF, [0] * order.shape[0] + [100 * length + 5], 0, 1, True, -worth)
+
+
+def test_tight_moves_repair_a_rounded_relaxation_and_keep_the_rest_of_it(monkeypatch):
+    p = chains_under_a_limit()
+    monkeypatch.setattr(registry, "LINEAR", (RoughRelaxation,))
+    assert pipeline.run(SolveState(p), Settings(iterations=50)).point is None
+    monkeypatch.setattr(registry, "LINEAR", (RoughRelaxation, TightRounding))
+    outcome = pipeline.run(SolveState(p), Settings(iterations=50))
+    assert holds(p, outcome.point)[0]
+    # The relaxation takes the 100 best chains whole, and five eighths of the next.
+    assert outcome.objective == pytest.approx(p.cost[:800].sum() + 5 / 8 * p.cost[800:808].sum(), rel=0.02)

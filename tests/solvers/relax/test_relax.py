@@ -139,7 +139,7 @@ def test_the_bound_of_a_disguised_fleet_is_within_a_fifth_of_a_percent():
     relaxation.prove()
     plain = from_model(depots(5))
     optimum = cost_of(plain, solve_linear(plain, INF).point)
-    assert relaxation.bound / abs(model.worth) == pytest.approx(optimum, rel=2e-3)
+    assert relaxation.proved.value / abs(model.worth) == pytest.approx(optimum, rel=2e-3)
 
 
 def test_a_long_horizon_is_solved_exactly_by_its_relaxation():

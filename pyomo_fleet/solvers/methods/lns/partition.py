@@ -33,16 +33,11 @@ class Partition:
     ) -> None:
         """`order` has neighbouring columns side by side. The `shared` ones are in long rows only."""
         self.program, self._duals, self.relaxed = program, duals, relaxed
-        self.scale = scale
-        self._scale = scale = (
-            scale._replace(few_continuous=DENSE.few_continuous) if program.rows > MANY_ROWS else scale
-        )
-        self._whole = (
-            Neighbourhoods(program, duals, relaxed, scale.few_continuous, scale.proportional)
-            if program.columns <= scale.whole
-            else None
-        )
-        if self._whole is None:
+        self.scale, self._whole = scale, None
+        self._few_continuous = DENSE.few_continuous if program.rows > MANY_ROWS else scale.few_continuous
+        if program.columns <= scale.whole:
+            self._whole = Neighbourhoods(program, duals, relaxed, self._few_continuous, scale.proportional)
+        else:
             self._csc = program.matrix.tocsc()
             everywhere = shared & (shared.sum() <= scale.part / 4)
             self._shared, self._order = np.flatnonzero(everywhere), order[~everywhere[order]]
@@ -56,17 +51,8 @@ class Partition:
         if len(broken := np.flatnonzero(verify.violations(program, point))):
             places = np.flatnonzero(np.isin(self._order, program.matrix[[random.choice(broken)]].indices))
             centre = int(random.choice(places)) if len(places) else centre
-        columns = np.concatenate(
-            [
-                self._order[max(centre - self._scale.part // 2, 0) : centre + self._scale.part // 2],
-                self._shared,
-            ]
-        )
+        half = self.scale.part // 2
+        columns = np.concatenate([self._order[max(centre - half, 0) : centre + half], self._shared])
         part, rows = cut_out(program, self._csc, columns, point)
-        return columns, Neighbourhoods(
-            part,
-            self._duals[rows],
-            self.relaxed[columns],
-            self._scale.few_continuous,
-            self._scale.proportional,
-        )
+        duals, relaxed = self._duals[rows], self.relaxed[columns]
+        return columns, Neighbourhoods(part, duals, relaxed, self._few_continuous, self.scale.proportional)

@@ -48,11 +48,8 @@ class _Dive:
             np.bincount(program.matrix.indices, each, program.columns) for each in locks(program)
         )
         self._whole, self._wide = np.flatnonzero(program.integer), wide_integers(program, task.start)
-        self._cutoff, self._guide, self._best = (
-            task.cutoff - GAIN * min(abs(task.cutoff), 1e300),
-            task.start,
-            None,
-        )
+        self._cutoff, self._guide = task.cutoff - GAIN * min(abs(task.cutoff), 1e300), task.start
+        self._best: Floats | None = None
         self._path: list[DiveStep] = []
         self._solves = self._dead_ends = 0
         # Rounding up opens capacity, and so is the likeliest to give a first plan.
@@ -117,7 +114,7 @@ class _Dive:
         rounded[fractional] = np.floor(point[fractional]) + (self._up[fractional] == 0)
         cost = float((program.cost * rounded).sum()) + program.offset
         if cost < self._cutoff:
-            self._best = self._guide = rounded  # type: ignore[assignment]
+            self._best = self._guide = rounded
             self._cutoff, self._dead_ends = cost - GAIN * abs(cost), 0
 
     def _take(self, step: DiveStep) -> Floats | None:

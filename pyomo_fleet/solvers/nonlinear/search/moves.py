@@ -17,7 +17,7 @@ MOST_REPAIRS = 30
 HOPS = 4
 
 
-def _links(program: Program) -> sparse.csr_array:
+def links_of(program: Program) -> sparse.csr_array:
     """One line for each row and each term of the objective, with a 1 for every column that it involves."""
     nonzeros, conditional = program.matrix.tocoo(), np.flatnonzero(program.condition != ALWAYS)
     lines, columns, count = (
@@ -46,7 +46,7 @@ class LocalMoves:
         self._lower, self._upper = (
             (side / layout.row_scale)[self._logic] for side in (program.row_lower, program.row_upper)
         )
-        self._links = _links(program)
+        self._links = links_of(program)
         self._linked = self._links.T.tocsr()
         self.row_lengths = lengths(self._links)[: program.rows]  # with the columns of their terms
         self._share = 1 / np.maximum(lengths(self._links), 1)

@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
-from pyomo_fleet.mip.program import OBJECTIVE, Flags, Ints, Program
+from pyomo_fleet.mip.program import Flags, Ints, Program
 from pyomo_fleet.mip.rows import column_graph, lengths, with_data
+from pyomo_fleet.solvers.nonlinear.search.moves import links_of
 
 LONG_ROW = 0.5  # share of the wanted integers. A longer row can be repaired anywhere along it.
 
 
 class NearbyIntegers:
     def __init__(self, program: Program) -> None:
-        self._integer, nonzeros = program.integer, program.matrix.tocoo()
-        rows = [nonzeros.row, *(np.repeat(terms.rows, terms.columns.shape[1]) for terms in program.terms)]
-        columns = [nonzeros.col, *(terms.columns.ravel() for terms in program.terms)]
-        row, column = np.concatenate(rows), np.concatenate(columns)
-        in_row = row != OBJECTIVE
-        places = row[in_row], column[in_row]
-        self._rows = sparse.csr_array((np.ones(in_row.sum()), places), program.matrix.shape)
+        self._integer, self._rows = program.integer, links_of(program)[: program.rows]
         self._lengths, links = lengths(self._rows), self._rows.T.tocsr()
         self._graph = column_graph(with_data(links, self._lengths[links.indices].astype(float)))
 

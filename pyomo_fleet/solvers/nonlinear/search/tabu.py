@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fleet.mip.program import ALWAYS, OBJECTIVE, Flags, Floats
-from pyomo_fleet.mip.terms import groups, trace
+from pyomo_fleet.mip.program import ALWAYS, Flags, Floats
+from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Slots
 from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
@@ -40,20 +39,14 @@ class TabuSearch:
         self.layout, self.rng = layout, rng
         self.program = program = layout.program
         width = program.columns
+        self._groups = [Slots(terms, program.rows) for terms in program.terms]
         keys = [layout.nonzeros.rows.astype(np.int64) * width + layout.nonzeros.columns]
-        for terms in program.terms:
-            rows = np.where(terms.rows == OBJECTIVE, program.rows, terms.rows).astype(np.int64)
-            keys.append((rows[:, None] * width + terms.columns).ravel())
+        keys += [(group.rows * width + group.columns).T.ravel() for group in self._groups]
         cells, places = np.unique(np.concatenate(keys), return_inverse=True)
         linear, *self._places = np.split(places, np.cumsum([len(part) for part in keys])[:-1])
         self._linear = WAYS * np.bincount(linear, layout.nonzeros.values, len(cells))
         self._count = np.searchsorted(cells, program.rows * width)  # of the cells in real rows
         self._rows, self._columns = np.divmod(cells, width)
-        # With a column of its own for every slot of every term, each slot can be moved alone.
-        own = tuple(
-            replace(t, columns=np.arange(t.columns.size).reshape(t.columns.shape)) for t in program.terms
-        )
-        self._groups = groups(replace(program, terms=own))
         self._shifts = [
             np.hstack([np.zeros((slots, 1)), np.eye(slots), -np.eye(slots)])
             for slots in (terms.columns.shape[1] for terms in program.terms)
@@ -65,11 +58,9 @@ class TabuSearch:
         program = self.program
         activity = np.append(program.matrix @ point, (program.cost + program.square_cost * point) @ point)
         change = self._linear.copy()
-        for terms, group, shifts, places in zip(
-            program.terms, self._groups, self._shifts, self._places, strict=True
-        ):
-            moved = (point[terms.columns][:, :, None] + shifts).reshape(-1, shifts.shape[1])
-            values = group.weights * trace(np, group.root, moved).value
+        for group, shifts, places in zip(self._groups, self._shifts, self._places, strict=True):
+            moved = point[group.columns][:, :, None] + shifts[:, None, :]
+            values = group.terms.weights[:, None] * group.trace(moved).value
             values = np.where(np.isfinite(values), values, UNDEFINED)
             activity += np.bincount(group.rows, values[:, 0], len(activity))
             for way, part in enumerate(np.split(values[:, 1:] - values[:, :1], 2, axis=1)):
