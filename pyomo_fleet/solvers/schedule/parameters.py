@@ -170,7 +170,7 @@ class AnnealingParameters:
     repair_segments: tuple[int, int] = (5, 30)
     #: And no more than this share of the time left, since on a large program they would take it all.
     repair_time: float = 0.15
-    #: Above this many nonzeros, a repair begins with this much work at violated rows alone.
+    #: Above this many nonzeros, a repair among counts begins with this much work at violated rows alone.
     focused_nonzeros: int = 50_000
     focused_repair: Work = Work(1e6, 200)
     #: What solving for the continuous columns counts as.

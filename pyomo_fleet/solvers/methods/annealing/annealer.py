@@ -80,7 +80,8 @@ class Annealer:
     def _repair(self, temperature: float, turn: Allowance) -> None:
         """Goes on at the last temperature, for as long as the violated rows grow fewer."""
         parameters, fewest, idle = self._parameters, math.inf, 0
-        if self._nonzeros > parameters.focused_nonzeros and self._repair_violated_rows(temperature, turn):
+        focused = self._nonzeros > parameters.focused_nonzeros and self._context.mostly_counts
+        if focused and self._repair_violated_rows(temperature, turn):
             return
         few, many = parameters.repair_segments
         deadline = turn.state.deadline.share(parameters.repair_time)
