@@ -21,7 +21,7 @@ def column_units(program: Program) -> Floats:
 
 
 def row_units(program: Program, rows: Ints, size: sparse.csr_array, gross: Floats, curves: Floats) -> Floats:
-    """1, or each row's largest coefficient if that is less.
+    """The unit in which each row's violation is measured: 1, or its largest coefficient if that is less.
 
     `size` has the sizes of its linear coefficients, `gross` the sum of those terms, `curves` `term_sizes`.
     Without bounds, a column in small units has a coefficient far above all else in the row. It then

@@ -66,7 +66,7 @@ class _Cache(FunctionCache):
 
 @cache
 def _checksum(folder: Path) -> int:
-    """Of all that a folder's kernels are compiled from. Numba notices an edit to a kernel's own file only."""
+    """A checksum of the sources of a folder's kernels, since Numba notices edits to their own file only."""
     sources = {file: file.read_bytes() for file in sorted(folder.glob("*.py"))}
     own = [text for file, text in sources.items() if file.stem in CONSTANTS or __name__.encode() in text]
     return zlib.crc32(b"".join([Path(__file__).read_bytes(), Path(tolerances.__file__).read_bytes(), *own]))

@@ -63,7 +63,7 @@ class LinearContext(Context):
 
     @property
     def suits_annealing(self) -> bool:
-        """Chains of moves follow counts through balances. Among binaries, dives gain as much."""
+        """Most integers are counts, and the plan is near the relaxation. On binaries, dives gain as much."""
         return self.mostly_counts and not self.mixed and self.near_relaxation
 
     @property

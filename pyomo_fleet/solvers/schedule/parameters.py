@@ -128,9 +128,10 @@ class FirstPlanParameters:
     set_up: float = 1.0
     #: A plan within this share of the relaxation shows that rounding the relaxation works well.
     near: float = 0.2
-    #: Tight moves run beside the relaxation, unless it has too few nonzeros to take any time.
+    #: With fewer nonzeros the relaxation takes no time, and tight moves neither run beside it nor round it.
+    moves_nonzeros: int = 5_000
+    #: From zero, beside the relaxation.
     early_moves: Work = Work(2e7, 30)
-    early_moves_nonzeros: int = 5_000
     #: From the rounded relaxation. What they have not repaired by then, they seldom do.
     rounding_moves: Work = Work(2e6, 15)
     tight_moves: Share = Share(0.3, 0.06)
@@ -182,8 +183,6 @@ class NeighbourhoodParameters:
     """A neighbourhood search. The defaults are those of the dense dives."""
 
     share: Share = Share(1.0, 0.1)
-    #: On a plan of a mostly binary program, where dense dives gain steadily and annealing in rare jumps.
-    binary_share: Share = Share(2.0, 0.3)
     #: For one sub-problem. Neighbourhoods shrink by `growth` if they need more, and grow if they need less
     #: than the share `quick` of it.
     work: float = 3e6
@@ -210,6 +209,12 @@ class NeighbourhoodParameters:
     batch: Work = Work(1.2e7, 100)
     #: It stays in one part of a large program for this long.
     part_work: float = 1.5e7
+
+
+@dataclass(frozen=True)
+class DenseDiveParameters(NeighbourhoodParameters):
+    #: On a plan of a mostly binary program, where dense dives gain steadily and annealing in rare jumps.
+    binary_share: Share = Share(2.0, 0.3)
 
 
 @dataclass(frozen=True)
@@ -299,7 +304,7 @@ class Parameters:
     descent: DescentParameters = DescentParameters()
     first_plan: FirstPlanParameters = FirstPlanParameters()
     annealing: AnnealingParameters = AnnealingParameters()
-    dense_dives: NeighbourhoodParameters = NeighbourhoodParameters()
+    dense_dives: DenseDiveParameters = DenseDiveParameters()
     sparse_dives: LargeNeighbourhoodParameters = LargeNeighbourhoodParameters()
     #: Many quick sub-problems gain more than a few thorough ones, so each gets about half a second.
     exact_neighbourhoods: LargeNeighbourhoodParameters = LargeNeighbourhoodParameters(

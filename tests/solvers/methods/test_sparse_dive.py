@@ -1,9 +1,11 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from benchmarks.hard_models import facility_location, four_jobs, truck_hours
+from pyomo_fleet.solvers.methods.lns.large import BOXES, SparseDives
 from pyomo_fleet.solvers.methods.lns.rounding import Rounding
 from pyomo_fleet.solvers.methods.lns.sparse_dive import sparse_dive
 from pyomo_fleet.solvers.methods.lns.subproblem import Subproblem
@@ -60,6 +62,19 @@ def test_dives_reach_the_optimum_of_highs():
             by_highs(p), rel=1e-6, abs=1e-6
         )
     assert reached >= 19
+
+
+def test_boxes_grow_from_the_roundings_of_the_relaxation_to_the_whole_program():
+    p = program([[1, 1, 1, 1]], [0], [20], 0, 9, [True, True, True, False], [1, 1, 1, 1])
+    search = SparseDives.__new__(SparseDives)
+    guide = np.zeros(1), np.array([2.5, 4.0, 0.0, 3.3])
+    search.context = SimpleNamespace(points=SimpleNamespace(program=p), guide=guide)
+    boxes = [search._box(np.random.default_rng(0), *size) for size in BOXES]
+    assert [(box.lower.tolist(), box.upper.tolist()) for box in boxes] == [
+        ([2, 4, 0, 0], [3, 4, 0, 9]),
+        ([1, 3, 0, 0], [4, 5, 1, 9]),
+        ([0, 0, 0, 0], [9, 9, 9, 9]),
+    ]
 
 
 def test_switches_over_a_continuous_network():

@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 from pyomo_fleet.mip import verify
+from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.methods.feasibility.tight_walk import TightWalk
 from pyomo_fleet.solvers.methods.linear import LinearContext, LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.parameters import Work
 
 
 def _fits(context: LinearContext) -> bool:
     parameters = context.settings.parameters
-    return parameters.first_plan.early_moves_nonzeros <= context.nonzeros <= parameters.relax.huge_nonzeros
+    return parameters.first_plan.moves_nonzeros <= context.nonzeros <= parameters.relax.huge_nonzeros
+
+
+def _walk(context: LinearContext, start: Floats | None, work: Work, stop: Callable[[], object]) -> None:
+    """Makes tight moves from `start`, or from zero, and offers the plan that they reach."""
+    form = context.forms and context.forms.searched
+    if form is None or not form.program.integer.any():
+        return
+    rounded = 0.0 if start is None else verify.snap(form.program, form.contract(start))
+    point = TightWalk(form.program, context.settings.seed, rounded).run(work.of(context.nonzeros), stop)
+    if point is not None:
+        context.state.offer(form.expand(point), "search")
 
 
 class EarlyTightMoves(LinearMethod):
@@ -30,13 +44,8 @@ class EarlyTightMoves(LinearMethod):
         )
 
     def run(self, turn: Allowance) -> None:
-        context, form = self.context, self.context.forms and self.context.forms.searched
-        if form is None or not form.program.integer.any():
-            return
-        work = self.parameters.first_plan.early_moves.of(context.nonzeros)
-        point = TightWalk(form.program, self.settings.seed).run(work, lambda: turn.stop or context.searching)
-        if point is not None:
-            self.state.offer(form.expand(point), "search")
+        context = self.context
+        _walk(context, None, self.parameters.first_plan.early_moves, lambda: turn.stop or context.searching)
 
 
 class TightRounding(LinearMethod):
@@ -48,14 +57,7 @@ class TightRounding(LinearMethod):
         return _fits(self.context) and self.context.relaxed is not None
 
     def run(self, turn: Allowance) -> None:
-        context, form = self.context, self.context.forms and self.context.forms.searched
-        assert form is not None and context.relaxed is not None
-        walk = TightWalk(
-            form.program, self.settings.seed, verify.snap(form.program, form.contract(context.relaxed))
-        )
-        point = walk.run(self.parameters.first_plan.rounding_moves.of(context.nonzeros), turn.halted)
-        if point is not None:
-            self.state.offer(form.expand(point), "search")
+        _walk(self.context, self.context.relaxed, self.parameters.first_plan.rounding_moves, turn.halted)
 
 
 class TightMoves(LinearMethod):

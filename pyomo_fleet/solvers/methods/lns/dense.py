@@ -10,7 +10,7 @@ from pyomo_fleet.solvers.methods.lns.neighbourhoods import DIFFERING, NEARBY
 from pyomo_fleet.solvers.methods.lns.partition import DENSE, SEPARABLE, Scale
 from pyomo_fleet.solvers.methods.lns.search import NeighbourhoodSearch, Style, Styles
 from pyomo_fleet.solvers.methods.lns.subproblem import Attempt, Subproblem
-from pyomo_fleet.solvers.schedule.parameters import Share
+from pyomo_fleet.solvers.schedule.parameters import DenseDiveParameters, Share
 from pyomo_fleet.solvers.schedule.shares import Shares
 
 # After annealing a large, separable program, only long dives in small neighbourhoods gain, and seldom.
@@ -19,6 +19,8 @@ SEPARABLE_MEMORY, SEPARABLE_LEAST_SHARE = 0.99, 0.1
 
 
 class DenseDives(NeighbourhoodSearch):
+    tuning: DenseDiveParameters
+
     def __init__(self, context: LinearContext) -> None:
         super().__init__(context, context.settings.parameters.dense_dives)
 
