@@ -27,6 +27,7 @@ class _OnLinear(LinearMethod):
         exact, self._limits = context.exact, self.parameters.exact
         integers, limits = int(program.integer.sum()), self._limits
         self._few, self._small = integers <= limits.few_integers, integers <= limits.small_integers
+        self._quick_root = program.matrix.nnz <= limits.quick_root_nonzeros
         self._named = exact is not None and exact.named
         self._beside_search = exact is not None and exact.concurrent and self.workers.spare > 0
         fits = program.matrix.nnz <= limits.most_nonzeros and (self._few or not program.square_cost.any())
@@ -84,7 +85,8 @@ class BranchAndBound(_OnLinear):
             return limits.near_share if gap <= limits.narrow_gap else limits.large_share
         if self._named:
             return limits.named_share
-        return limits.near_share if gap <= limits.near_gap else limits.share
+        first_plan = self.state.point is None and self._quick_root
+        return limits.near_share if gap <= limits.near_gap or first_plan else limits.share
 
     def ready(self) -> bool:
         if not (self._beside_search and self.context.searching and self._worthwhile) or self.state.stop:

@@ -254,6 +254,8 @@ class ExactParameters:
     #: after seconds. So it keeps a thread unless another method closes much of the gap.
     near_share: Share = Share(30.0, 0.1)
     near_gap: float = 0.25
+    #: Up to this many nonzeros its root is quick, and it has that share while there is no plan as well.
+    quick_root_nonzeros: int = 20_000
     #: A solver that the user has named keeps its thread on a small program.
     named_share: Share = Share(5.0, 1.0)
     #: On a large program it starts once it is owed the work of its root, during which it cannot be paused.
