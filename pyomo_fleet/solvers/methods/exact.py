@@ -85,8 +85,8 @@ class BranchAndBound(_OnLinear):
             return limits.near_share if gap <= limits.narrow_gap else limits.large_share
         if self._named:
             return limits.named_share
-        first_plan = self.state.point is None and self._quick_root
-        return limits.near_share if gap <= limits.near_gap or first_plan else limits.share
+        lacks_plan = self.state.point is None and self._quick_root
+        return limits.near_share if gap <= limits.near_gap or lacks_plan else limits.share
 
     def ready(self) -> bool:
         if not (self._beside_search and self.context.searching and self._worthwhile) or self.state.stop:

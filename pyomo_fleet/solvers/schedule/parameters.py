@@ -254,7 +254,7 @@ class ExactParameters:
     #: after seconds. So it keeps a thread unless another method closes much of the gap.
     near_share: Share = Share(30.0, 0.1)
     near_gap: float = 0.25
-    #: Up to this many nonzeros its root is quick, and it has that share while there is no plan as well.
+    #: Up to this many nonzeros its root node is quick, so it also gets `near_share` while there is no plan.
     quick_root_nonzeros: int = 20_000
     #: A solver that the user has named keeps its thread on a small program.
     named_share: Share = Share(5.0, 1.0)
