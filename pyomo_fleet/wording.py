@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 NOT_DISCOUNTED = "not discounted"
 # Less than this of any currency is the noise of arithmetic.
@@ -11,6 +12,37 @@ NO_MONEY = 0.005
 # Enough sentences to see the pattern.
 LISTED = 10
 _SHORT = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
+
+
+class Measure(NamedTuple):
+    """How plans are compared: by their cost or, where there is income, by their profit."""
+
+    profit: bool
+
+    @property
+    def noun(self) -> str:
+        return "profit" if self.profit else "cost"
+
+    @property
+    def verb(self) -> str:
+        return "earns" if self.profit else "costs"
+
+    @property
+    def worse(self) -> str:
+        return "below" if self.profit else "above"
+
+    @property
+    def gain(self) -> str:
+        """What a better plan does with an amount."""
+        return "gain" if self.profit else "save"
+
+    def of(self, cost: Any) -> Any:
+        """From a cost that is net of income."""
+        return 0.0 - cost if self.profit else cost
+
+    def beside(self, extra_cost: float, currency: str) -> str:
+        """Such as: costs 500 EUR more."""
+        return f"{self.verb} {more_or_less(self.of(extra_cost), currency) if extra_cost else 'the same'}"
 
 
 def figure(number: float) -> str:

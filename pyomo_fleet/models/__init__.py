@@ -12,14 +12,17 @@ from pyomo_fleet.models import (
     accounts,
     assets,
     budgets,
+    downtime,
     infrastructure,
     leases,
     limits,
     logic,
     pins,
+    pools,
     scenarios,
     service,
     shares,
+    transfers,
     upgrades,
 )
 from pyomo_fleet.models.bounds import HEADROOM, Sizes, sizes_of
@@ -61,7 +64,7 @@ def build(problem: FleetProblem, sizes: Sizes, only: str | None = None) -> Concr
     collecting = gc.isenabled()
     gc.disable()
     try:
-        data = Data.of(problem.extended, sizes)
+        data = Data.of(problem.expanded, sizes)
         model.origin = Origin(problem, (only,) if only else tuple(problem.scenarios), data)
         _add_equations(model, data)
         if problem.scenarios:
@@ -69,7 +72,7 @@ def build(problem: FleetProblem, sizes: Sizes, only: str | None = None) -> Concr
                 model.origin.scenarios, doc="What is decided once the scenario is known."
             )
             for name, block in model.scenario.items():
-                _add_equations(block, data.in_scenario(name))
+                _add_equations(block, data.in_future(problem.extended.in_scenario(name).configured))
                 block.cost = Expression(expr=accounts.cost(block), doc="Discounted cost in this scenario.")
         cost = scenarios.add(model) if problem.scenarios else accounts.cost(model)
         model.cost = Objective(expr=cost, doc="Discounted cost, less what is sold.")
@@ -83,9 +86,9 @@ def build(problem: FleetProblem, sizes: Sizes, only: str | None = None) -> Concr
 
 def _add_equations(block: Any, data: Data) -> None:
     block.data, block.overrun_prices = data, {}
-    for concern in (assets, upgrades, leases):
+    for concern in (assets, upgrades, transfers, leases):
         concern.add_variables(block)
-    for concern in (assets, upgrades, infrastructure, pins, logic):
+    for concern in (assets, upgrades, transfers, pools, downtime, infrastructure, pins, logic):
         concern.add(block)
     # What rests on prices, demand or emissions can differ between scenarios, even in a shared period.
     for concern in (service, accounts, budgets, shares) if data.knows_future else ():

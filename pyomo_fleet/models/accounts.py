@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pyomo.core import Expression, NonNegativeReals, Param, Set, quicksum
 
 from pyomo_fleet.components import own
-from pyomo_fleet.models import assets, infrastructure, leases, logic, service, soft, upgrades
+from pyomo_fleet.models import assets, infrastructure, leases, logic, service, soft, transfers, upgrades
 from pyomo_fleet.problem import FleetProblem, Varying
 from pyomo_fleet.problem.unit_costs import discount_factors
 from pyomo_fleet.problem.values import in_period
@@ -40,6 +40,8 @@ COSTS = {
     "overdue": Account(END, ("overdue_cost",), (service.overdue,)),
     "renting": Account(END, ("rent_price", "sites"), (service.renting,)),
     "overruns": Account(START, (), (soft.overrun_costs,)),
+    "transfers": Account(START, ("transfers",), (transfers.costs,)),
+    "income": Account(END, ("has_income",), (service.income,)),
 }
 EMISSIONS = {
     "production": Account(

@@ -59,18 +59,28 @@ def most_bought(m: Any, *index: Any) -> tuple[int, int]:
     return 0, m.data.group_at(index).most_bought[index[-1]]
 
 
+def arriving(m: Any, cohort: tuple) -> Any:
+    """The assets that have served the period before, or that the problem gives."""
+    *start, age, period = cohort
+    return lookup(m.in_service, (*start, age - 1, period - 1)) if age and period else m.data.given[cohort]
+
+
 def balance(m: Any, *cohort: Any) -> Any:
-    """What arrives or is bought either serves, is converted or is sold."""
+    """What arrives, is bought or is received either serves, is converted, is sent or is sold."""
     *group, name, age, period = cohort
-    sources, targets = m.data.neighbours[name]
-    before = (*group, name, age - 1, period - 1)
-    arriving = lookup(m.in_service, before) if age and period else m.data.given[cohort]
-    coming = arriving + lookup(m.bought, cohort)
+    data = m.data
+    coming = arriving(m, cohort) + lookup(m.bought, cohort)
     going = lookup(m.in_service, cohort) + lookup(m.sold, cohort)
-    for source in sources:
-        coming += lookup(m.converted, (*group, source, name, age, period))
-    for target in targets:
+    for source, before in data.inflows.get((name, age), ()):
+        coming += lookup(m.converted, (*group, source, name, before, period))
+    for target in data.targets[name]:
         going += lookup(m.converted, (*group, name, target, age, period))
+    if data.problem.transfers:
+        outward, inward = data.routes[data.group_at(cohort)]
+        for route in inward:
+            coming += lookup(m.received, (*group, route, name, age, period))
+        for route in outward:
+            going += lookup(m.sent, (*group, route, name, age, period))
     return going == coming
 
 

@@ -7,14 +7,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_fleet.models.bounds import Sizes
-from pyomo_fleet.problem import Conversion, FleetProblem, PlacedOrder
-from pyomo_fleet.problem.cohorts import Cohorts, cohorts_of, deliveries, kinships
+from pyomo_fleet.problem import AssetClass, Conversion, FleetProblem, PlacedOrder
+from pyomo_fleet.problem.cohorts import Cohorts, cohorts_of, deliveries
+from pyomo_fleet.problem.downtime import Work, works_of
 from pyomo_fleet.problem.unit_costs import conversion_cost, parts_moved
 
 Names = Iterable[str] | None
@@ -22,7 +23,7 @@ Names = Iterable[str] | None
 
 @dataclass(eq=False)
 class Group:
-    """A class at a site. Its indices start with `prefix`: the site and the class, if the problem has them."""
+    """A class, or a pool of classes, at a site. Indices start with `prefix`: those two, if they exist."""
 
     site: str
     asset_class: str
@@ -30,9 +31,23 @@ class Group:
     usage: float
     most_held: int
     most_bought: list[int]  # by period
+    region: tuple[str, str]  # the first of the groups that transfers connect it with
+    jobs: list[Job] = field(default_factory=list)
     types: set[str] = field(default_factory=set)  # all that can be here, even if only to be sold
     leasable: tuple[str, ...] = ()
     by_period: dict[str, list[list[tuple]]] = field(default_factory=dict)  # indices, by variable
+
+
+@dataclass(eq=False)
+class Job:
+    """A class at a site, with its demand. It is `pooled` if other jobs share the assets of its group."""
+
+    site: str
+    asset_class: str
+    prefix: tuple[str, ...]
+    group: Group
+    pooled: bool
+    types: frozenset[str]  # those that can serve it
 
 
 class Scope(NamedTuple):
@@ -59,6 +74,11 @@ class Facility(NamedTuple):
     most: int
 
 
+def most_held_in(groups: Iterable[Group]) -> int:
+    """The bound of a group is that of its whole region."""
+    return sum({group.region: group.most_held for group in groups}.values())
+
+
 @dataclass
 class Data:
     """A block decides what is decided from period `first` up to `end`. An order is decided when placed."""
@@ -68,39 +88,51 @@ class Data:
     first: float = -math.inf
     end: float = math.inf
     groups: dict[tuple, Group] = field(default_factory=dict)  # by prefix
+    jobs: dict[tuple, Job] = field(default_factory=dict)  # by prefix
     indices: dict[str, list[tuple]] = field(default_factory=lambda: defaultdict(list))  # by component
     given: Counter[tuple] = field(default_factory=Counter)  # the starting fleet and placed orders, by cohort
     placed: dict[int, list[tuple[Group, PlacedOrder]]] = field(default_factory=dict)  # by period
     stores: dict[str, ComponentStore] = field(default_factory=dict)  # by component
     facilities: dict[tuple, Facility] = field(default_factory=dict)  # by site, if there are any, and name
+    #: By pool and period, and then by type and age of an assignment: the variables that supply it.
+    pooled: dict[tuple[Group, int], dict[tuple[str, int], list[tuple[str, tuple]]]] = field(
+        default_factory=dict
+    )
+    #: By group and period, and then by kind of work and age: the indices of its conversions.
+    worked: dict[tuple[Group, int], dict[tuple[int, int], list[tuple]]] = field(default_factory=dict)
     scopes: dict[tuple, Scope] = field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: FleetProblem, sizes: Sizes) -> Data:
+        """For an expanded problem."""
         data = cls(problem, sizes, end=problem.shared_periods if problem.scenarios else math.inf)
-        held, families = problem.starting_counts, kinships(problem)
+        held, network = problem.starting_counts, problem.network
         orders: dict[tuple, list[PlacedOrder]] = defaultdict(list)
         for order in problem.placed_orders:
             orders[problem.group_of(order)] += [order] * bool(order.count)
-        for key in problem.groups:
+        for key, cohorts in cohorts_of(problem).items():
             usage, most = problem.all_sites[key[0]].usage, sizes.purchases[key].astype(int).tolist()
-            group = Group(*key, tuple(filter(None, key)), usage, sizes.fleet[key], most)
-            data.groups[group.prefix] = group
-            arrivals = defaultdict(list)
+            prefix, region = tuple(filter(None, key)), network.region[key][0]
+            group = data.groups[prefix] = Group(*key, prefix, usage, sizes.fleet[key], most, region)
+            for job in network.jobs[key]:
+                types = frozenset(problem.types_for(*job))
+                group.jobs.append(Job(*job, tuple(filter(None, job)), group, job != key, types))
+                data.jobs[group.jobs[-1].prefix] = group.jobs[-1]
             for order in orders[key]:
-                arrivals[order.type].append(order.period)
                 data.given[*group.prefix, order.type, 0, order.period] += order.count
                 data.placed.setdefault(order.period, []).append((group, order))
             for name, counts in held.get(key, {}).items():
                 data.given.update({(*group.prefix, name, age, 0): count for age, count in counts.items()})
             eligible = problem.types_for(*key)
-            data._add_indices(group, cohorts_of(families, eligible, held.get(key, {}), arrivals))
+            data._add_indices(group, cohorts)
             group.leasable = tuple(name for name in eligible if problem.types[name].lease_cost is not None)
             for name in group.leasable:
                 starts = np.flatnonzero(deliveries(problem, problem.types[name])).tolist()
                 data.indices["leased"] += [(*group.prefix, name, period) for period in starts]
         data._add_stores()
         data._add_facilities()
+        data._add_pools()
+        data._add_works()
         return data
 
     def _add_indices(self, group: Group, by_type: dict[str, Cohorts]) -> None:
@@ -114,20 +146,23 @@ class Data:
             for index in indices:
                 group.by_period[name][index[-1]].append(index)
 
-        def labelled(flags: np.ndarray, *names: str) -> list[tuple]:
+        def labelled(flags: np.ndarray, *names: Any) -> list[tuple]:
             ages, columns = (each.tolist() for each in np.nonzero(flags))
             start = (*group.prefix, *names)
             return [(*start, age, periods[column]) for age, column in zip(ages, columns, strict=True)]
 
         for name, each in by_type.items():
             group.types.add(name)
-            exists = np.any([each.serving, each.sold, *each.converted.values()], axis=0)
+            exists = np.any([each.serving, each.sold, *each.converted.values(), *each.sent.values()], axis=0)
             cohorts = labelled(exists, name)
             self.indices["balance"] += cohorts
             for family, flags in (("in_service", each.serving), ("bought", each.bought), ("sold", each.sold)):
                 add(family, list(compress(cohorts, flags[exists].tolist())))
             for target, flags in each.converted.items():
                 add("converted", labelled(flags, name, target))
+            for family, by_route in (("sent", each.sent), ("received", each.received)):
+                for route, flags in by_route.items():
+                    add(family, labelled(flags, route, name))
 
     def _add_stores(self) -> None:
         made: dict[tuple, list[tuple]] = defaultdict(list)
@@ -138,7 +173,7 @@ class Data:
             if moves or part.starting_stock:
                 fitting = sorted({index[-1] for count, index in moves if count > 0})
                 on_sale = 0 if part.price is None else max(fitting, default=-1) + 1
-                held = sum(group.most_held for group in {self.group_at(index) for _, index in moves})
+                held = most_held_in({self.group_at(index) for _, index in moves})
                 # Parts may be bought for, or saved from, every period of the plan.
                 turnover = (
                     held * max((abs(count) for count, _ in moves), default=0) * (self.problem.periods + 1)
@@ -163,16 +198,44 @@ class Data:
                 existing = each.existing.get(site, 0) if isinstance(each.existing, dict) else each.existing
                 if users or existing:
                     needed = sorted(set().union(*(serving[site, key] for key in users)))
-                    held = sum(group.most_held for group in self.scope(sites=[site]).groups)
+                    held = most_held_in(self.scope(sites=[site]).groups)
                     most = math.ceil(max((types[key].needs[name] for key in users), default=0) * held) + 1
                     starts = range(max(needed, default=-1) + 1 - each.lead_time)
                     self.facilities[(site, name) if site else (name,)] = Facility(
                         existing, needed, starts, most
                     )
 
-    def in_scenario(self, name: str) -> Data:
-        """The same indices, with the scenario's figures, for the block that decides the rest."""
-        return replace(self, problem=self.problem.in_scenario(name), first=self.end, end=math.inf)
+    def _add_pools(self) -> None:
+        problem, last = self.problem, self.problem.periods
+
+        def add(family: str, index: tuple, cohort: tuple, end: int) -> None:
+            """For an asset that serves in a period, and could go on up to the age `end`."""
+            name, age, period = cohort
+            handed_over = period + 1 == last and age + 1 < end and problem.end_of_horizon == "hand_over"
+            for later in range(1 + handed_over):
+                key = name, (age + later) * problem.types[name].capacity.varies_by_age
+                stock = self.pooled.setdefault((self.group_at(index), period + later), {})
+                stock.setdefault(key, []).append((family, index))
+
+        for group in (group for group in self.groups.values() if group.jobs[0].pooled):
+            for index in chain.from_iterable(group.by_period.get("in_service", ())):
+                add("in_service", index, index[-3:], problem.types[index[-3]].hard_age)
+        for index in (index for index in self.indices["leased"] if self.group_at(index).jobs[0].pooled):
+            (name, start), term = index[-2:], problem.types[index[-2]].lease_term
+            for period in range(start, min(start + term, last)):
+                add("leased", index, (name, period - start, period), term)
+
+    def _add_works(self) -> None:
+        number = {id(each): at for at, work in enumerate(self.works) for each in work.conversions}
+        for index in self.indices["converted"] if number else ():
+            at = number.get(id(self.conversions[index[-4:-1]]))
+            if at is not None and index[-1] < self.problem.periods:
+                jobs = self.worked.setdefault((self.group_at(index), index[-1]), {})
+                jobs.setdefault((at, self.works[at].age_key(index[-2])), []).append(index)
+
+    def in_future(self, future: FleetProblem) -> Data:
+        """The same indices, with a scenario's figures, for the block that decides the rest."""
+        return replace(self, problem=future, first=self.end, end=math.inf)
 
     def __deepcopy__(self, memo: dict) -> Data:
         return self  # it never changes, so clones share it
@@ -197,6 +260,9 @@ class Data:
     def group_at(self, index: tuple) -> Group:
         return self.groups[index[: self.prefix_length]]
 
+    def job_at(self, index: tuple) -> Job:
+        return self.jobs[index[: self.prefix_length]]
+
     @cached_property
     def prefix_length(self) -> int:
         return bool(self.problem.sites) + bool(self.problem.classes)
@@ -209,7 +275,7 @@ class Data:
                 group
                 for group in self.groups.values()
                 if (key[0] is None or group.site in key[0])
-                and (key[1] is None or group.asset_class in key[1])
+                and (key[1] is None or group.jobs[0].asset_class in key[1])
                 and (key[2] is None or not key[2].isdisjoint(group.types))
             )
             self.scopes[key] = Scope(tuple(groups), key[2])
@@ -220,13 +286,42 @@ class Data:
         return self.scope()
 
     @cached_property
-    def neighbours(self) -> dict[str, tuple[list[str], list[str]]]:
-        """By type, those that can be converted to it, and those that it can be converted to."""
-        result: dict[str, tuple[list[str], list[str]]] = {name: ([], []) for name in self.problem.types}
+    def inflows(self) -> dict[tuple[str, int], list[tuple[str, int]]]:
+        """By type and age, the type and age of the assets that a conversion can bring to it."""
+        result = defaultdict(list)
+        for (source, target, age), each in self.conversions.items():
+            result[target, each.new_age(age)].append((source, age))
+        return dict(result)
+
+    @cached_property
+    def targets(self) -> dict[str, list[str]]:
+        """By type, those that it can be converted to."""
+        result: dict[str, dict] = {name: {} for name in self.problem.types}
         for each in self.problem.conversions:
-            result[each.target][0].append(each.source)
-            result[each.source][1].append(each.target)
+            result[each.source][each.target] = None
+        return {name: list(found) for name, found in result.items()}
+
+    @cached_property
+    def routes(self) -> dict[Group, tuple[list[int], list[int]]]:
+        """By group, the routes that lead from it, and those that lead to it."""
+        result: dict[Group, tuple[list[int], list[int]]] = {group: ([], []) for group in self.groups.values()}
+        for number, sides in enumerate(self.route_ends):
+            for side, ends in enumerate(sides):
+                for end in ends:
+                    result[self.groups[end]][side].append(number)
         return result
+
+    @cached_property
+    def route_ends(self) -> list[list[list[tuple]]]:
+        """By route, the prefixes of its sources and those of its destinations."""
+        return [
+            [[tuple(filter(None, end)) for end in ends] for ends in (route.sources, route.destinations)]
+            for route in self.problem.network.routes
+        ]
+
+    @cached_property
+    def works(self) -> list[Work]:
+        return works_of(self.problem)
 
     @cached_property
     def fittings(self) -> dict[str, dict[tuple[str, str], int]]:
@@ -239,23 +334,28 @@ class Data:
         return result
 
     @cached_property
-    def conversions(self) -> dict[tuple[str, str], Conversion]:
-        return {(each.source, each.target): each for each in self.problem.conversions}
+    def conversions(self) -> dict[tuple, Conversion]:
+        """By source, target and age, for those that have a variable."""
+        keys = dict.fromkeys(index[-4:-1] for index in self.indices["converted"])
+        return {key: each for key in keys if (each := self.problem.conversion_at(*key))}
 
     @cached_property
-    def conversion_costs(self) -> dict[tuple[str, str], Any]:
-        """By conversion and period, with the fitting and the removal."""
-        return {edge: conversion_cost(self.problem, each).tolist() for edge, each in self.conversions.items()}
+    def conversion_costs(self) -> dict[tuple, Any]:
+        """By the same and then by period, with the fitting and the removal."""
+        costs = {id(each): conversion_cost(self.problem, each).tolist() for each in self.problem.conversions}
+        return {key: costs[id(each)] for key, each in self.conversions.items()}
 
     @cached_property
-    def demand(self) -> dict[Group, Any]:
-        return {
-            group: self.problem.demand_of(group.site, group.asset_class) for group in self.groups.values()
-        }
+    def demand(self) -> dict[Job, Any]:
+        return {job: self.problem.demand_of(job.site, job.asset_class) for job in self.jobs.values()}
 
     @cached_property
-    def peak_demand(self) -> dict[Group, float]:
-        return {group: float(np.max(series)) for group, series in self.demand.items()}
+    def terms(self) -> dict[Job, AssetClass]:
+        return {job: self.problem.terms_of(job.asset_class) for job in self.jobs.values()}
+
+    @cached_property
+    def peak_demand(self) -> dict[Job, float]:
+        return {job: float(np.max(series)) for job, series in self.demand.items()}
 
     @cached_property
     def lead_times(self) -> dict[int, Scope]:

@@ -9,10 +9,11 @@ from pyomo.core import Any as AnyIndex
 from pyomo.core import Constraint, LogicalConstraint, Set, Suffix, atmost, lnot, lor
 from pyomo.gdp import Disjunct, Disjunction
 
-from pyomo_fleet.models.data import Data
+from pyomo_fleet.models.data import Data, most_held_in
 from pyomo_fleet.models.terms import during, has_variables, indices_in, lookup, number, weighted_sum
 from pyomo_fleet.models.upgrades import fittings
 from pyomo_fleet.problem import CampaignRule
+from pyomo_fleet.problem.configurations import ModuleChange
 from pyomo_fleet.problem.values import in_period
 
 
@@ -88,12 +89,17 @@ def _campaign_periods(data: Data, name: str) -> list[int]:
 
 
 def most_fitted(data: Data, name: str) -> int:
-    """An asset gets a component once a period, unless another conversion takes it off or adds more."""
-    counts, types = data.fittings[name].values(), data.problem.types
-    fitted = [key for key, kind in types.items() if name in kind.components]
-    once = min(counts) > 0 and all(types[key].components.count(name) == 1 for key in fitted)
-    held = sum(group.most_held for group in data.scope(types=fitted).groups)
-    return held * (1 if once else sum(count > 0 for count in counts))
+    """An asset gets a component once a period, unless another conversion takes it off or adds more.
+
+    A module is fitted and removed by itself, so doing both is of use only to fill the least batch.
+    """
+    edges, problem = data.fittings[name], data.problem
+    fitted = [key for key, kind in problem.types.items() if name in kind.components]
+    held = most_held_in(data.scope(types=fitted).groups)
+    if all(isinstance(x, ModuleChange) for x in problem.conversions if (x.source, x.target) in edges):
+        return held
+    once = min(edges.values()) > 0 and all(problem.types[key].components.count(name) == 1 for key in fitted)
+    return held * (1 if once else sum(count > 0 for count in edges.values()))
 
 
 def campaign(m: Any, name: str, period: int) -> list:

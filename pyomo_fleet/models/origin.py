@@ -10,6 +10,7 @@ from pyomo_fleet.models.bounds import Sizes, sizes_of
 from pyomo_fleet.models.data import Data
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.values import in_period
+from pyomo_fleet.problem.variables import COUNTS, HELD
 
 
 class Origin(NamedTuple):
@@ -60,10 +61,9 @@ class Origin(NamedTuple):
     def derived_bound(self, name: str, index: Any) -> float | None:
         """The bound that `headroom` sets on a variable, or on the batch of an order or a campaign."""
         data, index = self.data, index if isinstance(index, tuple) else (index,)
-        if name in ("in_service", "sold", "converted"):
-            return data.group_at(index).most_held
-        if name in ("bought", "leased"):
-            return data.group_at(index).most_bought[index[-1]]
+        if name in COUNTS and (bound := COUNTS[name].bound):
+            group = data.group_at(index)
+            return group.most_held if bound == HELD else group.most_bought[index[-1]]
         if name == "order":
             return logic.most_ordered(data, index[0])
         terms = data.problem.components[index[0]].campaign if name == "campaign" else None

@@ -10,7 +10,9 @@ from typing import Any
 
 from pyomo.core import Constraint, Param, Set
 
-PINS = ("keep_until", "replace_in")
+from pyomo_fleet.models.transfers import staying
+
+PINS = ("keep_until", "replace_in", "stay_put")
 
 
 def add(m: Any) -> None:
@@ -31,6 +33,13 @@ def add(m: Any) -> None:
         m.replaced_cohorts = Set(initialize=list(replaced), doc="The cohorts with units that have to go.")
         m.must_go = Param(m.replaced_cohorts, initialize=dict(replaced), doc="How many have to.")
         m.replace_in = Constraint(m.replaced_cohorts, rule=replace_in, doc=replace_in.__doc__)
+    pinned = kept + replaced
+    if movable := [cohort for cohort in pinned if problem.network.routes and cohort in m.movable]:
+        m.pinned_cohorts = Set(initialize=movable, doc="Those of both that could send units elsewhere.")
+        m.must_stay = Param(
+            m.pinned_cohorts, initialize=lambda _, *x: pinned[x], doc="How many have to stay."
+        )
+        m.stay_put = Constraint(m.pinned_cohorts, rule=stay_put, doc=stay_put.__doc__)
 
 
 def keep_until(m: Any, *cohort: Any) -> Any:
@@ -41,3 +50,8 @@ def keep_until(m: Any, *cohort: Any) -> Any:
 def replace_in(m: Any, *cohort: Any) -> Any:
     """A unit that is pinned to be replaced is sold in that period."""
     return m.sold[cohort] >= m.must_go[cohort]
+
+
+def stay_put(m: Any, *cohort: Any) -> Any:
+    """A pinned unit is not sent elsewhere."""
+    return staying(m, cohort) >= m.must_stay[cohort]

@@ -1,4 +1,4 @@
-"""What assets in service give and take: capacity against demand, running costs and emissions."""
+"""What assets in service give and take: capacity against demand, income, running costs and emissions."""
 
 from __future__ import annotations
 
@@ -7,17 +7,19 @@ from typing import Any
 
 from pyomo.core import Constraint, NonNegativeReals, Set, Var
 
-from pyomo_fleet.models.data import Data, Group, Scope
+from pyomo_fleet.models.data import Data, Job, Scope
+from pyomo_fleet.models.downtime import lost
 from pyomo_fleet.models.leases import on_lease
+from pyomo_fleet.models.pools import assigned_to
 from pyomo_fleet.models.terms import Units, at_least, during, lookup, weighted_sum
-from pyomo_fleet.problem.values import in_period
+from pyomo_fleet.problem.values import in_period, rounded
 
 
 def add(m: Any) -> None:
-    problem, groups = m.data.problem, m.data.groups
-    needs = [(*prefix, period) for prefix in groups for period in m.periods]
+    problem, jobs = m.data.problem, m.data.jobs
+    needs = [(*prefix, period) for prefix in jobs for period in m.periods]
     m.demand_periods = Set(initialize=needs, doc="Each site and class, in each period.")
-    if rentable := [index for index in needs if rent_price(m.data, m.data.group_at(index)) is not None]:
+    if rentable := [index for index in needs if rent_price(m.data, m.data.job_at(index)) is not None]:
         m.rentable = Set(initialize=rentable, doc="Where and when capacity can be rented.")
         m.rented = Var(
             m.rentable,
@@ -26,16 +28,35 @@ def add(m: Any) -> None:
             doc="Capacity that is rented to cover demand.",
         )
     m.cover = Constraint(m.demand_periods, rule=cover, doc=cover.__doc__)
+    if paid := [index for index in needs if problem.classes and _income(m, index)]:
+        m.paid_periods = Set(initialize=paid, doc="Where and when demand brings an income.")
+        m.served = Var(
+            m.paid_periods, domain=NonNegativeReals, bounds=most_served, doc="Demand that is served."
+        )
+        m.earning = Constraint(m.paid_periods, rule=earning, doc=earning.__doc__)
     if problem.end_of_horizon == "hand_over":
         m.closing = Set(
-            initialize=[(*prefix, problem.periods) for prefix in groups],
+            initialize=[(*prefix, problem.periods) for prefix in jobs],
             doc="Each site and class, at the close.",
         )
         m.hand_over = Constraint(m.closing, rule=hand_over, doc=hand_over.__doc__)
 
 
 def most_rented(m: Any, *index: Any) -> tuple[int, float]:
-    return 0, m.data.sizes.headroom * m.data.peak_demand[m.data.group_at(index)] + 1
+    return 0, m.data.sizes.headroom * m.data.peak_demand[m.data.job_at(index)] + 1
+
+
+def most_served(m: Any, *index: Any) -> tuple[int, float]:
+    return 0, in_period(m.data.demand[m.data.job_at(index)], index[-1])
+
+
+def _income(m: Any, index: tuple) -> float:
+    return in_period(m.data.terms[m.data.job_at(index)].income, index[-1])
+
+
+def _required(m: Any, job: Job, period: int) -> float:
+    demand, share = in_period(m.data.demand[job], period), in_period(m.data.terms[job].must_serve, period)
+    return demand if share == 1 else rounded(share * demand)
 
 
 def in_use(m: Any, period: int, scope: Scope | None = None) -> Units:
@@ -44,26 +65,55 @@ def in_use(m: Any, period: int, scope: Scope | None = None) -> Units:
     return chain(during(m.in_service, period, scope), leased)
 
 
+def _of_pool(m: Any, job: Job, period: int) -> list[tuple[float, Any]]:
+    types = m.data.problem.types
+    return [(types[name].capacity.of(age, period), x) for name, age, x in assigned_to(m, job, period)]
+
+
+def supply(m: Any, job: Job, period: int) -> Any:
+    """The capacity of a job: that of its assets less their downtime, and what it rents."""
+    if job.pooled:
+        terms = _of_pool(m, job, period)
+    else:
+        terms = [
+            (kind.capacity.of(age, period), x) for _, kind, age, x in in_use(m, period, Scope((job.group,)))
+        ]
+    rented = 0 if rent_price(m.data, job) is None else lookup(m.rented, (*job.prefix, period))
+    return weighted_sum(terms + lost(m, job, period)) + rented
+
+
 def cover(m: Any, *index: Any) -> Any:
-    """Capacity meets demand."""
-    group, period = m.data.group_at(index), index[-1]
-    serving = in_use(m, period, Scope((group,)))
-    capacity = weighted_sum((kind.capacity.of(age, period), x) for _, kind, age, x in serving)
-    rented = 0 if rent_price(m.data, group) is None else lookup(m.rented, index)
-    return at_least(capacity + rented, in_period(m.data.demand[group], period))
+    """Capacity meets the share of the demand that has to be served."""
+    job, period = m.data.job_at(index), index[-1]
+    if not (required := _required(m, job, period)) and job.asset_class and _income(m, index):
+        return Constraint.Skip  # `earning` implies it
+    return at_least(supply(m, job, period), required)
+
+
+def earning(m: Any, *index: Any) -> Any:
+    """No more is served than there is capacity for."""
+    return m.served[index] - supply(m, m.data.job_at(index), index[-1]) <= 0
 
 
 def hand_over(m: Any, *index: Any) -> Any:
     """The assets that outlast the plan meet the last demand."""
-    group, closing = m.data.group_at(index), index[-1]
+    job, closing = m.data.job_at(index), index[-1]
+    if job.pooled:
+        return at_least(weighted_sum(_of_pool(m, job, closing)), _required(m, job, closing))
     owned, leased = (
-        during(m.in_service, closing - 1, Scope((group,))),
-        on_lease(m, closing - 1, Scope((group,))),
+        during(m.in_service, closing - 1, Scope((job.group,))),
+        on_lease(m, closing - 1, Scope((job.group,))),
     )
     lasting = [(kind, age + 1, x) for _, kind, age, x in owned if age + 1 < kind.hard_age]
     lasting += [(kind, age + 1, x) for _, kind, age, x in leased if age + 1 < kind.lease_term]
     capacity = weighted_sum((kind.capacity.of(age, closing), x) for kind, age, x in lasting)
-    return at_least(capacity, in_period(m.data.demand[group], closing))
+    return at_least(capacity, _required(m, job, closing))
+
+
+def income(m: Any, period: int) -> Any:
+    """Negative."""
+    indices = ((*prefix, period) for prefix in m.data.jobs if period in m.periods)
+    return weighted_sum((-rate, m.served[index]) for index in indices if (rate := _income(m, index)))
 
 
 def running(m: Any, period: int) -> Any:
@@ -89,17 +139,15 @@ def overdue(m: Any, period: int) -> Any:
     )
 
 
-def rent_price(data: Data, group: Group) -> Any:
-    own = data.problem.all_sites[group.site].rent_price if group.site else None
+def rent_price(data: Data, job: Job) -> Any:
+    own = data.problem.all_sites[job.site].rent_price if job.site else None
     return data.problem.rent_price if own is None else own
 
 
 def _rented(m: Any, period: int) -> list[tuple[Any, Any]]:
-    """The price of each group that can rent, and what it rents."""
-    prices = ((group, rent_price(m.data, group)) for group in m.data.groups.values() if period in m.periods)
-    return [
-        (price, lookup(m.rented, (*group.prefix, period))) for group, price in prices if price is not None
-    ]
+    """The price of each job that can rent, and what it rents."""
+    prices = ((job, rent_price(m.data, job)) for job in m.data.jobs.values() if period in m.periods)
+    return [(price, lookup(m.rented, (*job.prefix, period))) for job, price in prices if price is not None]
 
 
 def renting(m: Any, period: int) -> Any:

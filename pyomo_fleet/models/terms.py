@@ -33,7 +33,7 @@ def lookup(family: Any, index: tuple) -> Any:
 
 
 def indices_in(family: Any, period: int, scope: Scope | None = None) -> list[tuple[Group, tuple]]:
-    """The indices of `in_service`, `bought`, `sold` or `converted` in a period, each with its group."""
+    """The indices of a variable that counts assets by age, in a period, each with its group."""
     if (name := own_name(family)) not in BY_AGE:
         raise ValueError(f"{family.local_name} is not counted by age. Give one of {', '.join(BY_AGE)}.")
     groups, types = scope or own(family.parent_block()).data.everything

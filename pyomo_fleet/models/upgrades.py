@@ -48,17 +48,21 @@ def most_stored(m: Any, name: str, _: int) -> tuple[int, int]:
     return 0, m.data.stores[name].most
 
 
-def conversions(m: Any, period: int, scope: Scope | None = None) -> Iterator[tuple[tuple[str, str], Any]]:
-    """The source and target of each conversion in a period, and its variable. A scope picks by target."""
+def conversions(m: Any, period: int, scope: Scope | None = None) -> Iterator[tuple[tuple, Any]]:
+    """The source, target and age of a period's conversions, with their variables. A scope picks by target."""
     for _, index in indices_in(m.converted, period, scope) if m.data.problem.conversions else ():
-        yield index[-4:-2], lookup(m.converted, index)
+        yield index[-4:-1], lookup(m.converted, index)
 
 
 def fittings(m: Any, name: str, period: int) -> list[tuple[int, Any]]:
     """How many of a component each conversion fits, or if negative removes, and its variable."""
     counts = m.data.fittings[name]
     scope = m.data.scope(types=[target for _, target in counts])
-    return [(counts[edge], x) for edge, x in conversions(m, period, scope) if edge in counts]
+    return [
+        (count, lookup(m.converted, index))
+        for _, index in (indices_in(m.converted, period, scope) if counts else ())
+        if (count := counts.get(index[-4:-2]))
+    ]
 
 
 def stock_balance(m: Any, name: str, period: int) -> Any:
@@ -71,13 +75,11 @@ def stock_balance(m: Any, name: str, period: int) -> Any:
 
 def work(m: Any, period: int, scope: Scope | None = None) -> Any:
     """The cost of conversions, with their fitting and removal."""
-    return weighted_sum(
-        (m.data.conversion_costs[edge][period], x) for edge, x in conversions(m, period, scope)
-    )
+    return weighted_sum((m.data.conversion_costs[key][period], x) for key, x in conversions(m, period, scope))
 
 
 def hours(m: Any, period: int) -> Any:
-    return weighted_sum((m.data.conversions[edge].workshop_hours, x) for edge, x in conversions(m, period))
+    return weighted_sum((m.data.conversions[key].workshop_hours, x) for key, x in conversions(m, period))
 
 
 def _bought(m: Any, period: int) -> Iterator[tuple[Any, Any]]:

@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyomo_fleet.plan.cover import Cover
 from pyomo_fleet.plan.lots import NONE, Lots
-from pyomo_fleet.plan.simulate import Replay
 from pyomo_fleet.problem import AssetType, FleetProblem, Limit
+from pyomo_fleet.problem.values import in_period
 
 #: The kinds of cost, in the order of the tables.
 COSTS = (
     *("purchases", "subsidies", "sales", "orders", "leases", "components_bought", "components_sold"),
     *("upgrades", "campaigns", "infrastructure", "running", "energy", "overdue", "renting", "overruns"),
+    *("transfers", "income"),
 )
 EMISSIONS = ("production", "operation", "disposal")
-_PAID_AT_THE_END = ("running", "energy", "overdue", "renting", "operation")
+_PAID_AT_THE_END = ("running", "energy", "overdue", "renting", "income", "operation")
 _CAPITAL = (
     *("purchases", "subsidies", "orders", "components_bought"),
     *("upgrades", "campaigns", "infrastructure"),
@@ -36,8 +38,9 @@ class Entry(NamedTuple):
 class Accounts:
     """Money and tonnes, undiscounted. Overruns are not here, because the limits are judged on these."""
 
-    def __init__(self, replay: Replay) -> None:
-        self.replay, self.problem = replay, replay.problem
+    def __init__(self, cover: Cover) -> None:
+        replay = cover.replay
+        self.cover, self.replay, self.problem = cover, replay, replay.problem
         self._entries: dict[str, list[Entry]] = defaultdict(list)
         periods = np.arange(replay.periods + 1)
         self._valued = (periods < replay.periods) | (self.problem.end_of_horizon != "write_off")
@@ -133,11 +136,16 @@ class Accounts:
 
     def _upgrade(self) -> None:
         replay, converted = self.replay, self.replay.targets
-        done = replay.conversions()
-        for conversion in self.problem.conversions:
-            if lots := done.get((conversion.source, conversion.target)):
-                self._post("upgrades", lots, replay.series(conversion.cost)[lots.period])
-                self._post("workshop", lots, conversion.workshop_hours)
+        rows = list(zip(replay.conversions, converted.period.tolist(), strict=True))
+        self._post(
+            "upgrades", converted, np.array([in_period(row.cost, now) if row else 0 for row, now in rows])
+        )
+        self._post("workshop", converted, np.array([row.workshop_hours if row else 0 for row, _ in rows]))
+        routes = self.problem.network.routes
+        fees = [
+            in_period(routes[key[2]].cost, key[-1]) for key, count in replay.decisions.sent.items() if count
+        ]
+        self._post("transfers", replay.sent, np.array(fees))
         for name, part in self.problem.components.items():
             store, gained = replay.stores[name], replay.fitted(name)
             for moved, cost in ((gained, part.fitting_cost), (-gained, part.removal_cost)):
@@ -156,9 +164,14 @@ class Accounts:
             details, place = self.problem.infrastructure[name], replay.place_of[site, None]
             self._post_series("infrastructure", works.built, details.price, place)
             self._post_series("running", works.installed, details.running_cost, place)
-        for place, price in replay.rent_prices.items():
-            self._post_series("renting", replay.rented[place], price, place)
-            self._post_series("operation", replay.rented[place], self.problem.rent_emissions, place)
+        cover = self.cover
+        for row, job in enumerate(cover.jobs):
+            place = replay.place_of[job]
+            if row in cover.rent_prices:
+                self._post_series("renting", cover.rented[row], cover.rent_prices[row], place)
+                self._post_series("operation", cover.rented[row], self.problem.rent_emissions, place)
+            if cover.income[row].any():
+                self._post_series("income", cover.served[row], -cover.income[row], place)
 
 
 def _priced(problem: FleetProblem) -> Iterator[str]:
@@ -181,6 +194,8 @@ def _priced(problem: FleetProblem) -> Iterator[str]:
         "overdue": [kind.overdue_cost for kind in types],
         "renting": [problem.rent_price, *(site.rent_price for site in problem.sites.values())],
         "overruns": [limit.overrun_price for limit in soft],
+        "transfers": [each.cost for each in problem.transfers],
+        "income": [each.income for each in problem.classes.values()],
     }
     yield from ("purchases", "sales", "running")
     yield from (name for name, each in prices.items() if any(np.any(series) for series in each))

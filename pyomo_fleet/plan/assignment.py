@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from pyomo_fleet.plan.fates import KEPT, Cohort, Fate, Flow
+from pyomo_fleet.plan.fates import KEPT, Cohort, Fate
+from pyomo_fleet.plan.flow import Flow
 from pyomo_fleet.plan.simulate import Replay
 from pyomo_fleet.problem import FleetProblem
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from pyomo_fleet.plan.cover import Cover
 from pyomo_fleet.plan.errors import PlanError as PlanError  # its released import path
 from pyomo_fleet.plan.limit_names import LIMITS
-from pyomo_fleet.plan.limits import Use, missed
+from pyomo_fleet.plan.limits import Use
 from pyomo_fleet.plan.lots import Lots
-from pyomo_fleet.plan.simulate import TOLERANCE as TOLERANCE
+from pyomo_fleet.plan.rounding import TOLERANCE as TOLERANCE
+from pyomo_fleet.plan.rounding import missed
 from pyomo_fleet.plan.simulate import Replay
 from pyomo_fleet.problem import AssetType, FleetProblem, Holding
 from pyomo_fleet.wording import figure, where
@@ -30,6 +33,11 @@ _WORDS = {rule: f"{kind.words} is exceeded by {{amount}}" for rule, kind in LIMI
     "not_eligible": f"{_ASSETS} cannot serve there",
     "max_age": f"{_ASSETS} would be too old to serve",
     "not_convertible": f"{_ASSETS} cannot be made from {{source!r}}",
+    "hub": "what is sent of {type!r} at age {age} differs from what is received by {amount}",
+    "not_movable": f"{_ASSETS} cannot be sent elsewhere",
+    "not_receivable": f"{_ASSETS} cannot be moved there",
+    "one_class": "{amount} more of {type!r} are assigned{at} than it has",
+    "downtime": "the downtime of {amount} of {type!r}{at} falls on no class that can bear it",
     "stock_balance": "the stock of {component!r} is off by {amount}",
     "no_supply": "{amount} of {component!r} cannot be bought",
     "building": "the count of {infrastructure!r}{at} is off by {amount}",
@@ -38,6 +46,7 @@ _WORDS = {rule: f"{kind.words} is exceeded by {{amount}}" for rule, kind in LIMI
     "hand_over": "the fleet that is handed over{at} misses demand by {amount}",
     "keep_until": "the pin that keeps {of} in service is broken",
     "replace_in": "the pin that replaces {of} is broken",
+    "stay_put": "the pin that keeps {of} in its place is broken",
     "share_at_least": "the share rule {of!r} is short by {amount}",
     "min_size": "{what} has {size:,.0f} units, below its minimum of {limit:,}",
     "max_size": "{what} has {size:,.0f} units, above its maximum of {limit:,}",
@@ -70,8 +79,12 @@ def sentence(problem: FleetProblem, miss: Miss) -> str:
     return f"In {problem.when(miss.labels['period'])}, {text}."
 
 
-def misses(replay: Replay, limits: list[Use]) -> list[Miss]:
-    found = [miss for rules in (_assets, _conversions, _pins, _supplies, _demand) for miss in rules(replay)]
+def misses(cover: Cover, limits: list[Use]) -> list[Miss]:
+    replay = cover.replay
+    found = [
+        miss for rules in (_assets, _conversions, _transfers, _pins, _supplies) for miss in rules(replay)
+    ]
+    found += [*_pools(cover), *_demand(cover)]
     found += [miss for use in limits if use.price is None for miss in overruns(use)]
     return [*found, *_batches(replay), *_campaign_rules(replay)]
 
@@ -101,16 +114,25 @@ def _by_period(rule: str, amounts: np.ndarray, limits: Any = 0, **labels: Any) -
         yield Miss(rule, labels | {"period": period}, limit, abs(float(amounts[period])))
 
 
-def _assets(replay: Replay) -> Iterator[Miss]:
-    problem, last, graph = replay.problem, replay.periods, replay.problem.conversion_graph()
+def _eligible(replay: Replay) -> np.ndarray:
+    """By group and type."""
     eligible = np.zeros((len(replay.groups), len(replay.names)), dtype=bool)
     for place, group in enumerate(replay.groups):
-        eligible[place, [replay.kind_of[name] for name in problem.types_for(*group)]] = True
-    useful = eligible.copy()  # as it is, or once converted
+        eligible[place, [replay.kind_of[name] for name in replay.problem.types_for(*group)]] = True
+    return eligible
+
+
+def _or_once_converted(replay: Replay, eligible: np.ndarray, plain: bool) -> np.ndarray:
+    useful, graph = eligible.copy(), replay.problem.conversion_graph(plain)
     for name, kind in replay.kind_of.items():
-        useful[:, kind] |= eligible[:, [replay.kind_of[each] for each in nx.descendants(graph, name)]].any(
-            axis=1
-        )
+        onward = [replay.kind_of[each] for each in nx.descendants(graph, name)]
+        useful[:, kind] |= eligible[:, onward].any(axis=1)
+    return useful
+
+
+def _assets(replay: Replay) -> Iterator[Miss]:
+    problem, last, eligible = replay.problem, replay.periods, _eligible(replay)
+    useful = _or_once_converted(replay, eligible, plain=True)
     upgraded = np.array([kind.base not in (None, name) for name, kind in problem.types.items()])
     restricted = upgraded & (problem.trade_base_only != "no")
 
@@ -150,25 +172,88 @@ def _assets(replay: Replay) -> Iterator[Miss]:
     }
     for rule, lots in broken.items():
         yield from _of_lots(replay, rule, lots)
-    for (source, _), lots in replay.conversions().items():  # made useless, an asset can only be sold
-        wasted = useful[lots.place, replay.kind_of[source]] & ~useful[lots.place, lots.kind]
-        early = (lots.age < problem.types[source].min_sale_age) & (lots.period < last)
-        yield from _of_lots(replay, "min_sale_age", lots[wasted & early])
+    before, after = replay.sources, replay.targets  # made useless, an asset can only be sold
+    wasted = useful[before.place, before.kind] & ~useful[after.place, after.kind]
+    early = (before.age < replay.whole(before, "min_sale_age")) & (before.period < last)
+    yield from _of_lots(replay, "min_sale_age", after[wasted & early])
 
 
 def _conversions(replay: Replay) -> Iterator[Miss]:
-    """An asset that has to leave may be stripped or taken back towards its base, but not upgraded."""
-    problem, graph = replay.problem, replay.problem.conversion_graph()
+    """An asset that has to leave may be stripped or taken back towards its base. It is upgraded only at an
+    age that the conversion states.
+    """
+    problem, graph = replay.problem, replay.problem.conversion_graph(plain=True)
     bases = {kind.base for kind in problem.types.values() if kind.base and problem.trade_base_only != "no"}
     steps = [nx.shortest_path_length(graph, target=base) for base in bases]
-    for (source, target), lots in replay.conversions().items():
+    lots = zip(replay.conversions, replay.sources.rows(), replay.targets.rows(), strict=True)
+    for at, (row, (_, old, age, period, _), (_, new, age_after, *_)) in enumerate(lots):
+        source, target = replay.names[old], replay.names[new]
         before, after = problem.types[source], problem.types[target]
-        homeward = any(each.get(target, np.inf) < each.get(source, 0) for each in steps)
-        leaving = (lots.age >= before.hard_age) & (lots.period >= problem.grace_periods)
-        leaving |= lots.period == replay.periods
-        upgraded = leaving & (not homeward and not set(after.components) < set(before.components))
-        unlisted = not graph.has_edge(source, target)
-        yield from _of_lots(replay, "not_convertible", lots[upgraded | unlisted], source=source)
+        if row is not None:
+            grace = period < problem.grace_periods
+            in_time = grace or age < before.hard_age or row.max_age is not None or age == row.min_age
+            serves = period < replay.periods and in_time and (grace or age_after < after.hard_age)
+            homeward = any(each.get(target, np.inf) < each.get(source, 0) for each in steps)
+            stripped = set(after.components) < set(before.components)
+            if serves or (row.age_after is None and (homeward or stripped)):
+                continue
+        yield from _of_lots(replay, "not_convertible", replay.targets[at : at + 1], source=source)
+
+
+def _transfers(replay: Replay) -> Iterator[Miss]:
+    """An asset moves by a route, before anything else is done with it, to where it can be of use."""
+    decisions, routes = replay.decisions, replay.problem.network.routes
+    if not (len(replay.sent) or len(replay.received)):
+        return
+    hubs, unlisted = Counter[tuple](), []
+    for way, side, counts in ((1, "sources", decisions.sent), (-1, "destinations", decisions.received)):
+        used = {key: count for key, count in counts.items() if count}
+        unlisted.append(
+            [key[:2] not in getattr(routes[key[2]], side) or key[-1] == replay.periods for key in used]
+        )
+        for key, count in used.items():
+            hubs[key[2:]] += way * count
+    for (_, name, age, period), off in hubs.items():
+        if off:
+            yield Miss("hub", {"type": name, "age": age, "period": period}, 0, abs(off))
+    yield from _of_lots(replay, "not_movable", replay.sent[np.array(unlisted[0], dtype=bool)])
+    yield from _of_lots(replay, "not_movable", -replay.lots(x for x in _staying(replay).items() if x[1] < 0))
+    lots, eligible = replay.received, _eligible(replay)
+    ever, always = (
+        _or_once_converted(replay, eligible, plain)[lots.place, lots.kind] for plain in (False, True)
+    )
+    young = lots.age < np.maximum(replay.whole(lots, "min_sale_age"), 1)
+    yield from _of_lots(
+        replay, "not_receivable", lots[np.array(unlisted[1], dtype=bool) | ~ever | young & ~always]
+    )
+
+
+def _staying(replay: Replay) -> Counter[tuple]:
+    staying = replay.arriving()
+    for (site, asset_class, _, *units), count in replay.decisions.sent.items():
+        staying[site, asset_class, *units] -= count
+    return staying
+
+
+def _pools(cover: Cover) -> Iterator[Miss]:
+    """A pool assigns no more than it has, and its classes bear all its downtime."""
+    replay, problem, group_of = cover.replay, cover.problem, cover.problem.network.group
+    left, unborne, able = cover.pooled.copy(), Counter(cover.worked), Counter[tuple]()
+    allowed = cache(problem.types_for)
+    for key, count in replay.keyed(cover.assigned).items():
+        left[*group_of[key[:2]], *key[2:]] -= count
+        if key[2] not in allowed(*key[:2]):
+            yield from _of_lots(replay, "not_eligible", replay.lots([(key, count)]))
+        for number, work in enumerate(cover.works):
+            able[*key[:2], number, key[-1]] += count * (key[2] in work.outcomes)
+    yield from _of_lots(replay, "one_class", -replay.lots(each for each in left.items() if each[1] < 0))
+    for (*job, number, age, period), count in cover.in_workshop.items():
+        borne = min(count, able[*job, number, period]) if cover.is_pooled(tuple(job)) else count
+        able[*job, number, period] -= borne
+        unborne[*group_of[*job], number, age, period] -= borne
+    for (site, name, number, _, period), count in (+unborne).items():
+        labels = {"site": site, "class": name, "type": cover.works[number].conversions[0].target}
+        yield Miss("downtime", labels | {"period": period}, 0, count)
 
 
 def _pins(replay: Replay) -> Iterator[Miss]:
@@ -185,7 +270,12 @@ def _pins(replay: Replay) -> Iterator[Miss]:
     def kept(held: Holding, period: int) -> bool:
         return period < (held.replace_in or 0) or (held.keep_until is not None and period <= held.keep_until)
 
-    rules = ("keep_until", owned, kept), ("replace_in", sold, lambda held, period: held.replace_in == period)
+    def replaced(held: Holding, period: int) -> bool:
+        return held.replace_in == period
+
+    rules: list[tuple] = [("keep_until", owned, kept), ("replace_in", sold, replaced)]
+    if len(replay.sent):
+        rules.append(("stay_put", _staying(replay), lambda *pin: kept(*pin) or replaced(*pin)))
     for (site, asset_class, kind, age), holdings in cohorts.items():
         last = max(max(held.keep_until or 0, held.replace_in or 0) for held in holdings)
         for rule, counts, binds in rules:
@@ -218,15 +308,15 @@ def _supplies(replay: Replay) -> Iterator[Miss]:
         yield from _by_period("infrastructure_first", short, site=site, infrastructure=name)
 
 
-def _demand(replay: Replay) -> Iterator[Miss]:
-    supply = replay.capacity + replay.rented
-    short = missed(replay.demand - supply, supply, replay.least_capacity)
-    short[:, -1] *= replay.problem.end_of_horizon == "hand_over"
-    for place, period in np.argwhere(short).tolist():
-        site, asset_class = replay.groups[place]
+def _demand(cover: Cover) -> Iterator[Miss]:
+    supply = cover.capacity + cover.rented
+    short = missed(cover.required - supply, np.abs(supply), cover.least_capacity)
+    short[:, -1] *= cover.problem.end_of_horizon == "hand_over"
+    for row, period in np.argwhere(short).tolist():
+        site, asset_class = cover.jobs[row]
         labels = {"site": site, "class": asset_class, "period": period}
-        rule = "cover" if period < replay.periods else "hand_over"
-        yield Miss(rule, labels, float(replay.demand[place, period]), float(short[place, period]))
+        rule = "cover" if period < cover.replay.periods else "hand_over"
+        yield Miss(rule, labels, float(cover.required[row, period]), float(short[row, period]))
 
 
 def batch_name(component: str | None = None) -> str:

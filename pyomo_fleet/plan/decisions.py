@@ -6,12 +6,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from operator import contains
-from typing import Any
 
 from pyomo_fleet.plan.errors import PlanError
 from pyomo_fleet.problem import FleetProblem
-from pyomo_fleet.problem.parts import OLDEST_AGE
-from pyomo_fleet.problem.variables import COUNTS, DECIDED
+from pyomo_fleet.problem.variables import DECIDED, GROUP, JOB, LABELS, label_values
 
 
 @dataclass(frozen=True)
@@ -30,37 +28,35 @@ class Decisions:
     #: By component and period.
     components_bought: Mapping[tuple, int] = field(default_factory=dict)
     components_sold: Mapping[tuple, int] = field(default_factory=dict)
-    #: By site, class and period. What demand needs is rented in any case.
+    #: By site, class and period. What has to be served is rented in any case. Where there is no entry, so is
+    #: what brings in more than its rent.
     rented: Mapping[tuple, float] = field(default_factory=dict)
+    #: By site, class, the number of a route in `problem.network.routes`, type, age and period.
+    sent: Mapping[tuple, int] = field(default_factory=dict)
+    received: Mapping[tuple, int] = field(default_factory=dict)
+    #: For pools: by site, class, type, age and period. The age is 0 unless the capacity varies by it.
+    assigned: Mapping[tuple, int] = field(default_factory=dict)
+    #: For the same: by site, class, the number of a kind of work with downtime, age and period.
+    in_workshop: Mapping[tuple, int] = field(default_factory=dict)
 
 
 def check_keys(problem: FleetProblem, decisions: Decisions) -> None:
     """Raises `PlanError` for an entry that means nothing in this problem."""
-    group, periods = [problem.all_sites, problem.classes or ("",)], range(problem.periods + 1)
-    values: dict[str, Any] = {
-        "site": group[0],
-        "class": group[1],
-        "type": problem.types,
-        "target": problem.types,
-        "age": range(problem.periods + 2 * OLDEST_AGE + 1),
-        "infrastructure": problem.infrastructure,
-        "component": problem.components,
-    }
-    labels = {name: [*(values[label] for label in COUNTS[name].labels), periods] for name in DECIDED}
-    labels["rented"] = [*group, periods]
-    groups = set(problem.groups)
-    for name, known in labels.items():
+    values, periods = label_values(problem), range(problem.periods + 1)
+    places: dict[tuple, set] = {GROUP: set(problem.groups), JOB: set(problem.jobs)}
+    for name in (*DECIDED, "rented"):
+        known, starts = [*map(values.__getitem__, LABELS[name]), periods], places.get(LABELS[name][:2])
         for key, count in getattr(decisions, name).items():
             named = len(key) == len(known) and all(map(contains, known, key))
-            if not named or (known[:2] == group and key[:2] not in groups):
+            if not named or (starts is not None and key[:2] not in starts):
                 raise PlanError(f"The decisions have {name}{list(key)}, which the problem does not.")
             if not 0 <= count < math.inf or (name != "rented" and count % 1):
                 raise PlanError(f"The decisions have {name}{list(key)} at {count}, which is no count.")
 
 
 def without_round_trips(problem: FleetProblem, decisions: Decisions) -> Decisions:
-    """Cancels what is bought and sold on the spot. At equal prices, that ties with doing neither."""
-    for pair in (("bought", "sold"), ("components_bought", "components_sold")):
+    """Cancels what is bought and sold on the spot, or moved to where it was. That can tie with neither."""
+    for pair in (("bought", "sold"), ("components_bought", "components_sold"), ("sent", "received")):
         purchases, sales = (getattr(decisions, name) for name in pair)
         both = {
             key: min(purchases[key], sales[key])

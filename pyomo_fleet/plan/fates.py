@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from pyomo_fleet.plan.simulate import Replay
-from pyomo_fleet.problem import FleetProblem, Holding
+from pyomo_fleet.problem import Conversion, FleetProblem, Holding
+from pyomo_fleet.problem.fields import Group
+from pyomo_fleet.problem.values import in_period
 
-#: The name of a count (in_service, sold or converted), and its key.
+#: The name of a count that units pass through, and its key.
 Arc = tuple[str, tuple]
 
 
 class Cohort(NamedTuple):
-    """Units that the model cannot tell apart. `age` is that in period 0."""
+    """Units that the model cannot tell apart. Their age in a period is `age` plus that period."""
 
     site: str
     asset_class: str
@@ -23,106 +25,146 @@ class Cohort(NamedTuple):
 
     @classmethod
     def of(cls, problem: FleetProblem, held: Holding) -> Cohort:
-        return cls(*problem.group_of(held), held.type, problem.age_of(held))
+        return cls(*problem.group_of(held), problem.type_of(held), problem.age_of(held))
+
+    def at(self, group: Sequence[str]) -> Cohort:
+        return self._replace(site=group[0], asset_class=group[1])
+
+    def key(self, period: int) -> tuple:
+        return *self[:3], self.age + period, period
 
 
 class Fate(NamedTuple):
-    """Each conversion is a time and the new type. Times are all periods, or all years."""
+    """Each conversion is a time and the new type, and each move a time and the new site and class.
+
+    Times are all periods, or all years. At one time a unit is first moved, then converted, and then sold.
+    """
 
     conversions: tuple[tuple[int, str], ...] = ()
     sold: int | None = None
+    moves: tuple[tuple[int, str, str], ...] = ()
 
     def between(self, first: int, last: int) -> Fate:
         """As far as it is known from `first` to `last`. A sale before that stays."""
-        conversions = tuple(each for each in self.conversions if first <= each[0] <= last)
-        return Fate(conversions, None if self.sold is None or self.sold > last else self.sold)
+        return Fate(
+            tuple(each for each in self.conversions if first <= each[0] <= last),
+            None if self.sold is None or self.sold > last else self.sold,
+            tuple(each for each in self.moves if first <= each[0] <= last),
+        )
 
     def shifted(self, by: int) -> Fate:
-        conversions = tuple((time + by, target) for time, target in self.conversions)
-        return Fate(conversions, None if self.sold is None else self.sold + by)
+        return Fate(
+            tuple((time + by, target) for time, target in self.conversions),
+            None if self.sold is None else self.sold + by,
+            tuple((time + by, site, name) for time, site, name in self.moves),
+        )
+
+    def then(self, rest: Fate) -> Fate:
+        return Fate(self.conversions + rest.conversions, rest.sold, self.moves + rest.moves)
+
+    @property
+    def changes(self) -> list[tuple]:
+        """Its moves and conversions, in their order."""
+        return sorted((*self.moves, *self.conversions), key=lambda each: each[0])
+
+    @property
+    def first_action(self) -> int | None:
+        return next((each[0] for each in self.changes), self.sold)
 
     @property
     def urgency(self) -> tuple:
         """Sorts the fates that end soonest first."""
-        return self.sold is None, self.sold, not self.conversions, self.conversions
-
-    def __str__(self) -> str:
-        steps = [f"convert to {target} in {year}" for year, target in self.conversions]
-        text = ", ".join([*steps, "keep to the end" if self.sold is None else f"sell in {self.sold}"])
-        return text[0].upper() + text[1:]
+        return (
+            self.sold is None,
+            self.sold,
+            not self.conversions,
+            self.conversions,
+            not self.moves,
+            self.moves,
+        )
 
 
 KEPT = Fate()
 
 
-def arcs(cohort: Cohort, fate: Fate, end: int, first: int = 0) -> list[Arc]:
-    """The path of a fate from period `first`: to its sale, or else up to period `end`."""
-    site, asset_class, kind, age = cohort
-    path: list[Arc] = []
-    for period in range(first, end if fate.sold is None else fate.sold + 1):
-        for time, target in fate.conversions:
-            if time == period:
-                path.append(("converted", (site, asset_class, kind, target, age + period, period)))
-                kind = target
-        name = "sold" if fate.sold == period else "in_service"
-        path.append((name, (site, asset_class, kind, age + period, period)))
-    return path
+class Step(NamedTuple):
+    """A move, or a conversion by the row `conversion`. That is None too if the problem has no such row."""
+
+    period: int
+    before: Cohort
+    after: Cohort
+    moves: bool
+    conversion: Conversion | None = None
 
 
-class Flow:
-    """What is left of a plan's counts, as units take their paths through them. The plan closes in `last`."""
+class Paths:
+    """The ways through the counts of a problem whose configurations are written out. Times are periods."""
 
-    def __init__(self, counts: Iterable[tuple[Arc, int]], last: int) -> None:
-        self.left, self.last = Counter(dict(counts)), last
-        self._targets: dict[tuple, list[str]] = defaultdict(list)
-        for _, key in sorted(arc for arc in self.left if arc[0] == "converted"):
-            self._targets[*key[:3], *key[4:]].append(key[3])
+    def __init__(self, problem: FleetProblem) -> None:
+        self.problem, self._routes = problem, dict[tuple[Group, Group], list[int]]()
 
-    @classmethod
-    def of(cls, replay: Replay) -> Flow:
-        counts = {
-            name: replay.keyed(lots[lots.age >= lots.period])
-            for name, lots in (("in_service", replay.owned), ("sold", replay.sold))
-        } | {"converted": replay.decisions.converted}
-        return cls(
-            (((name, key), each[key]) for name, each in counts.items() for key in each), replay.periods
-        )
+    def converted(self, cohort: Cohort, target: str, period: int) -> Step:
+        row = self.problem.conversion_at(cohort.type, target, cohort.age + period)
+        age = cohort.age if row is None else row.new_age(cohort.age + period) - period
+        return Step(period, cohort, cohort._replace(type=target, age=age), False, row)
 
-    def take(self, cohort: Cohort, fate: Fate, count: int, first: int = 0, end: int | None = None) -> int:
-        """Sends up to `count` along a fate, from period `first` and to its sale or else up to `end`."""
-        path = arcs(cohort, fate, self.last if end is None else end, first)
-        count = min([count, *(self.left[arc] for arc in path)])
-        for arc in path if count else ():
-            self.left[arc] -= count
-        return count
+    def steps(self, cohort: Cohort, fate: Fate) -> Iterator[Step]:
+        for period, *to in fate.changes:
+            moved = cohort.at(to) if len(to) > 1 else None
+            step = Step(period, cohort, moved, True) if moved else self.converted(cohort, to[0], period)
+            cohort = step.after
+            yield step
 
-    def follow(self, cohort: Cohort, count: int, first: int = 0) -> Iterator[tuple[Fate, int]]:
-        """Sends units along what is left from period `first`, to the soonest sales first."""
-        while count:
-            fate = self._soonest(cohort, first)
-            taken = self.take(cohort, fate, count, first) or count  # none only if the plan is broken
-            yield fate, taken
-            count -= taken
+    def end(self, cohort: Cohort, fate: Fate) -> Cohort:
+        """Where a unit is after all its moves and conversions."""
+        return [cohort, *(step.after for step in self.steps(cohort, fate))][-1]
 
-    def _soonest(self, cohort: Cohort, first: int) -> Fate:
-        """The way that ends in the earliest sale, with the fewest conversions."""
-        site, asset_class, kind, age = cohort
-        ways: dict[str, tuple] = {kind: ()}
-        for period in range(first, self.last):
-            when = age + period, period
-            for source in (reached := list(ways)):
-                key = site, asset_class, source, *when
-                if self.left["sold", key]:
-                    return Fate(ways[source], period)
-                for target in self._targets.get(key, ()):
-                    if target not in ways and self.left["converted", (*key[:3], target, *when)]:
-                        ways[target] = (*ways[source], (period, target))
-                        reached.append(target)
-            ways = {
-                name: way
-                for name, way in ways.items()
-                if self.left["in_service", (site, asset_class, name, *when)]
-            }
-            if not ways:
-                break
-        return Fate(next(iter(ways.values()), ()))
+    def arcs(
+        self, cohort: Cohort, fate: Fate, end: int, first: int = 0, left: Mapping | None = None
+    ) -> list[Arc]:
+        """The path of a fate from period `first`: to its sale, or else up to period `end`.
+
+        A move takes the cheapest route, or the cheapest of which something is `left`.
+        """
+        path: list[Arc] = []
+        steps = list(self.steps(cohort, fate.between(first, end) if fate.sold is None else fate))
+        for period in range(first, end if fate.sold is None else fate.sold + 1):
+            for step in (step for step in steps if step.period == period):
+                key, cohort = step.before.key(period), step.after
+                path += (
+                    self._move(step, left)
+                    if step.moves
+                    else [("converted", (*key[:3], cohort.type, *key[3:]))]
+                )
+            path.append(("sold" if fate.sold == period else "in_service", cohort.key(period)))
+        return path
+
+    def _move(self, step: Step, left: Mapping | None) -> list[Arc]:
+        ends, routes = (step.before[:2], step.after[:2]), self.problem.network.routes
+        if ends not in self._routes:
+            found = (n for n, x in enumerate(routes) if ends[0] in x.sources and ends[1] in x.destinations)
+            self._routes[ends] = list(found)
+        numbers = sorted(self._routes[ends], key=lambda number: in_period(routes[number].cost, step.period))
+        units = step.before.key(step.period)[2:]
+        ways = [
+            [("sent", (*ends[0], n, *units)), ("received", (*ends[1], n, *units))] for n in numbers or [-1]
+        ]
+        return next((way for way in ways if left and all(left.get(arc) for arc in way)), ways[0])
+
+    @cached_property
+    def given(self) -> Counter[tuple]:
+        """By key, the starting fleet and the placed orders."""
+        problem, counts = self.problem, Counter[tuple]()
+        for held in problem.starting_fleet:
+            counts[Cohort.of(problem, held).key(0)] += held.count
+        for order in problem.placed_orders:
+            counts[*problem.group_of(order), order.type, 0, order.period] += order.count
+        return counts
+
+    @cached_property
+    def _resets_age(self) -> bool:
+        return any(each.age_after is not None for each in self.problem.conversions)
+
+    def may_be_starting(self, age: Any, period: Any) -> Any:
+        """Whether a unit of the starting fleet can have this age in this period."""
+        return (age >= period) | self._resets_age

@@ -9,7 +9,8 @@ import numpy as np
 
 from pyomo_fleet.plan.accounts import Accounts, Entry
 from pyomo_fleet.plan.lots import Lots
-from pyomo_fleet.plan.simulate import TOLERANCE, Replay, beyond
+from pyomo_fleet.plan.rounding import TOLERANCE, beyond, missed
+from pyomo_fleet.plan.simulate import Replay
 from pyomo_fleet.problem import Fund, Limit, ShareRule
 
 
@@ -27,11 +28,6 @@ class Use(NamedTuple):
     carried: tuple[np.ndarray, np.ndarray] | None = None
     #: Of a share rule: the units that it counts among, and the period in which the count starts.
     among: tuple[np.ndarray, np.ndarray] | None = None
-
-
-def missed(excess: np.ndarray, size: np.ndarray, unit: float) -> np.ndarray:
-    """What rounding can explain counts as nothing. Half a `unit` never does, however large the fleet."""
-    return np.where(excess > np.minimum(TOLERANCE * (1 + size), max(unit / 2, TOLERANCE)), excess, 0.0)
 
 
 def uses(accounts: Accounts) -> Iterator[Use]:
@@ -69,7 +65,7 @@ def _within(replay: Replay, lots: Lots, sites: Any, classes: Any, types: Any) ->
     """None stands for all, and only that takes in what belongs to none in particular."""
     places = [
         (sites is None or site in sites) and (classes is None or job in classes)
-        for site, job in replay.places
+        for site, job in map(replay.problem.scope_of, replay.places)
     ]
     kinds = [types is None or name in types for name in (*replay.names, None)]
     return np.array(places)[lots.place] & np.array(kinds)[lots.kind]

@@ -12,6 +12,7 @@ import numpy as np
 
 from pyomo_fleet.plan import audit
 from pyomo_fleet.plan.accounts import Accounts
+from pyomo_fleet.plan.cover import Cover
 from pyomo_fleet.plan.decisions import Decisions, without_round_trips
 from pyomo_fleet.plan.limits import Use, uses
 from pyomo_fleet.plan.simulate import Replay
@@ -23,16 +24,17 @@ class Outcome:
 
     def __init__(self, replay: Replay, whole: Outcome | None = None) -> None:
         self.replay, self.problem, self.periods = replay, replay.problem, replay.periods
-        self.accounts = Accounts(replay)
+        self.cover = Cover(replay)
+        self.accounts = Accounts(self.cover)
         self.limits: list[Use] = whole.limits if whole else list(uses(self.accounts))
 
     @classmethod
     def of(cls, problem: FleetProblem, decisions: Decisions) -> Outcome:
-        return cls(Replay(problem.extended, decisions))
+        return cls(Replay(problem.expanded, decisions))
 
     @cached_property
     def misses(self) -> list[audit.Miss]:
-        return audit.misses(self.replay, self.limits)
+        return audit.misses(self.cover, self.limits)
 
     def cash_flow(self, discounted: bool) -> dict[str, np.ndarray]:
         overruns = np.zeros(self.problem.periods + 1)
@@ -65,7 +67,7 @@ class Outcome:
         }
         held = replay.keyed(replay.owned[replay.owned.period == periods - 1].later(1))
         base_only = problem.trade_base_only != "no" and problem.end_of_horizon != "write_off"
-        graph, stock = problem.conversion_graph(), Counter[str]()
+        graph, stock = problem.conversion_graph(plain=True), Counter[str]()
         for (site, asset_class, name, age, _), count in held.items():
             route = nx.shortest_path(graph, name, problem.types[name].base or name) if base_only else [name]
             for source, target in pairwise(route):

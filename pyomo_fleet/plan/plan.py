@@ -144,7 +144,7 @@ class FleetPlan:
             For an entry that means nothing in this problem.
         """
         if not problem.scenarios and isinstance(decisions, Decisions):
-            check_keys(problem.extended, decisions)
+            check_keys(problem.expanded, decisions)
             return cls(problem, Outcome.of(problem, decisions))
         each = dict.fromkeys(problem.scenarios, decisions) if isinstance(decisions, Decisions) else decisions
         if not each or set(each) != set(problem.scenarios):
@@ -249,6 +249,9 @@ class FleetPlan:
         "shares", "Each share rule: its `count` of units, `among` how many, against its `amount`."
     )
     spend = _table("spend", "Capital by site and class, not discounted.")
+    transfers = _table("transfers", "Assets that move from one site or class to another.")
+    assigned = _table("assigned", "The assets of pools, by the class that they serve. The others are spare.")
+    workshop = _table("workshop", "The conversions of each period, and the hours that they take.")
 
     @cached_property
     def units(self) -> pd.DataFrame:

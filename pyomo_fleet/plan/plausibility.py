@@ -14,7 +14,7 @@ import numpy as np
 from pyomo_fleet.plan.lots import Lots
 from pyomo_fleet.plan.simulate import Replay
 from pyomo_fleet.problem import AssetType, FleetProblem
-from pyomo_fleet.problem.values import over_periods
+from pyomo_fleet.problem.values import in_period, over_periods
 from pyomo_fleet.wording import figure, where
 
 # An electric bus costs a little over twice its diesel twin, and does the same job.
@@ -52,12 +52,13 @@ def problem_warnings(problem: FleetProblem) -> tuple[str, ...]:
     tuple of str
         A sentence for each sign.
     """
+    problem = problem.configured
     return (*_unlike_rivals(problem), *_churn_pays(problem), *_due_at_once(problem), *_odd_demand(problem))
 
 
 def plan_warnings(problem: FleetProblem, replay: Replay) -> tuple[str, ...]:
-    signs = _type_leaves(replay, problem.periods), _early_sales(replay, problem.periods), _spike(replay)
-    return (*(text for sign in signs for text in sign), *_odd_demand(problem))
+    signs = [sign(replay, problem.periods) for sign in (_type_leaves, _early_sales, _early_rebuilds)]
+    return (*(text for sign in (*signs, _spike(replay)) for text in sign), *_odd_demand(problem.configured))
 
 
 def _told(start: str, cases: dict[str, float], advice: str) -> list[str]:
@@ -127,12 +128,15 @@ def _type_leaves(replay: Replay, periods: int) -> list[str]:
 
 
 def _gone(replay: Replay, lots: Lots) -> Counter[str]:
-    """By type, how many of these lots are not in service at their age and period, converted or not."""
+    """By type, how many of these lots are not in service at their age and period, even if changed."""
     family, left, gone = _Likeness(replay.problem).family, Counter[tuple](), Counter[str]()
-    for place, kind, *when, count in replay.owned[replay.owned.age <= lots.age.max(initial=-1)].rows():
-        left[place, family[replay.names[kind]], *when] += count
+    region = [replay.problem.network.region[group][0] for group in replay.groups]
+    renewed = replay.sources[replay.sources.age != replay.targets.age]
+    kept = replay.owned + renewed.lasting(replay.periods - renewed.period)
+    for place, kind, *when, count in kept[kept.age <= lots.age.max(initial=-1)].rows():
+        left[region[place], family[replay.names[kind]], *when] += count
     for place, kind, *when, count in lots.rows():
-        key = place, family[replay.names[kind]], *when
+        key = region[place], family[replay.names[kind]], *when
         gone[replay.names[kind]] += max(count - left[key], 0)
         left[key] = max(left[key] - count, 0)
     return gone
@@ -159,6 +163,20 @@ def _early_sales(replay: Replay, periods: int) -> Iterator[str]:
     wait = np.minimum(wait, replay.periods - 1 - bought.period)
     cases = _in_bulk(replay, _gone(replay, bought.later(wait)[wait > 0]), bought, 1)
     yield from _told("The plan sells units within two years of buying them", cases, _LEAST_AGE)
+
+
+def _early_rebuilds(replay: Replay, periods: int) -> list[str]:
+    before, after, cases = replay.sources, replay.targets, Counter[str]()
+    lives = replay.whole(before, "life")
+    extends = replay.whole(after, "life") - after.age > lives - before.age
+    unstated = np.array([row is not None and not row.min_age for row in replay.conversions], dtype=bool)
+    for _, kind, age, _, count in before[
+        extends & unstated & (YOUTH * before.age < lives) & (before.period < periods)
+    ].rows():
+        cases[f"{replay.names[kind]!r} at age {age}"] += count
+    advice = "If that is too soon, give the conversion a min_age."
+    found = {f"{count:,} of {case}": float(count) for case, count in cases.items()}
+    return _told("The plan rebuilds units in the first third of their life", found, advice)
 
 
 def _annual_costs(problem: FleetProblem, kind: AssetType) -> np.ndarray:
@@ -214,15 +232,25 @@ def _spike(replay: Replay) -> Iterator[str]:
 
 
 def _odd_demand(problem: FleetProblem) -> list[str]:
+    """Where units can move, for those sites and classes together. Demand that may go unserved is no sign."""
     held, arriving, cases = problem.starting_counts, dict.fromkeys(problem.groups, 0.0), {}
     for order in problem.placed_orders:
         if order.count and not order.period:
             arriving[problem.group_of(order)] += order.count * _size(problem.types[order.type])
-    for group in problem.groups if held else ():
-        demand, capacity = over_periods(problem.demand_of(*group), 0)[0], problem.capacity_today(*group)
+    for group, region in problem.network.region.items() if held else ():
+        if group != region[0]:
+            continue
+        jobs = [job for each in region for job in problem.network.jobs[each]]
+        demands = [over_periods(problem.demand_of(*job), 0)[0] for job in jobs]
+        shares = [in_period(problem.terms_of(job[1]).must_serve, 0) for job in jobs]
+        demand, capacity = sum(demands), sum(problem.capacity_today(*job) for job in jobs)
         sizes = [_size(problem.types[name]) for name in held.get(group) or problem.types_for(*group)]
-        pairs = (demand, capacity + arriving[group]), (capacity, demand)
+        pairs = (
+            (np.dot(demands, shares), capacity + sum(map(arriving.__getitem__, region))),
+            (capacity, demand),
+        )
         if any(more > max(FAR * less, less + FEW * max(sizes, default=0)) for more, less in pairs):
-            cases[f"{figure(demand)} against {figure(capacity)}{where(*group)}"] = abs(demand - capacity)
+            place = where(*group) + " and where its units can move" * (len(region) > 1)
+            cases[f"{figure(demand)} against {figure(capacity)}{place}"] = abs(demand - capacity)
     advice = "Check that both are in the same measure, and that every unit is counted."
     return _told(f"The demand in {problem.when(0)} is far from the starting fleet's capacity", cases, advice)

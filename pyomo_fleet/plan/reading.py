@@ -22,12 +22,6 @@ from pyomo_fleet.wording import listed
 
 # How far from a whole number a solver's count may be. CPLEX and Gurobi allow 1e-5.
 WHOLE = 1e-4
-#: Counts that follow from the decisions: the rule that ties each to them, and the labels of its key.
-_FOLLOWING = {
-    "in_service": ("balance", "site", "class", "type", "age", "period"),
-    "stock": ("stock_balance", "component", "period"),
-    "added": ("building", "site", "infrastructure", "period"),
-}
 
 
 class ModelReading:
@@ -41,7 +35,10 @@ class ModelReading:
             name: {key: count for key, each in used.items() if (count := round(each.value))}
             for name, used in self.used.items()
         }
-        claimed["rented"] = {key: each.value for key, each in future.items("rented") if each.value}
+        paid = {key for key, _ in future.items("served")}  # there, to rent nothing is a decision too
+        claimed["rented"] = {
+            key: x.value or 0.0 for key, x in future.items("rented") if x.value or key in paid
+        }
         decisions = Decisions(**{each.name: claimed[each.name] for each in fields(Decisions)})
         self.outcome = Outcome.of(future.problem, decisions)
         self.values = values_of(self.outcome)
@@ -63,13 +60,20 @@ class ModelReading:
 
     def _check_counts(self, claimed: Values) -> None:
         off = []
-        for name, (rule, *labels) in _FOLLOWING.items():
+        for name, count in ((name, count) for name, count in COUNTS.items() if count.follows):
             ours, theirs = self.values[name], claimed[name]
             if name == "added":  # a model follows it only while it can be of use
                 ours = {key: ours[key] for key, _ in self.future.items(name) if key in ours}
             for key in ours | theirs if ours != theirs else ():
                 if difference := abs(ours.get(key, 0) - theirs.get(key, 0)):
-                    off.append(Miss(rule, dict(zip(labels, key, strict=True)), 0, difference))
+                    off.append(
+                        Miss(
+                            count.follows,
+                            dict(zip((*count.labels, "period"), key, strict=True)),
+                            0,
+                            difference,
+                        )
+                    )
         if off:
             raise PlanError(f"The plan breaks its problem:{self._sentences(off)}")
 
@@ -92,7 +96,8 @@ class ModelReading:
         """Where a solver's values differ from the replay's only by rounding, or by slack that it left."""
         for used in self.used.values():
             yield from ((each, round(each.value)) for each in used.values() if each.value % 1)
-        sizes = {"rented": self.outcome.replay.demand.max(initial=0)} | dict.fromkeys(SWITCHES, 0)
+        sizes = dict.fromkeys(("rented", "served"), self.outcome.cover.demand.max(initial=0))
+        sizes |= dict.fromkeys(SWITCHES, 0)
         for use in self.outcome.limits:
             name = f"{use.rule}_overrun"
             if use.price is not None:
@@ -101,8 +106,9 @@ class ModelReading:
             for key, variable in self.future.items(name):
                 exact = self.values[name].get(key, 0)
                 exact = min(exact, 1) if name in SWITCHES else exact
-                # Paying for less than the replay needs is no rounding, and has to show in the cost.
-                if variable.value is None or exact != variable.value >= exact - WHOLE * (1 + size):
+                # To pay for less than the replay needs, or earn more, is no rounding, and has to show.
+                way = -1 if name == "served" else 1
+                if variable.value is None or 0 != way * (variable.value - exact) >= -WHOLE * (1 + size):
                     yield variable, exact
 
     def at_derived_bounds(self, outcome: Outcome) -> Iterator[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pyomo_fleet.plan.audit import Miss
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.problem import FleetProblem
-from pyomo_fleet.problem.variables import COUNTS, DECIDED
+from pyomo_fleet.problem.variables import COUNTS, DECIDED, decided_in
 
 
 def unshared(problem: FleetProblem, futures: Mapping[str, Decisions]) -> Iterator[Miss]:
@@ -18,7 +18,7 @@ def unshared(problem: FleetProblem, futures: Mapping[str, Decisions]) -> Iterato
         for scenario, decisions in others:
             theirs = getattr(decisions, name)
             for key in {key for key, _ in ours.items() ^ theirs.items()}:
-                period = key[-1] - (problem.types[key[2]].lead_time if name in ("bought", "leased") else 0)
+                period = decided_in(problem, name, key)
                 if period < problem.shared_periods and (off := abs(ours.get(key, 0) - theirs.get(key, 0))):
                     differences.append((max(period, 0), scenario, off))
         if differences:

@@ -14,9 +14,6 @@ from pyomo_fleet.plan.lots import Lots
 from pyomo_fleet.problem import AssetType, FleetProblem
 from pyomo_fleet.problem.values import over_periods
 
-# The feasibility tolerance of the common solvers.
-TOLERANCE = 1e-6
-
 
 class Store(NamedTuple):
     """One component, by period. `stock` is what is left after the period's work."""
@@ -38,7 +35,7 @@ class Works(NamedTuple):
 
 
 class Replay:
-    """What is where in each period, in a problem without scenarios or look-ahead.
+    """What is where in each period, in an expanded problem without scenarios.
 
     It judges nothing: the audit does. With `periods`, the books close that early.
     """
@@ -46,15 +43,15 @@ class Replay:
     def __init__(self, problem: FleetProblem, decisions: Decisions, periods: int | None = None) -> None:
         self.problem, self.decisions, self.periods = problem, decisions, periods or problem.periods
         self.groups, self.names = problem.groups, list(problem.types)
-        #: The groups, then each site as a whole, and last no site at all.
-        self.places: list[tuple] = [*self.groups, *((site, None) for site in problem.all_sites), (None, None)]
+        #: The groups, then the jobs of pools, then each site as a whole, and last no site at all.
+        self.places: list[tuple] = list(dict.fromkeys((*self.groups, *problem.jobs)))
+        self.places += [*((site, None) for site in problem.all_sites), (None, None)]
         self.place_of = {place: number for number, place in enumerate(self.places)}
         self.kind_of = {name: number for number, name in enumerate(self.names)}
         self._trade()
         self._serve()
         self.stores = {name: self._store(name) for name in problem.components}
         self.works = self._build()
-        self._cover()
 
     def series(self, values: Any) -> np.ndarray:
         return over_periods(values, self.periods)
@@ -95,7 +92,8 @@ class Replay:
         """By site, class, type, age and period. The lots have to differ in one of those."""
         return {(*self.places[place], self.names[kind], *rest): n for place, kind, *rest, n in lots.rows()}
 
-    def _lots(self, counts: Any) -> Lots:
+    def lots(self, counts: Any) -> Lots:
+        """From pairs of such a key and a count."""
         return Lots.of(
             [(self.place_of[key[:2]], self.kind_of[key[2]], *key[3:], n) for key, n in counts if n]
         )
@@ -112,27 +110,41 @@ class Replay:
         held = Counter[tuple]()
         for each in problem.starting_fleet:
             held[*problem.group_of(each), each.type, problem.age_of(each), 0] += each.count
-        self.starting = self._lots(held.items())
+        self.starting = self.lots(held.items())
         self.placed_orders = [
             each for each in problem.placed_orders if each.count and each.period < self.periods
         ]
-        self.placed = self._lots(
+        self.placed = self.lots(
             ((*problem.group_of(each), each.type, 0, each.period), each.count) for each in self.placed_orders
         )
-        bought = self._lots(decisions.bought.items())
+        bought = self.lots(decisions.bought.items())
         # An order is paid for even if the books close before it arrives.
         ordered = replace(bought, period=bought.period - self.whole(bought, "lead_time"))
         self.ordered = self.total(ordered[(ordered.period >= 0) & (ordered.period < self.periods)])
         self.bought = bought[bought.period < self.periods] if self.periods < problem.periods else bought
-        self.sold = self._lots(decisions.sold.items())
-        self.leased = self._lots(((*key[:3], 0, key[3]), n) for key, n in decisions.leased.items())
-        #: The same conversions, by the type that they start from and by the one that they lead to.
-        self.sources = self._lots(((*key[:3], *key[4:]), n) for key, n in decisions.converted.items())
-        self.targets = self._lots(((*key[:2], *key[3:]), n) for key, n in decisions.converted.items())
+        self.sold = self.lots(decisions.sold.items())
+        self.leased = self.lots(((*key[:3], 0, key[3]), n) for key, n in decisions.leased.items())
+        done = {key: count for key, count in decisions.converted.items() if count}
+        #: For each conversion that is made, the problem's row for it. None if there is none at that age.
+        self.conversions = [problem.conversion_at(*key[2:5]) for key in done]
+        ages = (
+            key[4] if row is None else row.new_age(key[4])
+            for key, row in zip(done, self.conversions, strict=True)
+        )
+        #: The same conversions, by the type and age that they start from and by those that they lead to.
+        self.sources = self.lots(((*key[:3], *key[4:]), n) for key, n in done.items())
+        self.targets = self.lots(
+            ((*key[:2], key[3], age, key[5]), done[key]) for key, age in zip(done, ages, strict=True)
+        )
+        self.sent, self.received = (
+            self.lots(((*key[:2], *key[3:]), n) for key, n in each.items())
+            for each in (decisions.sent, decisions.received)
+        )
 
     def _serve(self) -> None:
         """The assets of a place and type that were new together are a cohort. Only trades change it."""
         moves = self.starting + self.placed + self.bought + self.targets + -self.sources + -self.sold
+        moves += self.received + -self.sent
         moves = moves[np.lexsort((moves.period, moves.period - moves.age, moves.kind, moves.place))]
         cohort = np.stack([moves.place, moves.kind, moves.period - moves.age])
         first = np.append(True, (np.diff(cohort) != 0).any(axis=0))[: len(moves)]
@@ -153,15 +165,13 @@ class Replay:
         self.serving = self.owned + self.on_lease
         self.overdue = self.owned[self.owned.age >= self.whole(self.owned, "life")]
 
-    def conversions(self) -> dict[tuple[str, str], Lots]:
-        """By source and target. The lots have the target's type."""
-        pairs = set(zip(self.sources.kind.tolist(), self.targets.kind.tolist(), strict=True))
-        return {
-            (self.names[source], self.names[target]): self.targets[
-                (self.sources.kind == source) & (self.targets.kind == target)
-            ]
-            for source, target in sorted(pairs)
-        }
+    def arriving(self) -> Counter[tuple]:
+        """By site, class, type, age and period, the assets that are there before anything is decided."""
+        lots = self.starting + self.placed + self.owned.later(1)
+        counts = Counter[tuple]()
+        for place, kind, age, period, count in lots.rows():
+            counts[*self.places[place], self.names[kind], age, period] += count
+        return counts
 
     def fitted(self, component: str) -> np.ndarray:
         """For each conversion, how many of a component one asset gains. A removal is negative."""
@@ -195,34 +205,3 @@ class Replay:
                     added = np.pad(np.cumsum(built), (details.lead_time, 0))[: self.periods + 1] * is_open
                     result[site, name] = Works(built, added, (existing + added) * is_open, needed)
         return result
-
-    def _cover(self) -> None:
-        """By group and period. The closing period has the capacity that is handed over."""
-        problem, count = self.problem, len(self.groups)
-        owned, leased = (
-            each[each.period == self.periods - 1].later(1) for each in (self.owned, self.on_lease)
-        )
-        leased = leased[leased.age < self.whole(leased, "lease_term")]
-        present = self.serving + owned[owned.age < self.whole(owned, "hard_age")] + leased
-        capacities = self.figure(present, "capacity")
-        self.least_capacity = capacities[capacities > 0].min(initial=np.inf)
-        self.capacity = self.totals(present, capacities)[:count]
-        self.demand = np.zeros_like(self.capacity)
-        self.rented = np.zeros_like(self.capacity)
-        for (site, asset_class, period), amount in self.decisions.rented.items():
-            self.rented[self.place_of[site, asset_class], period] = amount
-        self.rent_prices: dict[int, np.ndarray] = {}
-        for place, group in enumerate(self.groups):
-            self.demand[place] = self.series(problem.demand_of(*group))
-            own = problem.all_sites[group[0]].rent_price
-            if (price := problem.rent_price if own is None else own) is not None:
-                self.rent_prices[place] = self.series(price)
-        # More than demand needs may be rented for a user's own rows.
-        needed = beyond(self.demand, self.capacity)
-        self.rented = np.where(self.rented > needed + TOLERANCE * (1 + self.capacity), self.rented, needed)
-        self.rented[:, -1] = self.rented[[place not in self.rent_prices for place in range(count)]] = 0
-
-
-def beyond(used: np.ndarray, amount: np.ndarray) -> np.ndarray:
-    """By how much one exceeds the other, without the noise of floating point."""
-    return np.where(used - amount > TOLERANCE * (1 + 1e-3 * np.abs(used)), used - amount, 0.0)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyomo_fleet.plan.audit import Miss, sentence
 from pyomo_fleet.plan.limit_names import LimitName
-from pyomo_fleet.wording import figure, listed, money
+from pyomo_fleet.wording import Measure, figure, listed, money
 
 # A screenful.
 SHOWN_PERIODS = 24
@@ -70,13 +70,16 @@ def text(plan: Any) -> str:
 
     in_cents = partial(money, currency=problem.currency, cents=True)
     lines = [problem.name or "Fleet plan"]
-    lines.append(f"{'Expected' if plan.scenarios else 'Total'} cost: {in_cents(plan.total_cost)}, discounted")
+    measure = Measure(problem.has_income)
+    total = in_cents(measure.of(plan.total_cost))
+    lines.append(f"{'Expected' if plan.scenarios else 'Total'} {measure.noun}: {total}, discounted")
     if plan.scenarios:
-        lines.append(f"Mean cost of the worst {1 - problem.cvar_level:.0%}: {in_cents(plan.cvar)}")
+        worst = in_cents(measure.of(plan.cvar))
+        lines.append(f"Mean {measure.noun} of the worst {1 - problem.cvar_level:.0%}: {worst}")
     if plan.total_co2:
         lines.append(f"CO2: {plan.total_co2:,.1f} t")
     if plan.solver:
-        gap = "" if plan.gap is None else f", at most {plan.gap:.2%} above the best possible"
+        gap = "" if plan.gap is None else f", at most {plan.gap:.2%} {measure.worse} the best possible"
         lines.append(f"Found by {plan.solver}: {plan.status}{gap}")
     lines += [f"Warning: {warning}" for warning in plan.warnings]
     table = plan.yearly.set_index("year") if problem.first_year else plan.yearly.drop(columns="year")

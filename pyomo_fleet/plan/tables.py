@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -19,7 +20,7 @@ LIMIT_COLUMNS = ["limit", "of", "period", "year", "used", "amount", "overrun", "
 #: Columns that label a row. All others are figures, which can be averaged over scenarios.
 _LABELS = {
     *("site", "class", "type", "age", "period", "year", "source", "target", "component", "infrastructure"),
-    *("limit", "of", "hard", "budget", "rule", "bound", "since"),
+    *("limit", "of", "hard", "budget", "rule", "bound", "since", "to_site", "to_class"),
 }
 
 
@@ -81,10 +82,53 @@ def infrastructure(outcome: Outcome) -> pd.DataFrame:
 
 
 def cover(outcome: Outcome) -> pd.DataFrame:
-    replay = outcome.replay
-    place, period = np.indices((len(replay.groups), outcome.periods)).reshape(2, -1)
-    figures = {name: getattr(replay, name)[place, period] for name in ("demand", "capacity", "rented")}
+    replay, problem = outcome.replay, outcome.problem
+    row, period = np.indices((len(problem.jobs), outcome.periods)).reshape(2, -1)
+    place = np.array([replay.place_of[job] for job in problem.jobs], dtype=int)[row]
+    names = ["demand", "capacity", "rented"] + ["downtime"] * bool(outcome.cover.works)
+    names += ["served"] * (
+        problem.has_income or any(each.must_serve != 1 for each in problem.classes.values())
+    )
+    figures = {name: getattr(outcome.cover, name)[row, period] for name in names}
     return pd.DataFrame(_place(replay, place) | _when(replay, period) | figures)
+
+
+def assigned(outcome: Outcome) -> pd.DataFrame:
+    lots = outcome.cover.assigned
+    return _counts(outcome.replay, replace(lots, age=0 * lots.age)[lots.period < outcome.periods]).drop(
+        columns="age"
+    )
+
+
+def transfers(outcome: Outcome) -> pd.DataFrame:
+    """What a route's hub takes in is paired with what it gives out, in the order of the sites and classes."""
+    replay, arrivals, rows = outcome.replay, defaultdict[tuple, deque](deque), []
+    for key, count in sorted(replay.decisions.received.items()):
+        arrivals[key[2:]].append([key[:2], count])
+    for (*origin, route, name, age, period), count in sorted(replay.decisions.sent.items()):
+        queue = arrivals[route, name, age, period]
+        while count and queue:
+            moved = min(count, queue[0][1])
+            rows.append((*origin, *queue[0][0], name, age, period, period + replay.problem.first_year, moved))
+            count, queue[0][1] = count - moved, queue[0][1] - moved
+            if not queue[0][1]:
+                queue.popleft()
+    labels = ["site", "class", "to_site", "to_class", "type", "age", "period", "year"]
+    table = pd.DataFrame([row for row in rows if row[-1] and row[:2] != row[2:4]], columns=[*labels, "count"])
+    table = (
+        table.groupby(labels, as_index=False).sum().sort_values("period", kind="stable", ignore_index=True)
+    )
+    return table if replay.problem.classes else table.drop(columns=["class", "to_class"])
+
+
+def workshop(outcome: Outcome) -> pd.DataFrame:
+    replay, accounts = outcome.replay, outcome.accounts
+    figures = {
+        "conversions": replay.total(replay.targets).astype(int),
+        "hours": accounts.total(accounts.entries("workshop")),
+    }
+    table = pd.DataFrame(_when(replay, np.arange(outcome.periods + 1)) | figures)
+    return table[: outcome.periods * bool(replay.problem.conversions)]
 
 
 def _shown(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
@@ -206,6 +250,9 @@ TABLES: dict[str, Callable[[Outcome], pd.DataFrame]] = {
     "fund": fund,
     "shares": shares,
     "spend": spend,
+    "transfers": transfers,
+    "assigned": assigned,
+    "workshop": workshop,
 }
 
 

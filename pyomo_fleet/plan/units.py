@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fleet.plan.assignment import Advice, Portion, assign, first_of
-from pyomo_fleet.plan.simulate import TOLERANCE, Replay
+from pyomo_fleet.plan.fates import Fate
+from pyomo_fleet.plan.rounding import TOLERANCE
+from pyomo_fleet.plan.simulate import Replay
 
 _COLUMNS = {
     **{"id": str, "holding": int, "position": int, "site": str, "class": str, "type": str, "age": int},
     **{"count": int, "conversions": object, "sold_in": "Int64", "replaced_by": str},
-    **{"replacement_cost": float, "by_lease": bool, "own_cost": float},
+    **{"replacement_cost": float, "by_lease": bool, "own_cost": float, "moves": object},
 }
 
 
@@ -50,8 +52,11 @@ def _replace(replay: Replay, parts: Iterable[Portion]) -> Iterator[Portion]:
     problem, arrivals = replay.problem, _arrivals(replay)
     sales: dict[tuple, dict[str, deque[Portion]]] = defaultdict(lambda: defaultdict(deque))
     for part in parts:
-        held, (conversions, sold) = problem.starting_fleet[part.holding], part.fate
-        if sold is not None and (key := (*problem.group_of(held), sold)) in arrivals:
+        held, (conversions, sold, moves) = problem.starting_fleet[part.holding], part.fate
+        if (
+            sold is not None
+            and (key := (*(moves[-1][1:] if moves else problem.group_of(held)), sold)) in arrivals
+        ):
             kept = [target for when, target in conversions if when < sold]  # not what it is stripped to
             sales[key][kept[-1] if kept else held.type].append(part)
         else:
@@ -86,11 +91,17 @@ def table(replay: Replay, periods: int, advised: Advice) -> pd.DataFrame:
         counts[order, part.fate, part.replaced_by, part.cost, part.by_lease] += part.count
     rows = []
     for key in sorted(counts, key=lambda key: key[0]):
-        (holding, position, _), (conversions, sold), *replacement = key
-        held = problem.starting_fleet[holding]
-        unit = held.ids[position] if held.ids else "", holding, position, *problem.group_of(held), held.type
-        years = tuple((problem.first_year + period, target) for period, target in conversions)
-        fate = years, None if sold is None else problem.first_year + sold
-        rows.append((*unit, problem.age_of(held), counts[key], *fate, *replacement, held.replacement_cost))
+        (holding, position, _), fate, *replacement = key
+        held, (conversions, sold, moves) = problem.starting_fleet[holding], fate.shifted(problem.first_year)
+        unit = held.ids[position] if held.ids else "", holding, position, *problem.job_of(held), held.type
+        figures = problem.age_of(held), counts[key], conversions, sold, *replacement, held.replacement_cost
+        rows.append((*unit, *figures, moves))
     frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
-    return frame if problem.classes else frame.drop(columns="class")
+    return frame.drop(columns=["class"] * (not problem.classes) + ["moves"] * (not problem.network.routes))
+
+
+def fates_in(table: pd.DataFrame) -> list[Fate]:
+    """For each row of that table, in calendar years."""
+    sold = [None if year is pd.NA else year for year in table["sold_in"].tolist()]
+    moves = table["moves"].tolist() if "moves" in table else [()] * len(table)
+    return list(map(Fate, table["conversions"].tolist(), sold, moves))

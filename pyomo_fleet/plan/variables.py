@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 from pyomo_fleet.components import is_fleet_model, own
 from pyomo_fleet.plan.outcome import Outcome
 from pyomo_fleet.problem import FleetProblem
-from pyomo_fleet.problem.variables import COUNTS, OF_ASSETS
+from pyomo_fleet.problem.variables import COUNTS, GROUP, JOB, LABELS, decided_in
 
 WIDEN = "If rows that you added need a larger fleet, raise `headroom` in build_model(problem, headroom=...)."
 
@@ -31,7 +31,7 @@ def problem_of(model: Any) -> FleetProblem:
 
 def values_of(outcome: Outcome) -> Values:
     """What each variable of a model holds in this outcome. Zeros are left out."""
-    replay = outcome.replay
+    replay, cover = outcome.replay, outcome.cover
 
     def by_period(series: dict[tuple, Any], kind: type = int) -> dict[tuple, Any]:
         return {
@@ -45,7 +45,9 @@ def values_of(outcome: Outcome) -> Values:
         "in_service": replay.keyed(replay.owned),
         "stock": by_period({(name,): store.stock[:-1] for name, store in replay.stores.items()}),
         "added": by_period({key: works.added for key, works in replay.works.items()}),
-        "rented": by_period(dict(zip(replay.groups, replay.rented, strict=True)), float),
+        "rented": by_period(dict(zip(cover.jobs, cover.rented, strict=True)), float),
+        "served": by_period(dict(zip(cover.jobs, cover.served * (cover.income > 0), strict=True)), float),
+        "in_workshop": cover.in_workshop,
         "order_placed": by_period({(): replay.ordered}),
         "campaign_run": by_period({(name,): store.fitted[:-1] for name, store in replay.stores.items()}),
     }
@@ -71,10 +73,10 @@ class Future:
 
     def key(self, name: str, index: Any) -> tuple:
         key = index if isinstance(index, tuple) else (index,)
-        by_group = name in OF_ASSETS or name == "rented"
-        if (by_group or name in ("built", "added")) and not self.problem.sites:
+        labels = LABELS.get(name, ())
+        if labels[:1] == ("site",) and not self.problem.sites:
             key = ("", *key)
-        return (key[0], "", *key[1:]) if by_group and not self.problem.classes else key
+        return (key[0], "", *key[1:]) if labels[:2] in (GROUP, JOB) and not self.problem.classes else key
 
     def items(self, name: str, but_zeros: bool = False) -> Iterator[tuple[tuple, Any]]:
         """Each key of a component, with its variable. That of a disjunct is its binary."""
@@ -89,17 +91,12 @@ class Future:
         """The counts and switches that the first `periods` decide. An order is one, if it arrives later."""
         for name in (*COUNTS, *SWITCHES):
             for key, variable in self.items(name):
-                lead_time = 0
-                if name in ("bought", "leased"):
-                    lead_time = self.problem.types[key[2]].lead_time
-                elif name == "added":
-                    lead_time = self.problem.infrastructure[key[1]].lead_time
-                if key[-1] - lead_time < periods:
+                if decided_in(self.problem, name, key) < periods:
                     yield name, key, variable
 
     def write(self, source: Outcome) -> None:
         """Sets each variable that is not fixed, in the calendar years that the source covers."""
-        problem, theirs = self.problem.extended, source.problem
+        problem, theirs = self.problem.expanded, source.problem
         shift = problem.first_year - theirs.first_year
         if _frame(problem) == _frame(theirs) and problem is not theirs and problem != theirs:
             # Renting and overruns follow from this problem's data.

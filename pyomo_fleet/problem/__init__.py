@@ -19,6 +19,7 @@ from pyomo_fleet.problem.parts import (
     Scenario,
     ShareRule,
     Site,
+    Transfer,
 )
 from pyomo_fleet.problem.values import Varying
 
@@ -42,5 +43,6 @@ __all__ = [
     "Scenario",
     "ShareRule",
     "Site",
+    "Transfer",
     "Varying",
 ]

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.problem.changes import changed
-from pyomo_fleet.problem.cohorts import Cohorts, cohorts_of, kinships
-from pyomo_fleet.problem.errors import InputError
+from pyomo_fleet.problem.cohorts import Cohorts, Place, cohorts_at
+from pyomo_fleet.problem.configurations import ModuleChange, stated_type
+from pyomo_fleet.problem.errors import InputError, Path
 from pyomo_fleet.problem.fields import ProblemFields
-from pyomo_fleet.problem.look_ahead import extended
+from pyomo_fleet.problem.kinship import kinships
 from pyomo_fleet.problem.unit_costs import (
     UnitCosts,
     conversion_cost,
@@ -22,10 +23,13 @@ from pyomo_fleet.problem.unit_costs import (
 )
 from pyomo_fleet.problem.values import over_periods
 
+if TYPE_CHECKING:
+    from pyomo_fleet.problem.fleet import FleetProblem
+
 # A gain below this share of the money that changes hands is rounding.
 NOISE = 1e-7
 # Fields that no trade's gain depends on.
-_HARMLESS = {"demand", "capacity", "lease_cost", "rent_price", "budget", "co2_cap"}
+_HARMLESS = {"demand", "capacity", "lease_cost", "rent_price", "budget", "co2_cap", "income"}
 # In the order in which they happen within a period.
 _WORDS = {
     "buy part": "buy the component {name!r}",
@@ -51,36 +55,36 @@ class Pump(NamedTuple):
     gain: float
 
 
-def pump_errors(problem: ProblemFields) -> list[InputError]:
-    problem = extended(problem) if problem.look_ahead else problem
-    errors = _errors(problem)
+def pump_errors(problem: FleetProblem) -> list[InputError]:
+    errors = _errors(problem.expanded, problem)
     for name, scenario in () if errors else problem.scenarios.items():
         if any(change.field not in _HARMLESS for change in scenario.changes):
-            future = changed(problem, scenario.changes)
-            errors += [InputError(("scenarios", name), each.message) for each in _errors(future)]
+            future = problem.extended.in_scenario(scenario).configured
+            errors += [InputError(("scenarios", name), each.message) for each in _errors(future, problem)]
     return errors
 
 
-def _errors(problem: ProblemFields) -> list[InputError]:
+def _errors(problem: ProblemFields, stated: ProblemFields) -> list[InputError]:
     markets = list(markets_of(problem))
     resales = {name: pump for market in markets for name in market if (pump := _resale(name, *market[name]))}
     pumps = list(resales.values())
     if not pumps and problem.conversions:
         pumps = _with_parts(problem, markets)
-    return [_described(problem, pump) for pump in pumps]
+    return [_described(problem, pump, stated) for pump in pumps]
 
 
 def markets_of(problem: ProblemFields) -> Iterator[Market]:
-    """Of groups with the same types, only the one that is cheapest to run."""
-    usage: dict[tuple[str, ...], float] = {}
-    for site, asset_class in problem.groups:
-        names = problem.types_for(site, asset_class)
-        usage[names] = min(usage.get(names, np.inf), problem.all_sites[site].usage)
+    """Of groups with the same types, only the one that is cheapest to run. A region is one more market."""
+    usage: dict[frozenset[str], float] = {}
+    regions = {id(region): region for region in problem.network.region.values() if len(region) > 1}
+    for groups in (*((group,) for group in problem.groups), *regions.values()):
+        names = frozenset(name for group in groups for name in problem.types_for(*group))
+        usage[names] = min(usage.get(names, np.inf), *(problem.all_sites[site].usage for site, _ in groups))
     families = kinships(problem)
     for names, least in usage.items():
         yield {
             name: (cohorts, unit_costs(problem, problem.types[name], least, len(cohorts.sold)))
-            for name, cohorts in cohorts_of(families, names, {}, {}).items()
+            for name, cohorts in cohorts_at(families, [Place(names, {}, {})], {})[0].items()
         }
 
 
@@ -114,7 +118,9 @@ def _arcs(problem: ProblemFields, markets: list[Market]) -> Iterator[tuple[Step,
     """
     width, worth = problem.periods + 1, discount_factors(problem)[:-1]
     store = {name: at * width for at, name in enumerate(problem.components)}
-    conversions = {(each.source, each.target): each for each in problem.conversions}
+    rows = defaultdict(list)
+    for each in problem.conversions:
+        rows[each.source].append(each)
     nodes, moved = len(store) * width, set()
     for market in markets:
         first = {}
@@ -132,19 +138,18 @@ def _arcs(problem: ProblemFields, markets: list[Market]) -> Iterator[tuple[Step,
                     cost[flags],
                     [(node + at, by) for at, by in effects],
                 )
-            for target, flags in cohorts.converted.items():
-                conversion, cell, (age, period) = (
-                    conversions[name, target],
-                    np.flatnonzero(flags),
-                    np.nonzero(flags),
-                )
+            for conversion in rows[name]:
+                target, ages = conversion.target, np.arange(len(cohorts.sold))[:, None]
+                flags = cohorts.converted[target] & conversion.covers(ages)
+                cell, (age, period) = np.flatnonzero(flags), np.nonzero(flags)
+                after = first[target] + conversion.new_age(age) * width + period
                 fitted, removed = parts_moved(problem, conversion)
                 moved |= set(fitted + removed) if len(cell) else set()
                 parts = [(store[part] + period, removed[part] - fitted[part]) for part in fitted + removed]
                 yield (
                     Step("convert", name, age, period, target),
                     (worth * conversion_cost(problem, conversion))[period],
-                    [(first[name] + cell, -1), (first[target] + cell, 1), *parts],
+                    [(first[name] + cell, -1), (after, 1), *parts],
                 )
     period, co2 = np.arange(width), over_periods(problem.co2_price, problem.periods)
     for name, part in problem.components.items():
@@ -212,18 +217,26 @@ def _with_parts(problem: ProblemFields, markets: list[Market]) -> list[Pump]:
     return [Pump(steps, -costs[used] @ simplex.point[used] / simplex.point[used].min())]
 
 
-def _described(problem: ProblemFields, pump: Pump) -> InputError:
+def _described(problem: ProblemFields, pump: Pump, stated: ProblemFields) -> InputError:
     steps = [step for step in pump.steps if step.action in _WORDS]
     steps.sort(key=lambda step: (step.period, list(_WORDS).index(step.action)))
     story = ", ".join(
         f"{_WORDS[step.action].format(**step._asdict())} in {problem.when(step.period)}" for step in steps
     )
-    kind = next((step.name for step in steps if step.action in ("buy", "sell")), None)
+    kind = next((stated_type(problem, step.name) for step in steps if step.action in ("buy", "sell")), None)
+    path: Path = ("types", kind, "price") if kind else ("components", steps[0].name, "price")
     advice = "Raise the price, or lower the resale value or the subsidy"
     if kind and np.any(problem.types[kind].subsidy):
         verb = "raise" if problem.types[kind].min_sale_age else "set"
         advice += f". If the subsidy comes with a duty to keep the asset, {verb} min_sale_age"
-    return InputError(
-        ("types", kind, "price") if kind else ("components", steps[0].name, "price"),
-        f"money pump: {story}. After all costs that gains {pump.gain:,.2f} each time, without end. {advice}",
-    )
+    for step in (step for step in steps if step.action == "convert"):
+        each = problem.conversion_at(step.name, step.target, step.age)
+        if isinstance(each, ModuleChange):
+            if each.fits and problem.components[each.module].adds_resale_value.value:
+                path = ("components", each.module, "adds_resale_value")
+        elif each and not problem.is_plain(each):
+            ends = stated_type(problem, step.name), stated_type(problem, step.target)
+            path = ("conversions", stated.conversions.index(stated.conversion_at(*ends, step.age)), "cost")
+            advice = "Raise the cost of the conversion, or lower the resale value after it"
+    gain = f"After all costs that gains {pump.gain:,.2f} each time, without end"
+    return InputError(path, f"money pump: {story}. {gain}. {advice}")

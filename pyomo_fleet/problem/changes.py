@@ -20,14 +20,15 @@ HOMES: dict[str, tuple[str, str | None]] = {
     "rent_price": ("sites", "rent_price"),
     "component_price": ("components", "price"),
     "energy_price": ("energy_prices", None),
+    "income": ("classes", "income"),
 }
 
 
 def current_values(problem: ProblemFields, field: str, of: Iterable[str] | None) -> dict[Any, Any]:
-    """The figures that a change acts on: demand by group, others by name, the problem's own under None."""
+    """The figures that a change acts on: demand by job, others by name, the problem's own under None."""
     if field == "demand":
-        named = (group for group in problem.groups if of is None or not set(group).isdisjoint(of))
-        return {group: problem.demand_of(*group) for group in named}
+        named = (job for job in problem.jobs if of is None or not set(job).isdisjoint(of))
+        return {job: problem.demand_of(*job) for job in named}
     values: dict[str | None, Any] = {}
     if of is None and field in type(problem).model_fields:
         values[None] = getattr(problem, field)

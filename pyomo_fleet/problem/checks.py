@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
 from typing import Any
@@ -10,14 +11,17 @@ from typing import Any
 import numpy as np
 
 from pyomo_fleet.problem.changes import HOMES, current_values
+from pyomo_fleet.problem.configurations import ModuleChange
 from pyomo_fleet.problem.errors import InputError, Path, suggestion
 from pyomo_fleet.problem.fields import MOST_PERIODS, ProblemFields
 from pyomo_fleet.problem.parts import (
+    EFFECTS,
     AssetClass,
     AssetType,
     Budget,
     CampaignRule,
     Change,
+    Component,
     Conversion,
     Holding,
     Infrastructure,
@@ -25,7 +29,9 @@ from pyomo_fleet.problem.parts import (
     PlacedOrder,
     ShareRule,
     Site,
+    Transfer,
 )
+from pyomo_fleet.problem.transfers import SAME
 from pyomo_fleet.problem.values import Part, Varying, is_series, over_periods
 
 # Sites x types x ages x periods x scenarios. Each takes over 2 kB in Pyomo, so this is over 60 GB.
@@ -86,8 +92,8 @@ class _Checker:
         if values is not None and len(values) < needed:
             self.fail(path, f"has {len(values)} values, but needs {needed}: one for each {step} from 0")
 
-    def figure(self, path: Path, figure: Varying, kind: AssetType) -> None:
-        for name, values in figure:
+    def figure(self, path: Path, figure: Varying, kind: AssetType | Component) -> None:
+        for name, values in figure if isinstance(kind, AssetType) else ():
             flat = np.hstack([0, *values]) if name == "by_age_and_period" and values else values or 0
             if path[-1] != "resale_value" and np.min(flat) < 0:
                 self.fail((*path, name), "should not be negative")
@@ -95,6 +101,8 @@ class _Checker:
             self.length((*path, "by_period"), figure.by_period, self.problem.periods, "period")
             for age, row in enumerate(figure.by_age_and_period or ()):
                 self.length((*path, "by_age_and_period", age), row, self.problem.periods, "period")
+        if isinstance(kind, Component):
+            return
         ages = kind.life + (path[-1] in _AT_END_OF_LIFE)
         if path[-1] in ("price", "production_emissions") and isinstance(kind.buy_ages, tuple):
             ages = min(ages, max(kind.buy_ages, default=0) + 1)
@@ -115,21 +123,20 @@ class _Checker:
             if problem.scenarios and problem.shared_periods > problem.periods:
                 self.fail(("shared_periods",), f"is more than the {problem.periods} periods")
         with self.if_valid:
-            if problem.trade_base_only != "no" and not any(kind.base for kind in problem.types.values()):
+            based = any(kind.base or kind.modules for kind in problem.types.values())
+            if problem.trade_base_only != "no" and not based:
                 self.fail(("trade_base_only",), "has no effect, because no type names its `base`")
         with self.if_valid:
-            first: dict[tuple[str, str], int] = {}
+            earlier: dict[tuple[str, str], list[Conversion]] = defaultdict(list)
             for position, each in enumerate(problem.conversions):
-                if first.setdefault((each.source, each.target), position) != position:
-                    self.fail(("conversions", position), f"repeats {each.source!r} to {each.target!r}")
+                others = earlier[each.source, each.target]
+                if any(_overlap(each, other) for other in others):
+                    ages = ", at some of the same ages" * any(x.min_age or x.max_age for x in (each, *others))
+                    self.fail(("conversions", position), f"repeats {each.source!r} to {each.target!r}{ages}")
+                others.append(each)
 
     def size(self, _: Path, problem: ProblemFields) -> None:
-        lives = {name: kind.hard_age + problem.grace_periods for name, kind in problem.types.items()}
-        ages = sum(lives[name] for group in problem.groups for name in problem.types_for(*group))
-        if (cells := ages * problem.horizon * max(1, len(problem.scenarios))) > MOST_CELLS:
-            groups = "sites x classes" if problem.classes else "sites"
-            size = f"{groups} x types x ages x periods x scenarios is {cells:,}"
-            self.fail(("periods",), f"{size}, and the limit is {MOST_CELLS:,}")
+        self.errors += size_errors(problem)
 
     def demand(self, _: Path, problem: ProblemFields) -> None:
         if problem.demand is not None and (problem.classes or problem.sites):
@@ -147,6 +154,7 @@ class _Checker:
                 self.fail(path, f"multiplies demand by more than {MOST_GROWTH:,}. Write 2% as 0.02")
 
     def asset_class(self, path: Path, each: AssetClass) -> None:
+        self.known((*path, "requires"), each.requires, "components")
         if isinstance(each.demand, dict):
             self.known((*path, "demand"), each.demand, "sites")
         elif each.demand is not None and len(self.problem.sites) > 1:
@@ -214,6 +222,34 @@ class _Checker:
         self.no_year((*path, "keep_until"), held.keep_until)
         self.no_year((*path, "replace_in"), held.replace_in)
 
+    def fitted(self, path: Path, held: Holding) -> None:
+        if held.fitted and held.type in self.problem.types:
+            modules = self.problem.types[held.type].modules
+            for name in (name for name in held.fitted if name not in modules):
+                self.fail(
+                    (*path, "fitted"), f"{held.type!r} has no module {name!r}. {suggestion(name, modules)}"
+                )
+            self.once((*path, "fitted"), held.fitted)
+
+    def once(self, path: Path, names: tuple[str, ...]) -> None:
+        for name in (name for name, count in Counter(names).items() if count > 1):
+            self.fail(path, f"names {name!r} twice")
+
+    def modules(self, path: Path, kind: AssetType) -> None:
+        if self.known(path := (*path, "modules"), kind.modules, "components"):
+            self.once(path, kind.modules)
+            for name in kind.modules:
+                if name in kind.components:
+                    self.fail(path, f"{name!r} is among its components, which it always has")
+                elif kind.energy is None and self.problem.components[name].adds_energy_use.value:
+                    self.fail(path, f"{name!r} adds to the energy use, but this type names no `energy`")
+
+    def transfer(self, path: Path, row: Transfer) -> None:
+        for field, home in (("site", "sites"), ("class", "classes")):
+            self.known((*path, f"from_{field}"), getattr(row, f"from_{field}"), home)
+            if (name := getattr(row, f"to_{field}")) != SAME:
+                self.known((*path, f"to_{field}"), name, home)
+
     def ages(self, _: Path, problem: ProblemFields) -> None:
         dated = {held.age is not None for held in problem.starting_fleet if held.count}
         if problem.unknown_age == "median" and dated == {False}:
@@ -233,7 +269,10 @@ class _Checker:
             if self.problem.types[kind.base].base not in (None, kind.base):
                 self.fail((*path, "base"), f"{kind.base!r} has a base of its own: name that one")
             elif self.problem.trade_base_only != "no" and not _leads_to(self.problem, path[-1], kind.base):
-                self.fail((*path, "base"), f"no conversions lead to {kind.base!r}, so it could never be sold")
+                self.fail(
+                    (*path, "base"),
+                    f"no conversions lead to {kind.base!r} at every age, so it might never be sold",
+                )
 
     def type_terms(self, path: Path, kind: AssetType) -> None:
         with self.if_valid:
@@ -276,19 +315,31 @@ class _Checker:
             site = problem.all_sites.get(order.site or next(iter(problem.all_sites)))
             if site and site.types is not None and order.type not in site.types:
                 self.fail((*path, "type"), f"{order.type!r} is not among the types of its site")
-            name, served = problem.group_of(order)[1], problem.types[order.type].classes
+            name, served = problem.job_of(order)[1], problem.types[order.type].classes
             if name and served is not None and name not in served:
                 self.fail((*path, "type"), f"{order.type!r} cannot serve the class {name!r}")
 
     def conversion(self, path: Path, each: Conversion) -> None:
         if all([self.known((*path, end), getattr(each, end), "types") for end in ("source", "target")]):
-            if each.source == each.target:
-                self.fail((*path, "target"), "is the same as the source")
-            for words, field in (("life", "life"), ("max_age", "hard_age"), ("min_sale_age", "min_sale_age")):
-                old, new = (getattr(self.problem.types[name], field) for name in (each.source, each.target))
-                if old != new:
-                    self.fail((*path, "target"), f"has a {words} of {new}, but the source one of {old}")
-                    break
+            source, target = self.problem.types[each.source], self.problem.types[each.target]
+            if each.source == each.target and each.age_after is None:
+                self.fail((*path, "target"), "is the same as the source. For an overhaul, give age_after")
+            if each.age_after is not None and each.age_after >= target.hard_age:
+                limit = f"{target.hard_age}, the age at which {each.target!r} has to go"
+                self.fail((*path, "age_after"), f"should be below {limit}")
+            elif why := _empty_window(self.problem, each, source, target):
+                self.fail(
+                    (*path, "min_age" if each.min_age else "max_age"), f"leaves no age to do it at: {why}"
+                )
+
+    def module(self, path: Path, part: Component) -> None:
+        for field in ("needs", "excludes"):
+            self.known((*path, field), getattr(part, field), "components")
+        if not any(path[-1] in kind.modules for kind in self.problem.types.values()):
+            stated = [field for field in EFFECTS.values() if getattr(part, field).value]
+            stated += [field for field in ("downtime", "needs") if getattr(part, field)]
+            for field in stated + ["workshop_hours"] * (part.workshop_hours != 1):
+                self.fail((*path, field), "has no effect, because no type has this among its `modules`")
 
     def component(self, path: Path, component: Any) -> None:
         campaign = component.campaign
@@ -333,12 +384,13 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     "AssetClass": (_Checker.asset_class,),
     "Budget": (_Checker.scope, _Checker.budget),
     "ShareRule": (_Checker.scope, _Checker.share_rule),
-    "AssetType": (_Checker.type_names, _Checker.type_terms),
+    "AssetType": (_Checker.type_names, _Checker.type_terms, _Checker.modules),
     "Site": (_Checker.site,),
-    "Holding": (_Checker.located, _Checker.holding),
+    "Holding": (_Checker.located, _Checker.holding, _Checker.fitted),
     "PlacedOrder": (_Checker.located, _Checker.order),
     "Conversion": (_Checker.conversion,),
-    "Component": (_Checker.component,),
+    "Component": (_Checker.component, _Checker.module),
+    "Transfer": (_Checker.transfer,),
     "CampaignRule": (_Checker.rule,),
     "Infrastructure": (_Checker.infrastructure,),
     "Change": (_Checker.change,),
@@ -348,7 +400,38 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
 def _leads_to(problem: ProblemFields, source: Any, target: str) -> bool:
     import networkx as nx
 
-    return nx.has_path(problem.conversion_graph(), source, target)
+    known = [each for each in problem.conversions if {each.source, each.target} <= problem.types.keys()]
+    return nx.has_path(problem.unchecked(conversions=known).conversion_graph(plain=True), source, target)
+
+
+def _overlap(one: Conversion, other: Conversion) -> bool:
+    return all(b.max_age is None or a.min_age <= b.max_age for a, b in ((one, other), (other, one)))
+
+
+def _empty_window(problem: ProblemFields, each: Conversion, source: AssetType, target: AssetType) -> str:
+    oldest = max((held.age or 0 for held in problem.starting_fleet), default=0) if each.min_age else 0
+    if each.max_age is not None and each.min_age > each.max_age:
+        return f"min_age is {each.min_age}, and max_age {each.max_age}"
+    if each.max_age is not None and not each.covers(each.max_age):
+        return f"an overhaul is for units older than its age_after of {each.age_after}"
+    if each.min_age > max(source.hard_age, oldest) + problem.grace_periods:
+        return f"{each.source!r} has to go at age {source.hard_age}"
+    if each.age_after is None and each.min_age >= target.hard_age + problem.grace_periods:
+        return f"{each.target!r} has to go at age {target.hard_age}. Give it a longer life, or set age_after"
+    return ""
+
+
+def size_errors(problem: ProblemFields) -> list[InputError]:
+    """A configuration counts once more for each module that can be fitted to it or removed."""
+    changes = Counter(each.source for each in problem.conversions if isinstance(each, ModuleChange))
+    lives = {name: kind.hard_age + problem.grace_periods for name, kind in problem.types.items()}
+    ages = sum(lives[name] for group in problem.groups for name in problem.types_for(*group))
+    ages += len(problem.groups) * sum(lives[name] * count for name, count in changes.items())
+    if (cells := ages * problem.horizon * max(1, len(problem.scenarios))) <= MOST_CELLS:
+        return []
+    groups = "sites x classes" if problem.classes else "sites"
+    size = f"{groups} x types{' and their modules' * bool(changes)} x ages x periods x scenarios is {cells:,}"
+    return [InputError(("periods",), f"{size}, and the limit is {MOST_CELLS:,}")]
 
 
 def cross_errors(problem: ProblemFields, partial: bool) -> list[InputError]:

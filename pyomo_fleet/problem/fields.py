@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -28,7 +28,10 @@ from pyomo_fleet.problem.parts import (
     Scenario,
     ShareRule,
     Site,
+    Transfer,
 )
+from pyomo_fleet.problem.transfers import Group as Group
+from pyomo_fleet.problem.transfers import Network, network_of
 from pyomo_fleet.problem.values import (
     Amount,
     Count,
@@ -39,6 +42,7 @@ from pyomo_fleet.problem.values import (
     Rate,
     Series,
     rounded,
+    summed,
 )
 
 if TYPE_CHECKING:
@@ -46,8 +50,6 @@ if TYPE_CHECKING:
 
 # Ten times the published scaling study.
 MOST_PERIODS = 1_000_000
-#: A site and a class. Each is "" in a problem that names none.
-Group = tuple[str, str]
 _AGE: TypeAdapter = TypeAdapter(Age)
 
 
@@ -86,6 +88,7 @@ class ProblemFields(Part):
     demand_growth: Rate = 0.0
     sites: Named[Site] = Field(default_factory=dict)
     classes: Named[AssetClass] = Field(default_factory=dict)
+    transfers: tuple[Transfer, ...] = ()
     starting_fleet: tuple[Holding, ...] = ()
     unknown_age: UnknownAge = None
     grace_periods: Age = 0
@@ -151,27 +154,65 @@ class ProblemFields(Part):
         """A period as a planner names it."""
         return str(self.first_year + period) if self.first_year else f"period {period}"
 
-    def conversion_graph(self) -> nx.DiGraph:
-        """The types as nodes, and an edge for each allowed conversion."""
+    @property
+    def has_income(self) -> bool:
+        return any(np.any(each.income) for each in self.classes.values())
+
+    def conversion_graph(self, plain: bool = False) -> nx.DiGraph:
+        """The types as nodes, and an edge for each allowed conversion, or only for those that are `plain`."""
         import networkx as nx
 
         graph = nx.DiGraph()
         graph.add_nodes_from(self.types)
-        graph.add_edges_from((each.source, each.target, {"conversion": each}) for each in self.conversions)
+        listed = filter(self.is_plain, self.conversions) if plain else self.conversions
+        graph.add_edges_from((each.source, each.target, {"conversion": each}) for each in listed)
         return graph
 
-    def group_of(self, assets: Holding | PlacedOrder) -> Group:
-        return assets.site or next(iter(self.sites), ""), assets.asset_class or next(iter(self.classes), "")
+    def is_plain(self, conversion: Conversion) -> bool:
+        """Whether it can be done at any age, and changes neither the age nor when the asset has to go."""
+        before, after = self.types[conversion.source], self.types[conversion.target]
+        window = conversion.min_age, conversion.max_age, conversion.age_after
+        return window == (0, None, None) and before.hard_age == after.hard_age
 
-    @property
-    def groups(self) -> tuple[Group, ...]:
-        """Every site. With classes, each class at each site where it has a demand, assets or an order."""
-        return self._groups
+    def conversion_at(self, source: str, target: str, age: int) -> Conversion | None:
+        """The row that converts an asset of this age. The windows of several rows never overlap."""
+        return next((each for each in self._conversions.get((source, target), ()) if each.covers(age)), None)
 
     @cached_property
-    def _groups(self) -> tuple[Group, ...]:
+    def _conversions(self) -> dict[tuple[str, str], list[Conversion]]:
+        rows = defaultdict(list)
+        for each in self.conversions:
+            rows[each.source, each.target].append(each)
+        return dict(rows)
+
+    def job_of(self, assets: Holding | PlacedOrder) -> Group:
+        return assets.site or next(iter(self.sites), ""), assets.asset_class or next(iter(self.classes), "")
+
+    def group_of(self, assets: Holding | PlacedOrder) -> Group:
+        job = self.job_of(assets)
+        return self.network.group.get(job, job) if self.transfers else job
+
+    def scope_of(self, group: Group) -> Group:
+        """A job that stands for a group in budgets and share rules, which treat a pool's jobs alike."""
+        return self.network.jobs.get(group, (group,))[0] if self.transfers else group
+
+    def type_of(self, held: Holding) -> str:
+        """The name of the configuration that these assets have today."""
+        return self.configuration(held.type, held.fitted)
+
+    def configuration(self, name: str, fitted: Collection[str]) -> str:
+        """The name of a type with these of its modules."""
+        return " + ".join([name, *filter(fitted.__contains__, self.types[name].modules)]) if fitted else name
+
+    @property
+    def jobs(self) -> tuple[Group, ...]:
+        """Every site. With classes, each class at each site where it has a demand, assets or an order."""
+        return self._jobs
+
+    @cached_property
+    def _jobs(self) -> tuple[Group, ...]:
         given: tuple[Any, ...] = (*self.starting_fleet, *self.placed_orders)
-        used = {self.group_of(assets) for assets in given if assets.count}
+        used = {self.job_of(assets) for assets in given if assets.count}
         return tuple(
             (site, name)
             for site in self.all_sites
@@ -179,15 +220,39 @@ class ProblemFields(Part):
             if not name or (site, name) in used or self.stated_demand(site, name) is not None
         )
 
+    @property
+    def groups(self) -> tuple[Group, ...]:
+        """Where stocks of assets are kept: at each job, or in a pool of jobs."""
+        return tuple(self.network.jobs) if self.transfers else self.jobs
+
+    @property
+    def network(self) -> Network:
+        return self._network
+
+    @cached_property
+    def _network(self) -> Network:
+        return network_of(self)
+
     def types_for(self, site: str, asset_class: str = "") -> tuple[str, ...]:
-        """The types that can serve a class at a site."""
+        """The types that can serve a class at a site as they are, or any class of a pool."""
+        if asset_class and asset_class not in self.classes and self.transfers:
+            jobs = self.network.jobs.get((site, asset_class), ())
+            return tuple(
+                filter({name for job in jobs for name in self.types_for(*job)}.__contains__, self.types)
+            )
         allowed = self.all_sites[site].types
+        required = set(self.classes[asset_class].requires) if asset_class in self.classes else None
         return tuple(
             name
             for name, kind in self.types.items()
             if (allowed is None or name in allowed)
             and (kind.classes is None or not asset_class or asset_class in kind.classes)
+            and (not required or required.issubset(kind.components))
         )
+
+    def terms_of(self, asset_class: str) -> AssetClass:
+        """A problem without classes has one, called "", with the default terms."""
+        return self.classes[asset_class] if asset_class else AssetClass.model_construct()
 
     def stated_demand(self, site: str, asset_class: str = "") -> Series | None:
         demand = self.classes[asset_class].demand if asset_class else self.all_sites[site].demand
@@ -211,11 +276,15 @@ class ProblemFields(Part):
 
     @cached_property
     def _capacities(self) -> dict[Group, float]:
+        alike: dict[tuple, Counter[int]] = defaultdict(Counter)
+        for held in self.starting_fleet:
+            if held.count:
+                alike[self.job_of(held), held.type, held.fitted][self.age_of(held)] += held.count
         totals: dict[Group, float] = defaultdict(float)
-        for group, by_type in self.starting_counts.items():
-            for name, counts in by_type.items():
-                totals[group] += self.types[name].capacity.at(list(counts), 0) @ list(counts.values())
-        return {group: rounded(total) for group, total in totals.items()}
+        for (job, name, fitted), counts in alike.items():
+            figure = summed([self.types[name].capacity, *(self.components[x].adds_capacity for x in fitted)])
+            totals[job] += figure.at(list(counts), 0) @ list(counts.values())
+        return {job: rounded(total) for job, total in totals.items()}
 
     @property
     def starting_counts(self) -> dict[Group, dict[str, Counter[int]]]:
@@ -226,11 +295,15 @@ class ProblemFields(Part):
                 counts[self.group_of(held)][held.type][self.age_of(held)] += held.count
         return {group: dict(by_type) for group, by_type in counts.items()}
 
+    def years_of(self, held: Holding) -> int:
+        """The age in years: as stated, or else as assumed."""
+        if held.age is not None:
+            return held.age
+        return self.unknown_age if isinstance(self.unknown_age, int) else self._median_age(held)
+
     def age_of(self, held: Holding) -> int:
         """The age that the plan takes: the larger of its years and its wear, plus its condition."""
-        years, kind = held.age, self.types[held.type]
-        if years is None:
-            years = self.unknown_age if isinstance(self.unknown_age, int) else self._median_age(held)
+        years, kind = self.years_of(held), self.types[held.type]
         if held.meter and kind.meter_life:
             worn = min(kind.life * held.meter / kind.meter_life, OLDEST_AGE)
             years = max(years, math.floor(rounded(worn)))
@@ -242,7 +315,7 @@ class ProblemFields(Part):
         return kind.life * (held.meter or 0.0) / (kind.meter_life or 1.0) + held.condition
 
     def _median_age(self, held: Holding) -> int:
-        return self._medians.get(self.group_of(held)[1] or held.type, self._medians[""])
+        return self._medians.get(self.job_of(held)[1] or held.type, self._medians[""])
 
     @cached_property
     def _medians(self) -> dict[str, int]:
@@ -250,6 +323,6 @@ class ProblemFields(Part):
         counts: dict[str, Counter[int]] = defaultdict(Counter)
         for held in self.starting_fleet:
             if held.age is not None and held.count:
-                for name in ("", self.group_of(held)[1] or held.type):
+                for name in ("", self.job_of(held)[1] or held.type):
                     counts[name][held.age] += held.count
         return {"": 0} | {name: _median(ages) for name, ages in counts.items()}

@@ -13,9 +13,11 @@ from pydantic import ValidationError
 from pyomo_fleet.problem.arbitrage import pump_errors
 from pyomo_fleet.problem.changes import changed
 from pyomo_fleet.problem.checks import cross_errors
+from pyomo_fleet.problem.configurations import configured
 from pyomo_fleet.problem.errors import InputError, ProblemError, field_errors, salvage
 from pyomo_fleet.problem.fields import ProblemFields
 from pyomo_fleet.problem.look_ahead import extended
+from pyomo_fleet.problem.modules import module_errors
 from pyomo_fleet.problem.parts import Scenario
 from pyomo_fleet.problem.pins import pin_errors
 
@@ -43,7 +45,8 @@ class FleetProblem(ProblemFields):
         except ValidationError as error:
             others = cross_errors(salvage(FleetProblem, fields), partial=True)
             raise ProblemError([*field_errors(FleetProblem, error), *others]) from None
-        if errors := cross_errors(self, partial=False) or pin_errors(self) or pump_errors(self):
+        errors = cross_errors(self, partial=False) or module_errors(self)
+        if errors := errors or pin_errors(self.configured) or pump_errors(self):
             raise ProblemError(errors)
 
     # Pydantic's own constructors would wrap the error in another, or not validate at all.
@@ -135,6 +138,20 @@ class FleetProblem(ProblemFields):
     @cached_property
     def _extended(self) -> Self:
         return extended(self)
+
+    @property
+    def configured(self) -> Self:
+        """The same problem with a type for each configuration of its modules, under the plan's names."""
+        return self._configured or self
+
+    @cached_property
+    def _configured(self) -> Self | None:
+        return configured(self) if any(kind.modules for kind in self.types.values()) else None
+
+    @property
+    def expanded(self) -> Self:
+        """Extended and configured: the problem as a model and a replay take it."""
+        return self.extended.configured
 
     def in_scenario(self, scenario: str | Scenario) -> FleetProblem:
         """The deterministic problem in which this scenario has come true.

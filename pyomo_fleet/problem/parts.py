@@ -25,6 +25,8 @@ from pyomo_fleet.problem.values import (
     Rate,
     Series,
     SeriesBySite,
+    Share,
+    Shares,
     SignedFigure,
     Whole,
     in_period,
@@ -164,10 +166,19 @@ class AssetClass(Part):
         The capacity needed: a series, or one for each site. By default, the capacity that it has today.
     growth
         Of that default, in each period.
+    requires
+        The modules that a unit needs for this job.
+    income
+        A series: what each unit of capacity that serves the demand earns in a period.
+    must_serve
+        A series: the share of the demand that has to be served.
     """
 
     demand: SeriesBySite | None = None
     growth: Rate | None = None  # None: the problem's `demand_growth`
+    requires: Names = ()
+    income: Series = 0.0
+    must_serve: Shares = 1.0
 
 
 class AssetType(Part):
@@ -189,6 +200,8 @@ class AssetType(Part):
         Those on which it can be leased.
     base, components
         The type that it is a configuration of, and the parts fitted.
+    modules
+        The components that can be fitted or removed, each by itself. Its configurations are generated.
     needs
         Infrastructure for each asset in service.
     classes
@@ -226,6 +239,7 @@ class AssetType(Part):
     max_age: Age | None = None
     overdue_cost: Series = 0.0
     min_sale_age: Age = 0
+    modules: Names = ()
 
     @property
     def hard_age(self) -> int:
@@ -277,6 +291,8 @@ class Holding(Part):
         Shown in the plan. The model uses the price of the type.
     keep_until, replace_in
         Pins: the period through which they serve, and the one at whose start they are sold.
+    fitted
+        The modules that they have today.
     """
 
     type: Name
@@ -290,6 +306,7 @@ class Holding(Part):
     replacement_cost: Amount | None = None
     keep_until: Count | None = None
     replace_in: Count | None = None
+    fitted: Names = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -373,6 +390,12 @@ class Component(Part):
         Tonnes for each that is bought.
     campaign
         With one, it is fitted only in batches.
+    adds_running_cost, adds_energy_use, adds_emissions, adds_capacity, adds_resale_value
+        As a module: what it adds to these figures of the asset. They may be negative.
+    workshop_hours, downtime
+        As a module: the hours for fitting or removing it, and the share of a period lost by fitting it.
+    needs, excludes
+        As a module: the components that an asset with it must have, and must not have.
     """
 
     price: Series | None = None  # None: not on sale
@@ -383,6 +406,26 @@ class Component(Part):
     production_emissions: Series = 0.0
     campaign: Campaign | None = None
 
+    adds_running_cost: SignedFigure = ZERO
+    adds_energy_use: SignedFigure = ZERO
+    adds_emissions: SignedFigure = ZERO
+    adds_capacity: SignedFigure = ZERO
+    adds_resale_value: SignedFigure = ZERO
+    workshop_hours: Amount = 1.0
+    downtime: Share = 0.0
+    needs: Names = ()
+    excludes: Names = ()
+
+
+#: By the figure of a type, the field of a module that adds to it.
+EFFECTS = {
+    "running_cost": "adds_running_cost",
+    "energy_use": "adds_energy_use",
+    "operating_emissions": "adds_emissions",
+    "capacity": "adds_capacity",
+    "resale_value": "adds_resale_value",
+}
+
 
 class Conversion(Part):
     """One type may become another. The components in which they differ are removed and fitted.
@@ -390,15 +433,52 @@ class Conversion(Part):
     Attributes
     ----------
     source, target
-        The two types.
+        The two types. With `age_after` they may be the same, which is an overhaul.
     cost, workshop_hours
         For each asset, beside the cost of the components.
+    min_age, max_age
+        The ages of the source at which it can be done, both included.
+    age_after
+        The age that the asset then has in the target type. None keeps its age.
+    downtime
+        The share of that period in which the asset gives no capacity.
     """
 
     source: Name
     target: Name
     cost: Series = 0.0
     workshop_hours: Amount = 1.0
+    min_age: Age = 0
+    max_age: Age | None = None
+    age_after: Age | None = None
+    downtime: Share = 0.0
+
+    def covers(self, age: Any) -> Any:
+        """Whether an age, or each of an array, is within its window. An overhaul makes no asset older."""
+        overhauls = self.source == self.target and self.age_after is not None
+        least = max(self.min_age, (self.age_after or 0) + 1 if overhauls else 0)
+        return (age >= least) & (self.max_age is None or age <= self.max_age)
+
+    def new_age(self, age: Any) -> Any:
+        return age if self.age_after is None else self.age_after
+
+
+class Transfer(Part):
+    """Assets may move between these sites and classes at the start of a period.
+
+    Attributes
+    ----------
+    from_site, to_site, from_class, to_class
+        None stands for any. As a destination, `"same"` is the site or the class that the asset comes from.
+    cost
+        A series, for each asset. Where several rows allow a move, the cheapest counts.
+    """
+
+    from_site: Name | None = None
+    to_site: Name | None = None
+    from_class: Name | None = None
+    to_class: Name | None = None
+    cost: Series = 0.0
 
 
 class CampaignRule(Part):
@@ -461,6 +541,7 @@ Changeable = Literal[
     "rent_price",
     "budget",
     "co2_cap",
+    "income",
 ]
 
 

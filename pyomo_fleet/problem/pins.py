@@ -53,5 +53,5 @@ def _conflicts(problem: ProblemFields, held: Holding) -> Iterator[tuple[str, str
 def _can_be_converted(problem: ProblemFields, held: Holding) -> bool:
     import networkx as nx
 
-    onward = nx.descendants(problem.conversion_graph(), held.type)
+    onward = nx.descendants(problem.conversion_graph(plain=True), held.type)
     return not onward.isdisjoint(problem.types_for(*problem.group_of(held)))

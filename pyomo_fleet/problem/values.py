@@ -97,6 +97,7 @@ GappedSeries = Annotated[
     float | tuple[float | None, ...], _one_or_many(Amount, tuple[Amount | None, ...]), _BY_PERIOD
 ]
 Share = Annotated[Amount, Field(le=1)]
+Shares = Annotated[float | tuple[float, ...], _one_or_many(Share, tuple[Share, ...]), _BY_PERIOD]
 GappedShares = Annotated[
     float | tuple[float | None, ...], _one_or_many(Share, tuple[Share | None, ...]), _BY_PERIOD
 ]
@@ -166,6 +167,22 @@ class Varying(Part):
     by_period: tuple[Number, ...] | None = None
     by_age_and_period: tuple[tuple[Number, ...], ...] | None = None
 
+    @property
+    def varies_by_age(self) -> bool:
+        return bool(self.by_age or self.by_age_and_period)
+
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The ages and the periods for which it has entries."""
+        table = self.by_age_and_period or ()
+        return max(len(self.by_age or ()), len(table)), max(map(len, (self.by_period or (), *table)))
+
+    @property
+    def table(self) -> np.ndarray:
+        """All its values, by age and period."""
+        ages, periods = self.extent
+        return self.at(*np.ogrid[: max(ages, 1), : max(periods, 1)])
+
     def of(self, age: int, period: int) -> float:
         """The figure at one age in one period."""
         result = self.value
@@ -189,6 +206,21 @@ class Varying(Part):
             table = np.array([row + row[-1:] * (width - len(row)) for row in self.by_age_and_period])
             result *= table[np.minimum(age, len(table) - 1), np.minimum(period, width - 1)]
         return result
+
+
+def summed(figures: list[Varying]) -> Varying:
+    """Their sum, which varies only in the ways that one of them does."""
+    figures = [each for each in figures if each.value] or figures[:1]
+    if len(figures) == 1:
+        return figures[0]
+    ages, periods = map(max, zip(*(each.extent for each in figures), strict=True))
+    total = np.sum([each.at(*np.ogrid[: max(ages, 1), : max(periods, 1)]) for each in figures], axis=0)
+    parts: dict[str, Any] = {"value": total.item(0)}
+    if ages and periods:
+        parts = {"by_age_and_period": tuple(map(tuple, total.tolist()))}
+    elif ages or periods:
+        parts = {"by_age" if ages else "by_period": tuple(total.ravel().tolist())}
+    return Varying.model_construct(**parts)
 
 
 def _as_varying(number: Any) -> BeforeValidator:

@@ -9,7 +9,9 @@ import pandas as pd
 
 from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.problem_file.study import Study
-from pyomo_fleet.plan.fates import Fate
+from pyomo_fleet.plan.stories import Stories
+from pyomo_fleet.plan.units import fates_in
+from pyomo_fleet.planning.history.record import steps_text
 from pyomo_fleet.problem import FleetProblem, Holding
 
 _ALWAYS = [
@@ -18,7 +20,7 @@ _ALWAYS = [
 ]
 _IF_USED = [
     *("limit", "year_without_limits", "by_lease", "own_cost", "meter", "condition", "age_basis", "pin"),
-    "inventory_sheet",
+    *("inventory_sheet", "steps"),
 ]
 _WHOLE = ("inventory_row", "year", "age", "sold_in", "count", "next_action_in", "year_without_limits")
 _PLACE = ["holding", "position"]
@@ -26,12 +28,12 @@ _PLACE = ["holding", "position"]
 
 def unit_table(study: Study, planned: pd.DataFrame) -> pd.DataFrame:
     """``planned`` is a plan's ``units``. A row that stands for several units has a row for each fate."""
-    problem, story = study.problem, cache(lambda *fate: str(Fate(*fate)))
-    sold = [None if year is pd.NA else year for year in planned["sold_in"].tolist()]
-    fates = list(zip(planned["conversions"].tolist(), sold, strict=True))
+    problem, fates = study.problem, fates_in(planned)
+    stories = list(map(Stories(problem).of, planned["holding"].tolist(), fates))
     table = planned.assign(
-        plan=pd.Series([story(*fate) for fate in fates], planned.index, dtype=str),
-        next_action_in=[conversions[0][0] if conversions else year for conversions, year in fates],
+        plan=pd.Series(stories, planned.index, dtype=str),
+        next_action_in=list(map(cache(lambda fate: fate.first_action), fates)),
+        steps=list(map(steps_text, fates, stories)),
     )
     table = table.join(_holdings(problem), on="holding")
     if study.units:

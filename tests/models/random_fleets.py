@@ -167,6 +167,55 @@ def all_fields(dice):
     return fields
 
 
+def upgrade_fields(dice):
+    """The same, with rebuilds, downtime, modules, transfers and income."""
+    fields = all_fields(dice)
+    types, parts = fields["types"], fields.setdefault("components", {})
+    if dice.chance(0.6):
+        types["rebuilt"] = {
+            "life": dice.one(2, 4, 5),
+            "running_cost": dice.one(0, 5),
+            "resale_value": dice.one(0, 3),
+        }
+        types["rebuilt"] |= dice.maybe(0.3, capacity=2, classes=["x"], min_sale_age=2, max_age=6)
+        source = dice.one("plain", "right")
+        row = {"source": source, "target": dice.one("rebuilt", "rebuilt", source), "cost": dice.one(2, 30)}
+        row |= dice.maybe(
+            0.4, min_age=1, max_age=dice.one(1, 3), age_after=0, downtime=dice.one(0.25, 0.6, 1)
+        )
+        overhaul = {"age_after": 0} if row["target"] == source else {}
+        fields["conversions"] = [*fields.get("conversions", ()), row | overhaul]
+    if dice.chance(0.6):
+        for name in "mn":
+            parts[name] = {"price": dice.one(3, 25), "fitting_cost": dice.one(0, 2)} | dice.maybe(
+                0.25,
+                adds_capacity=1,
+                adds_running_cost=1,
+                adds_resale_value=1,
+                resale_value=2,
+                downtime=dice.one(0.1, 0.4),
+                campaign={"setup_cost": 5, "min_size": dice.one(1, 3)},
+            )
+        parts["n"] |= dice.one({}, {}, {"needs": "m"}, {"excludes": "m"})
+        for name in {"plain", dice.one(*types)}:
+            types[name]["modules"] = ["m", "n"]
+        for held in fields["starting_fleet"]:
+            held |= dice.maybe(0.3 * (held["type"] == "plain"), fitted=["m"])
+        for job in fields["classes"].values():
+            job |= dice.maybe(0.4, requires=dice.one("m", "n"))
+    for job in fields["classes"].values():
+        job |= dice.maybe(0.4, income=dice.one(10, 70, 200), must_serve=dice.one(0, 0.5))
+    rows = [
+        {},
+        {"to_site": "same"},
+        {"to_class": "same"},
+        {"from_class": "x", "to_class": "y"},
+        {"to_site": "west"},
+    ]
+    fields["transfers"] = [dice.one(*rows) | {"cost": dice.one(0, 0, 4)} for _ in range(dice.one(0, 1, 1, 2))]
+    return fields
+
+
 def optimum(model):
     """By HiGHS. Infinite if there is no plan."""
     pyo.TransformationFactory("gdp.bigm").apply_to(model)

@@ -8,7 +8,7 @@ from pytest import approx
 import pyomo_fleet
 from pyomo_fleet import FleetProblem, NoPlanError, build_model, cases
 from pyomo_fleet.models import build, sizes_of
-from tests.models.random_fleets import all_fields, optimum, seeds, valid
+from tests.models.random_fleets import all_fields, optimum, seeds, upgrade_fields, valid
 from tests.small_fleets import VAN, exact, vans
 
 PIGGY_BANK = {
@@ -50,6 +50,25 @@ BEYOND_DEMAND = {
             "min_order": 10,
             "sites": {"works": {"demand": 1, "types": "truck"}, "yard": {"demand": 0, "types": "bike"}},
             "types": {"truck": ONE_YEAR, "bike": {"life": 6, "min_sale_age": 6, "price": 1}},
+        },
+    ),
+    "assets are bought at one site for another": (
+        9 * (1 + 1),
+        {
+            "periods": 2,
+            "sites": {"port": {"demand": [1, 0]}, "mine": {"demand": [0, 9]}},
+            "types": {"truck": {"life": 2, "price": 1, "buy_periods": [0]}},
+            "budgets": {"mine": {"amount": 0, "sites": "mine"}},
+            "transfers": [{"from_site": "port", "cost": 1}],
+        },
+    ),
+    "assets are in the workshop for most of the year": (
+        10 * (1 + 1),
+        {
+            "periods": 1,
+            "classes": {"lifting": {"demand": 1, "requires": "crane"}},
+            "types": {"truck": {"life": 1, "price": 1, "modules": "crane"}},
+            "components": {"crane": {"price": 1, "downtime": 0.9}},
         },
     ),
     "assets are bought for their parts": (
@@ -119,15 +138,20 @@ def test_ordinary_problems_are_covered(fields):
 
 
 @pytest.mark.parametrize(
-    "make", [cases.battery_fleet, cases.upgrade_fleet, cases.city_fleet, cases.uncertain_fleet]
+    "make",
+    [
+        *(cases.battery_fleet, cases.upgrade_fleet, cases.city_fleet, cases.uncertain_fleet),
+        *(cases.rental_fleet, cases.bus_rebuilds),
+    ],
 )
 def test_the_cases_are_covered(make):
     assert sizes_of(make()).caveat is None
 
 
+@pytest.mark.parametrize("make", [all_fields, upgrade_fields])
 @pytest.mark.parametrize("seed", seeds(40))
-def test_far_looser_bounds_give_the_same_optimum(seed):
-    _, problem = valid(all_fields, seed)
+def test_far_looser_bounds_give_the_same_optimum(seed, make):
+    _, problem = valid(make, seed)
     tight = sizes_of(problem, headroom=1)
     loose = tight._replace(
         purchases={group: 5 * most + 300 for group, most in tight.purchases.items()},

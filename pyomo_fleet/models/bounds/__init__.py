@@ -25,7 +25,7 @@ HEADROOM = 2.0
 
 
 class Sizes(NamedTuple):
-    """By group: the most that is bought in each period, and the most that is ever held.
+    """By group: the most that is bought in each period, and the most that is ever held, in its whole region.
 
     `parts` is the most components that are bought only to be sold again. `caveat` says why the best plan
     may need more than all this, if it may.
@@ -57,11 +57,16 @@ def sizes_of(problem: FleetProblem, headroom: float = HEADROOM) -> Sizes:
     """Over the whole horizon, and for all scenarios."""
     if not 1 <= headroom < math.inf:
         raise ValueError(f"headroom should be a finite number of at least 1, not {headroom!r}.")
-    problem = problem.extended
-    futures = [problem.in_scenario(name) for name in problem.scenarios] or [problem]
+    futures = [problem.extended.in_scenario(name).configured for name in problem.scenarios]
+    problem = problem.expanded
+    futures = futures or [problem]
     given = Counter[Group]()
     for assets in chain[Any](problem.starting_fleet, problem.placed_orders):
         given[problem.group_of(assets)] += assets.count
+    if problem.network.routes:
+        given = Counter(
+            {group: sum(given[x] for x in region) for group, region in problem.network.region.items()}
+        )
     branches = demand.branches(problem)
 
     def widest(count: Any, *arguments: Any) -> Counts:
@@ -72,6 +77,8 @@ def sizes_of(problem: FleetProblem, headroom: float = HEADROOM) -> Sizes:
     kept = widest(demand.needed, 1.0) * branches + batches.forced(problem) * branches
     caveat, stored = None, 0
     try:
+        for future in futures:
+            demand.check_downtime(future)
         kept += widest(sales.saved, kept, given, headroom) * branches
         kept += shares.diluting(futures, kept, given, branches)
         kept += widest(parts.traded, kept, given) * branches

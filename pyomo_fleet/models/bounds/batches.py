@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from pyomo_fleet.models.bounds.counts import Counts, related, span
+from pyomo_fleet.models.bounds.counts import Counts, nearby, related, span
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.fields import Group
 
 
 def _batches(problem: FleetProblem, group: Group) -> dict[str, int]:
     """The least size of each campaign in which the group's assets can take part."""
-    names = related(problem, problem.types_for(*group))
+    names = related(problem, nearby(problem, group))
     parts = {part for name in names for part in problem.types[name].components}
     return {part: terms.min_size for part in parts if (terms := problem.components[part].campaign)}
 

@@ -59,15 +59,34 @@ class Counts:
             {group: each * factor for group, each in self.held.items()},
         )
 
+    def shared(self, problem: FleetProblem) -> Counts:
+        """What is kept for one group may be bought and held in any group of its region."""
+        if not problem.network.routes:
+            return self
+        regions = problem.network.region
+        return Counts(
+            {group: np.sum([self.bought[each] for each in regions[group]], axis=0) for group in self.held},
+            {group: sum(self.held[each] for each in regions[group]) for group in self.held},
+        )
+
     def usable(self, why: str) -> Counts:
         if not max(self.held.values(), default=0) <= MOST_EXTRA:
             raise NotCovered(why)
         return self
 
 
+def nearby(problem: FleetProblem, group: Group) -> set[str]:
+    """The types that can serve in a group, or in any that transfers connect it with."""
+    return {name for each in problem.network.region[group] for name in problem.types_for(*each)}
+
+
 def span(problem: FleetProblem, group: Group) -> int:
     """The most periods in which one asset can serve."""
-    oldest = max((problem.types[name].hard_age for name in problem.types_for(*group)), default=0)
+    names = nearby(problem, group)
+    renewed = [each.target for each in problem.conversions if each.age_after is not None]
+    if renewed and not related(problem, names).isdisjoint(renewed):
+        return problem.periods
+    oldest = max((problem.types[name].hard_age for name in names), default=0)
     return min(oldest + problem.grace_periods, problem.periods)
 
 

@@ -13,12 +13,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyomo_fleet.models.bounds.counts import Counts, NotCovered, related
+from pyomo_fleet.models.bounds.counts import Counts, NotCovered, nearby, related
 from pyomo_fleet.models.bounds.sales import all_budgets
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.arbitrage import NOISE, Market, least_onward, markets_of
-from pyomo_fleet.problem.cohorts import kinships
 from pyomo_fleet.problem.fields import Group
+from pyomo_fleet.problem.kinship import kinships
 from pyomo_fleet.problem.unit_costs import discount_factors, valued
 from pyomo_fleet.problem.values import over_periods
 
@@ -59,7 +59,7 @@ def traded(problem: FleetProblem, kept: Counts, given: Counter[Group]) -> Counts
     donors = {name for name, strippable, *_ in lives if strippable}
     near = related(problem, donors)
     return Counts.of(
-        problem, lambda group: (most, most) if near.intersection(problem.types_for(*group)) else (0, 0)
+        problem, lambda group: (most, most) if near.intersection(nearby(problem, group)) else (0, 0)
     ).usable(why)
 
 
@@ -69,7 +69,8 @@ def _lives(problem: FleetProblem, market: Market) -> Iterator[tuple]:
     """
     parts = {name: Counter(problem.types[name].components) for name in market}
     for family in kinships(problem):
-        for name in family.names if family.edges and family.names[0] in market else ():
+        carries = family.names[0] in market and any(parts[name] for name in family.names)
+        for name in family.names if family.conversions and carries else ():
             cohorts, costs = market[name]
             if cohorts.bought.any():
                 ends = family.onward[name]
@@ -86,6 +87,12 @@ def _lives(problem: FleetProblem, market: Market) -> Iterator[tuple]:
                     )
                     for end in ends
                 }
+                if family.resets_age:  # an asset may then be of any age
+                    run = np.broadcast_to(run.min(axis=0), run.shape)
+                    sales = {
+                        end: (np.broadcast_to(x.min(axis=0), x.shape), more)
+                        for end, (x, more) in sales.items()
+                    }
                 yield name, strippable, np.where(cohorts.bought, costs.buy, np.inf), run, sales
 
 

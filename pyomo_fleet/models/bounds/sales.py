@@ -14,8 +14,9 @@ import numpy as np
 
 from pyomo_fleet.models.bounds.counts import MOST_EXTRA, Counts, NotCovered, related, span
 from pyomo_fleet.problem import Budget, FleetProblem
-from pyomo_fleet.problem.cohorts import deliveries, kinships
+from pyomo_fleet.problem.cohorts import deliveries
 from pyomo_fleet.problem.fields import Group
+from pyomo_fleet.problem.kinship import kinships
 from pyomo_fleet.problem.unit_costs import discount_factors
 from pyomo_fleet.problem.values import over_periods
 
@@ -59,11 +60,12 @@ def parts_saved(problem: FleetProblem, kept: Counts, given: Counter[Group], head
 def _affordable(problem: FleetProblem, budget: Budget, offers: dict[str, Offer], money: np.ndarray) -> Counts:
     def count(group: Group) -> tuple[np.ndarray, float]:
         names = related(problem, problem.types_for(*group))
-        prices = [offers[name].cheapest for name in names if name in offers and budget.covers(*group, name)]
+        scope = problem.scope_of(group)
+        prices = [offers[name].cheapest for name in names if name in offers and budget.covers(*scope, name)]
         most = np.floor(money / min(prices, default=math.inf))
         return most, min(most.sum(), most.max() * (span(problem, group) + 1))
 
-    return Counts.of(problem, count)
+    return Counts.of(problem, count).shared(problem)
 
 
 def _money(
@@ -81,6 +83,12 @@ def _money(
         raise NotCovered(
             "sales pay into a budget for some types, and assets can be converted to or from these"
         )
+    kind = next(iter(budget.types or [None]))
+    groups = [group for group in problem.groups if budget.covers(*problem.scope_of(group), kind)]
+    if any(not set(problem.network.region[group]) <= set(groups) for group in groups if problem.transfers):
+        raise NotCovered(
+            "sales pay into a budget for some sites or classes, and assets can move to or from these"
+        )
     covered += _part_offers(problem) if budget.covers(None, None, None) else []
     gain = max((offer.gain for offer in covered), default=0.0)
     interest = budget.fund.interest if budget.fund else 0.0
@@ -95,7 +103,6 @@ def _money(
     if np.isinf(amounts[:last]).any():
         raise NotCovered("sales pay into a budget, and a period without a budget comes before one with")
 
-    groups = [group for group in problem.groups if budget.covers(*group, next(iter(budget.types or [None])))]
     worth = _best_resale(problem)
     income = np.where(np.arange(problem.periods) < last, amounts, 0.0)
     income[0] += worth * sum(given[group] for group in groups) + max(
@@ -136,9 +143,13 @@ def _offers(problem: FleetProblem) -> dict[str, Offer]:
     offers = {}
     for family in kinships(problem):
         resale = _resale(problem, family.names)
+        if family.resets_age:  # an asset may then be of any age
+            resale = np.broadcast_to(resale.max(axis=0), resale.shape).copy()
         later = np.zeros_like(resale)  # the best resale at a later age, for an asset of this age and period
         for age in reversed(range(len(resale) - 1)):
             later[age, :-1] = np.maximum(resale, later)[age + 1, 1:]
+        if family.resets_age:
+            later[:, :-1] = np.maximum.accumulate(resale[0, :0:-1])[::-1]
         for name in family.names:
             kind = problem.types[name]
             ages = np.array(range(kind.life) if isinstance(kind.buy_ages, str) else kind.buy_ages, dtype=int)[
@@ -153,7 +164,7 @@ def _offers(problem: FleetProblem) -> dict[str, Offer]:
             )
             back = later[ages, periods]
             gain = np.divide(back, price, out=np.where(back > 0, math.inf, 0), where=price > 0).max()
-            at_once = ((ages > 0) & (resale[ages, periods] > price)).any()
+            at_once = (((ages > 0) | family.resets_age) & (resale[ages, periods] > price)).any()
             offers[name] = Offer(price.min(), price.max(), math.inf if at_once else gain)
     return offers
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.models.bounds.counts import Counts, NotCovered, related, span
+from pyomo_fleet.models.bounds.counts import Counts, NotCovered, nearby, related, span
 from pyomo_fleet.models.bounds.sales import all_budgets
 from pyomo_fleet.problem import AssetType, FleetProblem, ShareRule
 from pyomo_fleet.problem.fields import Group
@@ -42,7 +42,9 @@ class Side(NamedTuple):
 def diluting(futures: list[FleetProblem], kept: Counts, given: Counter[Group], branches: int) -> Counts:
     problem = futures[0]
     on_age = any(rule.overdue for rule in problem.share_rules.values())
-    ageing = on_age and any(_can_get_overdue(problem, kind) for kind in problem.types.values())
+    lives = {(problem.types[x.source].life, problem.types[x.target].life) for x in problem.conversions}
+    altered = any(a != b for a, b in lives) or not all(map(problem.is_plain, problem.conversions))
+    ageing = on_age and (altered or any(_can_get_overdue(problem, kind) for kind in problem.types.values()))
     in_time = not ageing or all(map(_sold_in_time, futures))
     sides = [side for rule in problem.share_rules.values() for side in _sides(problem, rule, in_time)]
     if not sides:
@@ -81,10 +83,13 @@ def diluting(futures: list[FleetProblem], kept: Counts, given: Counter[Group], b
 
 
 def _sides(problem: FleetProblem, rule: ShareRule, in_time: bool) -> Iterator[Side]:
-    groups = [group for group in problem.groups if rule.covers(*group)]
+    groups = [group for group in problem.groups if rule.covers(*problem.scope_of(group))]
     named = set(problem.types if rule.types is None else rule.types)
     others = set(problem.types) - (set() if rule.overdue else named)
-    present = {group: related(problem, problem.types_for(*group)) for group in groups}
+    # A unit that helps here may be bought elsewhere, or move on to harm there.
+    reach = list(dict.fromkeys(each for group in groups for each in problem.network.region[group]))
+    present = {group: related(problem, nearby(problem, group)) for group in reach}
+    moves = any(len(problem.network.region[group]) > 1 for group in groups)
     life = max((span(problem, group) for group in groups), default=0)
     for shares, least in ((rule.at_least, True), (rule.at_most, False)):
         periods = rule.periods(shares, problem.periods)
@@ -102,13 +107,13 @@ def _sides(problem: FleetProblem, rule: ShareRule, in_time: bool) -> Iterator[Si
             bought = held = len(periods)
         elif rule.among == "purchases":
             bought, held = 1, life
-        elif helping.isdisjoint(harming) or (against_overdue and in_time):
+        elif not moves and (helping.isdisjoint(harming) or (against_overdue and in_time)):
             bought, held = 1, 2  # as for demand
         else:
             bought, held = life, 2 * life  # a unit can change sides, so each row may keep other ones
         helped, harmed = (
-            {group: found for group in groups if (found := present[group] & names)}
-            for names in (helping, harming)
+            {group: found for group in where if (found := present[group] & names)}
+            for names, where in ((helping, reach), (harming, groups))
         )
         if helped and harmed:
             yield Side(rule, helped, harmed, against_overdue, ratio, ratio * bought, ratio * held)

@@ -24,10 +24,10 @@ from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.plan.limit_names import LIMITS, LimitName, limit_of_row
-from pyomo_fleet.plan.variables import Future
+from pyomo_fleet.plan.variables import Future, values_of
 from pyomo_fleet.planning.exact.optimum import AS_IT_IS, IMPLIED, minimise
 from pyomo_fleet.problem import FleetProblem, Varying
-from pyomo_fleet.problem.variables import DECIDED, OF_OWNED
+from pyomo_fleet.problem.variables import DECIDED, ON_PATH
 
 
 class FurtherSolveError(Exception):
@@ -125,17 +125,17 @@ class FleetMatrix:
     def totals(self) -> np.ndarray:
         """By column, a number that it shares with those that differ from it only in age: see `optimum`.
 
-        Whole purchases and conversions leave whole assets in service, unless a limit or the demand
+        Whole purchases, conversions and moves leave whole assets in service, unless a limit or the demand
         weighs some of those differently from others.
         """
         totals, numbers = np.full(self.program.columns, AS_IT_IS), dict[tuple, int]()
         limited = np.zeros(self.program.columns, dtype=bool)
         limited[self.program.matrix[np.flatnonzero(self.limit_rows)].indices] = True
-        uneven = {name for name, kind in self.problem.types.items() if kind.capacity != Varying()}
-        for name in OF_OWNED:
+        uneven = {name for name, kind in self.problem.expanded.types.items() if kind.capacity != Varying()}
+        for name in ON_PATH:
             for scenario, columns in self.index[name].items():
                 for key, column in columns.items():
-                    if name == "converted" or (
+                    if name not in ("in_service", "sold") or (
                         name == "in_service" and (limited[column] or key[2] in uneven)
                     ):
                         totals[column] = numbers.setdefault((name, scenario, key[:-2], key[-1]), len(numbers))
@@ -158,11 +158,11 @@ class FleetMatrix:
         """The plan's decisions, with all that follows from them at least cost."""
         point, decided = np.zeros(self.program.columns), list[int]()
         for scenario in self.scenarios:
-            decisions = plan.scenarios.get(scenario or "", plan).decisions
+            values = values_of(plan.scenarios.get(scenario or "", plan).typical._outcome)
             for name in DECIDED:
                 columns = self.columns(name, scenario)
                 decided += columns.values()
-                for key, count in getattr(decisions, name).items():
+                for key, count in values[name].items():
                     if count and key not in columns:
                         raise FurtherSolveError("the plan is not one of this problem")
                     if count:
@@ -192,7 +192,9 @@ class FleetMatrix:
                 }
                 for name in DECIDED
             }
-            return Decisions(**counts)
+            paid = self.columns("served", scenario)
+            rented = {key: values[at] for key, at in self.columns("rented", scenario).items() if key in paid}
+            return Decisions(**counts, rented=rented)
 
         values = point.tolist()
         each = {name: decisions(name) for name in self.scenarios if name}

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Program
+from pyomo_fleet.plan.fates import Cohort
 from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
 from pyomo_fleet.planning.exact.optimum import minimise
@@ -36,7 +37,7 @@ class Clearing(NamedTuple):
 
 
 def _overdue(free: Unlimited) -> Iterator[tuple[tuple, int]]:
-    types = free.plan.problem.types
+    types = free.plan.problem.expanded.types
     return ((key, column) for key, column in free.matrix.each("in_service") if key[3] >= types[key[2]].life)
 
 
@@ -54,7 +55,7 @@ def _cleared(period: int, free: Unlimited, limits: Collection[LimitName], hire_m
     pinned = Counter[tuple]()
     for held in problem.starting_fleet:
         for kept in range(period, min(held.kept_periods, problem.horizon)):
-            pinned[*problem.group_of(held), held.type, problem.age_of(held) + kept, kept] += held.count
+            pinned[Cohort.of(problem, held).key(kept)] += held.count
     upper = free.program.upper.copy()
     for key, column in _overdue(free):
         if key[-1] >= period:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -13,9 +13,11 @@ from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
-from pyomo_fleet.planning.explaining.rule import Rule, follow, rules
+from pyomo_fleet.planning.explaining.rule import Counts, Rule, follow, rules
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.problem.changes import on_averages
+from pyomo_fleet.problem.configurations import stated_type
+from pyomo_fleet.problem.downtime import Work, works_of
 from pyomo_fleet.problem.errors import suggestion
 from pyomo_fleet.problem.unit_costs import UnitCosts, conversion_cost, discount_factors, unit_costs
 
@@ -64,18 +66,48 @@ def rule_ages(problem: FleetProblem, age: Ages) -> dict[str, int]:
     return ages
 
 
+def _of_configurations(problem: FleetProblem, ages: Mapping[str, int]) -> dict[str, int]:
+    return {name: ages[stated_type(problem, name)] for name in problem.types}
+
+
 def _decisions(futures: list[FleetProblem], ages: Mapping[str, int], shared_periods: int) -> list[Decisions]:
-    found: list[dict[str, dict]] = [{"bought": {}, "sold": {}, "converted": {}} for _ in futures]
-    for together in zip(*(rules(problem.extended) for problem in futures), strict=True):
-        for tables, counts in zip(found, follow(together, ages, shared_periods), strict=True):
-            for name, table in tables.items():
-                table.update({(*together[0].group, *key): count for key, count in counts[name].items()})
-    decisions = [Decisions(**tables) for tables in found]
+    found: list[dict[str, Counter]] = [defaultdict(Counter) for _ in futures]
+    works = {id(problem.expanded): works_of(problem.expanded) for problem in futures}
+    ages = _of_configurations(futures[0].expanded, ages)
+    for together in zip(*(rules(problem.expanded) for problem in futures), strict=True):
+        for rule, tables, counts in zip(together, found, follow(together, ages, shared_periods), strict=True):
+            group = rule.problem.network.group[rule.job]
+            for name in ("bought", "sold", "converted"):
+                tables[name].update({(*group, *key): count for key, count in counts[name].items()})
+            for name, key, count in (
+                _in_pool(rule, counts, works[id(rule.problem)]) if group != rule.job else ()
+            ):
+                tables[name][*rule.job, *key] += count
+    decisions = [Decisions(**{name: dict(each) for name, each in tables.items()}) for tables in found]
     if not (futures[0].components or futures[0].infrastructure):
         return decisions
     bare = [FleetPlan.from_decisions(*each).whole for each in zip(futures, decisions, strict=True)]
     parts = zip(decisions, _building(bare, shared_periods), map(_parts, bare), strict=True)
     return [replace(each, built=built, **components) for each, built, components in parts]
+
+
+def _in_pool(rule: Rule, counts: Counts, works: list[Work]) -> Iterator[tuple[str, tuple, int]]:
+    """Each asset is assigned to the job that it was bought for, which bears its downtime too."""
+    problem, allowed = rule.problem, rule.problem.types_for(*rule.job)
+    for (name, age, period), count in counts["in_service"].items():
+        kind, closes = (
+            problem.types[name],
+            period + 1 == problem.periods and problem.end_of_horizon == "hand_over",
+        )
+        for later in range(1 + (closes and age + 1 < kind.hard_age)) if name in allowed else ():
+            yield "assigned", (name, (age + later) * kind.capacity.varies_by_age, period + later), count
+    for (source, target, age, period), count in counts["converted"].items():
+        if (row := problem.conversion_at(source, target, age)) and row.downtime:
+            number, work = next(
+                each for each in enumerate(works) if any(row is x for x in each[1].conversions)
+            )
+            if any(counts["in_service"][name, age, period] for name in work.outcomes):
+                yield "in_workshop", (number, work.age_key(age), period), count
 
 
 def _parts(bare: FleetPlan) -> dict[str, dict]:
@@ -117,19 +149,28 @@ def best_ages(problem: FleetProblem, deadline: Deadline) -> dict[str, int] | Non
 
     It counts buying, converting, running and selling, with uncertain figures at their mean.
     """
-    problem = (on_averages(problem) if problem.scenarios else problem).extended
-    ages, worth = rule_ages(problem, None), discount_factors(problem)
-    converting = {(each.source, each.target): conversion_cost(problem, each) for each in problem.conversions}
+    ages = rule_ages(problem, None)
+    problem = (on_averages(problem) if problem.scenarios else problem).expanded
+    worth = discount_factors(problem)
+
+    @cache
+    def converting(source: str, target: str, age: int) -> np.ndarray:
+        row = problem.conversion_at(source, target, age)
+        assert row is not None
+        return conversion_cost(problem, row)
 
     @cache
     def costs(name: str, usage: float, oldest: int) -> UnitCosts:
         return unit_costs(problem, problem.types[name], usage, oldest)
 
     def cost(rule: Rule, ages: Mapping[str, int]) -> float:
-        counts, usage = follow([rule], ages)[0], problem.all_sites[rule.group[0]].usage
+        counts, usage = (
+            follow([rule], _of_configurations(problem, ages))[0],
+            problem.all_sites[rule.job[0]].usage,
+        )
         tables = {name: costs(name, usage, len(each.serving)) for name, each in rule.cohorts.items()}
         total = sum(
-            count * converting[key[:2]][key[-1]] * worth[key[-1]]
+            count * converting(*key[:3])[key[-1]] * worth[key[-1]]
             for key, count in counts["converted"].items()
         )
         for place, variable in enumerate(("bought", "in_service", "sold")):
@@ -138,7 +179,8 @@ def best_ages(problem: FleetProblem, deadline: Deadline) -> dict[str, int] | Non
 
     users = defaultdict(list)
     for rule in rules(problem):
-        for name in {key[0] for key in follow([rule], ages)[0]["in_service"]}:
+        running = follow([rule], _of_configurations(problem, ages))[0]["in_service"]
+        for name in {stated_type(problem, key[0]) for key in running}:
             users[name].append(rule)
     for name in filter(users.__contains__, problem.types):
         kind, least = problem.types[name], sum(cost(rule, ages) for rule in users[name])

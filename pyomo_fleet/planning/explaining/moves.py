@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fleet.mip.deadline import Deadline
-from pyomo_fleet.plan.fates import Cohort, Fate, Flow, arcs
+from pyomo_fleet.plan.fates import Cohort, Fate
+from pyomo_fleet.plan.flow import Flow
 from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.problem.variables import OF_OWNED
+from pyomo_fleet.problem.variables import ON_PATH
 
 # No one search for the limit that moves a unit may take more than this share of the time for all.
 LIMIT_SHARE = 1 / 3
@@ -58,14 +59,14 @@ class Moves:
         plan = free.plan
         self._shown, self._never = plan.problem.periods, plan.problem.horizon
         scenario = next((name for name, each in plan.scenarios.items() if each is plan.typical), None)
-        self._columns = {name: free.matrix.columns(name, scenario) for name in OF_OWNED}
+        self._columns = {name: free.matrix.columns(name, scenario) for name in ON_PATH}
         self._arcs = {at: (name, key) for name, each in self._columns.items() for key, at in each.items()}
 
     def of(self, batches: Mapping[Batch, int], in_doubt: set[Batch]) -> dict[Batch, list[Move]]:
         """Ties are looked for only where a batch is `in_doubt`. A batch that is left out was not settled."""
         by_block: dict[int, dict[Batch, int]] = defaultdict(dict)
         for batch in sorted(batches, key=lambda each: (each.kept_periods, each.fate.urgency)):
-            name, key = arcs(batch.cohort, batch.fate, 1)[0]
+            name, key = self.free.paths.arcs(batch.cohort, batch.fate, 1)[-1 if batch.fate.moves else 0]
             by_block[self.free.blocks.of[self._columns[name][key]]][batch] = batches[batch]
         found: dict[Batch, list[Move]] = {}
         for block, each in by_block.items():
@@ -77,7 +78,8 @@ class Moves:
         """Units keep the plan's fate as far as they can, and the others take what is left in turn."""
         used = np.flatnonzero(point)
         counts = zip(self.free.blocks.columns(block)[used].tolist(), point[used].tolist(), strict=True)
-        flow = Flow(((self._arcs[at], round(count)) for at, count in counts if at in self._arcs), self._never)
+        arcs = ((self._arcs[at], round(count)) for at, count in counts if at in self._arcs)
+        flow = Flow(self.free.paths, arcs, self._never)
         most_pinned = sorted(batches, key=lambda each: (each.replace_in is None, -each.kept_periods))
         same = {
             each: flow.take(each.cohort, each.fate, batches[each], end=self._shown) for each in most_pinned
@@ -120,7 +122,7 @@ class Moves:
         }
 
     def _time(self, fate: Fate, sale: bool) -> int:
-        time = fate.sold if sale else next((time for time, _ in fate.conversions), None)
+        time = fate.sold if sale else next((each[0] for each in fate.changes), None)
         return self._never if time is None else time
 
     def _cause(

@@ -11,11 +11,13 @@ import pandas as pd
 
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.plan.fates import Cohort
+from pyomo_fleet.plan.fates import Cohort, Paths
 from pyomo_fleet.planning.explaining.moves import Batch, Cause, Move, Moves
+from pyomo_fleet.planning.explaining.purposes import Purposes
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.planning.history.record import units_of
 from pyomo_fleet.problem import Holding
+from pyomo_fleet.problem.configurations import ModuleChange
 from pyomo_fleet.wording import counted, joined
 
 # More names than this make a sentence that nobody reads. The column `limit` has them all.
@@ -41,11 +43,13 @@ def with_reasons(
     holdings, judge = problem.starting_fleet, _Judge(plan)
     rows: dict[Batch, list[int]] = defaultdict(list)
     counts = Counter[Batch]()
+    cohorts = [Cohort.of(problem, held) for held in holdings]
     wear = [problem.wear_of(held) for held in holdings]
     for row, unit in sorted(enumerate(units), key=lambda each: -wear[each[1].holding]):
         held = holdings[unit.holding]
-        cohort = Cohort(unit.site, unit.asset_class, unit.type, problem.first_year - unit.new_in)
-        batch = Batch(cohort, unit.fate.shifted(-problem.first_year), held.kept_periods, held.replace_in)
+        batch = Batch(
+            cohorts[unit.holding], unit.fate.shifted(-problem.first_year), held.kept_periods, held.replace_in
+        )
         rows[batch].append(row)
         counts[batch] += unit.number
     moves = Moves(free, deadline, brief).of(counts, set(filter(judge.had_a_choice, counts))) if free else {}
@@ -58,7 +62,7 @@ def with_reasons(
         for row, count, move in parts:
             unit = units[row]
             reasons = judge.reasons(
-                batch, holdings[unit.holding], move, replaced[row], unit[-2:] in held_back
+                batch, holdings[unit.holding], move, replaced[row], unit.place in held_back
             )
             limits = "; ".join(dict.fromkeys(str(name) for each in reasons for name in each.cause.limits))
             sold = move.otherwise.sold if move else None
@@ -94,33 +98,37 @@ def _shared_out(
 
 class _Judge:
     def __init__(self, plan: FleetPlan) -> None:
-        self.problem = plan.problem
+        self.problem, self._purposes = plan.problem.configured, Purposes(plan.typical)
+        self._paths = Paths(plan.problem.expanded)
         self._allowed = cache(self.problem.types_for)
         cover = plan.typical.cover
         renting = cover[cover["rented"] > 0]
         labels = (renting.get(name, [""] * len(renting)) for name in ("site", "class", "period"))
-        self._renting = set(zip(*labels, strict=True))
+        self._renting = {
+            (*self.problem.network.group[site, name], now) for site, name, now in zip(*labels, strict=True)
+        }
 
     def _too_old(self, batch: Batch) -> bool:
-        sold, kind = batch.fate.sold, self.problem.types[batch.cohort.type]
+        sold, last = batch.fate.sold, self._paths.end(*batch[:2])
         return (
             sold is not None
-            and batch.cohort.age + sold >= kind.hard_age
+            and last.age + sold >= self.problem.types[last.type].hard_age
             and sold >= self.problem.grace_periods
         )
 
     def had_a_choice(self, batch: Batch) -> bool:
-        return bool(batch.fate.conversions) or not (
-            self._too_old(batch) or batch.fate.sold == batch.replace_in
-        )
+        return bool(batch.fate.changes) or not (self._too_old(batch) or batch.fate.sold == batch.replace_in)
 
     def reasons(
         self, batch: Batch, held: Holding, move: Move | None, replaced: bool, advised: bool
     ) -> list[Reason]:
-        """That of its conversions, if it has any, and then that of its sale."""
-        fate, found = batch.fate, []
-        if fate.conversions:
-            found.append(self._converting(batch, move, advised))
+        """Those of its moves and conversions, if it has any, and then that of its sale."""
+        fate, steps = batch.fate, list(self._paths.steps(*batch[:2]))
+        found = [Reason(*each) for each in self._purposes.of(batch.cohort, fate)] if steps else []
+        if any(not step.moves and not isinstance(step.conversion, ModuleChange) for step in steps):
+            found.insert(0, self._converting(batch, move, advised))
+        elif steps and move is not None:
+            found += self._altered(batch, move, advised)
         if fate.sold is not None:
             found.append(self._selling(batch, held, move, replaced, advised))
             if held.keep_until is not None and fate.sold == held.kept_periods and found[-1].kind != "pinned":
@@ -129,6 +137,14 @@ class _Judge:
         elif move is not None:
             found += self._held_back(batch, move, advised)
         return found
+
+    def _altered(self, batch: Batch, move: Move, advised: bool) -> Iterator[Reason]:
+        """For moves and modules that the best plan without limits would do otherwise."""
+        if move.otherwise.between(0, self.problem.periods - 1).changes != batch.fate.changes:
+            if advised:
+                yield ADVISED
+            elif move.converting.limits:
+                yield Reason("limit", f"Done this way because of {_named(move.converting)}.", move.converting)
 
     def _held_back(self, batch: Batch, move: Move, advised: bool) -> Iterator[Reason]:
         """For a unit that stays through the years shown: what would be done in them without limits."""
@@ -173,7 +189,7 @@ class _Judge:
     def _selling(
         self, batch: Batch, held: Holding, move: Move | None, replaced: bool, advised: bool
     ) -> Reason:
-        problem, (cohort, fate, *_) = self.problem, batch
+        problem, fate, cohort = self.problem, batch.fate, self._paths.end(*batch[:2])
         sold = fate.sold or 0
         if sold == held.replace_in:
             return Reason("pinned", f"Pinned to be replaced in {problem.when(sold)}.")
@@ -186,8 +202,8 @@ class _Judge:
             since = f" from {problem.when(other)}" if held.kept_periods <= other < problem.horizon else ""
             return Reason(kind, f"{verb.capitalize()}{since} by {_named(move.selling)}.", move.selling)
         if self._too_old(batch):
-            return self._worn_out(held, sold)
-        if not sold and not fate.conversions and cohort.type not in self._allowed(*cohort[:2]):
+            return self._worn_out(batch, held, sold)
+        if not sold and not fate.changes and cohort.type not in self._allowed(*cohort[:2]):
             return Reason("not_allowed", f"A {cohort.type!r} may not serve here.")
         if move is None or moved:
             return NO_CAUSE if moved else UNSETTLED
@@ -201,7 +217,7 @@ class _Judge:
             return Reason("tie", f"A tie: limits aside, {instead} costs the same.")
         life = problem.types[cohort.type].life
         if cohort.age + sold == life or (cohort.age > life and sold == held.kept_periods):
-            return self._worn_out(held, sold)
+            return self._worn_out(batch, held, sold)
         if replaced:
             past = f"Past its life of {counted(life, 'year')}, and by now cheaper"
             return Reason(
@@ -209,14 +225,18 @@ class _Judge:
             )
         if (*cohort[:2], sold) in self._renting:
             return Reason("cheaper", "Cheaper to rent than to keep.")
+        if self._purposes.unserved(cohort, sold):
+            return Reason("cheaper", "It would earn less than it costs to keep.")
         return Reason("not_needed", "No longer needed: the other units cover the demand.")
 
-    def _worn_out(self, held: Holding, sold: int) -> Reason:
-        problem, kind = self.problem, self.problem.types[held.type]
-        age = problem.age_of(held) + sold
+    def _worn_out(self, batch: Batch, held: Holding, sold: int) -> Reason:
+        problem, last = self.problem, self._paths.end(*batch[:2])
+        kind, age = problem.types[last.type], last.age + sold
         limit = kind.hard_age if age >= kind.hard_age else kind.life
         what = f"its {'life' if limit == kind.life else 'greatest age'} of {counted(limit, 'year')}"
         text = f"{'Reached' if age == limit else 'Past'} {what}"
+        if last.age != batch.cohort.age:
+            return Reason("life", f"{text}, counted from the age that its rebuild gave it.")
         if (
             held.meter
             and kind.meter_life

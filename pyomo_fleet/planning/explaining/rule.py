@@ -6,14 +6,15 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-import networkx as nx
+import numpy as np
 
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.problem import FleetProblem
-from pyomo_fleet.problem.cohorts import Cohorts, cohorts_of, kinships
+from pyomo_fleet.problem.cohorts import Cohorts, cohorts_of
 from pyomo_fleet.problem.fields import Group
 from pyomo_fleet.problem.values import over_periods
 
@@ -43,12 +44,13 @@ class Purchase(NamedTuple):
 
 @dataclass
 class Fleet:
-    """A group's assets while a rule is followed. `owed` counts those that were sold and not replaced."""
+    """A job's assets while a rule is followed. `owed` counts those that were sold and not replaced."""
 
     lots: Counter[Lot]
     counts: Counts = field(default_factory=lambda: defaultdict(Counter))
     owed: Counter[str] = field(default_factory=Counter)
     common: str | None = None
+    lost: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # to downtime, by period
 
     def buy(self, purchase: Purchase, period: int) -> None:
         route, age, count, replaces = purchase
@@ -60,7 +62,7 @@ class Fleet:
 
 
 def follow(futures: Sequence[Rule], ages: Mapping[str, int], shared_periods: int = 0) -> list[Counts]:
-    """What one group buys, converts, sells and runs in each future, if each type is replaced at its age.
+    """What one job buys, converts, sells and runs in each future, if each type is replaced at its age.
 
     What any future needs to have ordered in a shared period is ordered in all.
     """
@@ -80,36 +82,40 @@ def follow(futures: Sequence[Rule], ages: Mapping[str, int], shared_periods: int
 
 
 def rules(problem: FleetProblem) -> Iterator[Rule]:
-    """For each group of a problem without scenarios or look-ahead."""
+    """For each job of an expanded problem without scenarios. Under the rule, no asset changes its job."""
     lots: dict[Group, Counter[Lot]] = defaultdict(Counter)
     orders: dict[Group, Counter[Lot]] = defaultdict(Counter)
     for held in problem.starting_fleet:
         lot = Lot(held.type, -problem.age_of(held), held.kept_periods, held.replace_in)
-        lots[problem.group_of(held)][lot] += held.count
+        lots[problem.job_of(held)][lot] += held.count
     for order in problem.placed_orders:
-        orders[problem.group_of(order)][Lot(order.type, order.period)] += order.count
-    families, graph, starting = kinships(problem), problem.conversion_graph(), problem.starting_counts
-    for group in problem.groups:
-        arriving = defaultdict(list)
-        for lot in +orders[group]:
-            arriving[lot.type].append(lot.new_in)
-        cohorts = cohorts_of(families, problem.types_for(*group), starting.get(group, {}), arriving)
-        yield Rule(problem, group, cohorts, graph, +lots[group], +orders[group])
+        orders[problem.job_of(order)][Lot(order.type, order.period)] += order.count
+    cohorts, sources = cohorts_of(problem), defaultdict(list)
+    for each in problem.conversions:
+        sources[each.target].append(each.source)
+    for job, group in problem.network.group.items():
+        yield Rule(problem, job, cohorts[group], sources, +lots[job], +orders[job])
 
 
 class Rule:
     def __init__(
         self,
         problem: FleetProblem,
-        group: Group,
+        job: Group,
         cohorts: Mapping[str, Cohorts],
-        graph: nx.DiGraph,
+        sources: Mapping[str, list[str]],
         starting: Counter[Lot],
         orders: Counter[Lot],
     ) -> None:
-        self.problem, self.group, self.cohorts, self._graph = problem, group, cohorts, graph
-        self.starting, self._orders = starting, orders
-        self._demand = over_periods(problem.demand_of(*group), problem.periods).tolist()
+        self.problem, self.job, self.cohorts, self._sources = problem, job, cohorts, sources
+        self.starting, self._orders, self._eligible = starting, orders, set(problem.types_for(*job))
+        terms, demand = problem.terms_of(job[1]), over_periods(problem.demand_of(*job), problem.periods)
+        required = demand * over_periods(terms.must_serve, problem.periods)
+        #: Demand that brings an income is met in full.
+        self._demand = np.where(over_periods(terms.income, problem.periods) > 0, demand, required).tolist()
+        rents = problem.rent_price is not None or problem.all_sites[job[0]].rent_price is not None
+        #: What has to be left after the downtime of the units that are converted.
+        self._required = (required * (not rents)).tolist()
         self._offers: dict[tuple[str | None, int], Offer | None] = {}
         self._capacities: dict[tuple[str, int, int], float] = {}
         self._known_ways: dict[tuple[str, int, int], tuple[Route | None, Route | None]] = {}
@@ -130,13 +136,14 @@ class Rule:
                 and self._best_offer(lot.type, period) is not None
             )
             selling = service is None or (due and sale is not None)
-            route = sale if selling else service
-            assert route is not None
+            # A unit that its pool could use, and its own job cannot, may be too young to sell.
+            selling, route = (True, sale) if selling and sale else (False, service or [lot.type])
             _convert(counts, count, route, age, period)
             if selling:
                 counts["sold"][route[-1], age, period] += count
                 fleet.owed[lot.type] += count
             else:
+                fleet.lost[period] += count * self._lost(route, age, period)
                 staying[lot if len(route) == 1 else lot._replace(type=route[-1])] += count
         fleet.lots = staying
 
@@ -145,14 +152,22 @@ class Rule:
         held = sum(
             count * self._capacity(lot.type, period - lot.new_in, period) for lot, count in fleet.lots.items()
         )
-        short = self._demand[period] - held
+        short, net = self._demand[period] - held, self._required[period] - held + fleet.lost[period]
         for name, most in [*fleet.owed.items(), (fleet.common, math.inf)]:
-            if short > TOLERANCE and most and (offer := self._best_offer(name, period)):
+            if max(short, net) > TOLERANCE and most and (offer := self._best_offer(name, period)):
                 route, age = offer
-                capacity = self._capacity(route[-1], age, period)
-                count = int(min(most, math.ceil((short - TOLERANCE) / capacity)))
-                short -= count * capacity
-                yield Purchase(route, age, count, name if most < math.inf else None)
+                capacity, lost = self._capacity(route[-1], age, period), self._lost(route, age, period)
+                needs = ((short, capacity), (net, capacity - lost))
+                count = int(
+                    min(most, max(math.ceil((gap - TOLERANCE) / each) for gap, each in needs if each > 0))
+                )
+                short, net = short - count * capacity, net - count * (capacity - lost)
+                if count > 0:
+                    yield Purchase(route, age, count, name if most < math.inf else None)
+
+    def _lost(self, route: Route, age: int, period: int) -> float:
+        rows = (self.problem.conversion_at(*edge, age) for edge in pairwise(route))
+        return sum(row.downtime * self._capacity(row.target, age, period) for row in rows if row)
 
     def _capacity(self, name: str, age: int, period: int) -> float:
         if (key := (name, age, period)) not in self._capacities:
@@ -161,37 +176,51 @@ class Rule:
             self._capacities[key] = float(figure.at(age, period)) if varies else figure.value
         return self._capacities[key]
 
-    def _routes(self, name: str, age: int, period: int, backwards: bool = False) -> list[Route]:
-        """The ways to convert from a type, or to it, the shortest first."""
-        if not self.problem.conversions:
-            return [[name]]
+    def _routes(self, name: str, age: int, period: int, backwards: bool = False) -> Iterator[Route]:
+        """The ways to convert from a type, or to it, the shortest first. The rule rebuilds nothing."""
+        routes, seen = [[name]], {name}
+        for route in routes:
+            yield route[::-1] if backwards else route
+            for other in self._sources.get(route[-1], ()) if backwards else self.cohorts[route[-1]].converted:
+                source, target = (other, route[-1]) if backwards else (route[-1], other)
+                if other not in seen and self.cohorts[source].converted[target][age, period]:
+                    row = self.problem.conversion_at(source, target, age)
+                    if row and row.age_after is None:
+                        seen.add(other)
+                        routes.append([*route, other])
 
-        def possible(source: str, target: str) -> bool:
-            flags = self.cohorts[source].converted.get(target)
-            return flags is not None and flags[age, period]
-
-        graph = nx.subgraph_view(self._graph, filter_edge=possible)
-        paths = nx.single_source_shortest_path(nx.reverse_view(graph) if backwards else graph, name)
-        return [path[::-1] if backwards else path for path in paths.values()]
+    def _serves(self, name: str, age: int, period: int) -> bool:
+        return name in self._eligible and self.cohorts[name].serving[age, period]
 
     def _ways(self, name: str, age: int, period: int) -> tuple[Route | None, Route | None]:
         """The shortest route into service, and the shortest to a sale."""
-        if (name, age, period) not in self._known_ways:
-            ends = [(route, self.cohorts[route[-1]]) for route in self._routes(name, age, period)]
-            self._known_ways[name, age, period] = (
-                next((route for route, end in ends if end.serving[age, period]), None),
-                next((route for route, end in ends if end.sold[age, period]), None),
+        if (key := (name, age, period)) not in self._known_ways:
+            self._known_ways[key] = (
+                next((route for route in self._routes(*key) if self._serves(route[-1], age, period)), None),
+                next(
+                    (route for route in self._routes(*key) if self.cohorts[route[-1]].sold[age, period]), None
+                ),
             )
-        return self._known_ways[name, age, period]
+        return self._known_ways[key]
 
     def _offer(self, name: str, period: int) -> Offer | None:
         """How to get the youngest asset of this type."""
-        for age in range(self.problem.types[name].life):
-            if self.cohorts[name].serving[age, period] and self._capacity(name, age, period):
+        for age in range(self.problem.types[name].life) if name in self._eligible else ():
+            if (
+                age in self._ages_on_sale
+                and self._serves(name, age, period)
+                and self._capacity(name, age, period)
+            ):
                 for route in self._routes(name, age, period, backwards=True):
                     if self.cohorts[route[0]].bought[age, period]:
                         return route, age
         return None
+
+    @cached_property
+    def _ages_on_sale(self) -> set[int]:
+        return {
+            age for each in self.cohorts.values() for age in np.flatnonzero(each.bought.any(axis=1)).tolist()
+        }
 
     def _best_offer(self, name: str | None, period: int) -> Offer | None:
         def yearly_price(offer: Offer) -> float:

@@ -13,7 +13,7 @@ from pyomo_fleet.planning.explaining.baseline import like_for_like
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.problem import FleetProblem, Limit
 from pyomo_fleet.problem.values import FrozenDict
-from pyomo_fleet.wording import money, more_or_less
+from pyomo_fleet.wording import Measure, money
 
 
 @dataclass(frozen=True, repr=False)
@@ -136,13 +136,14 @@ def _sentences(
     problem, currency = plan.problem, plan.problem.currency
 
     def beside(gain: float) -> str:
-        return more_or_less(-gain, currency) if gain else "the same"
+        return Measure(problem.has_income).beside(-gain, currency)
 
     years = f" over {problem.horizon} years, with the look-ahead" if problem.look_ahead else ""
     rule = f"replacing each unit like for like at {'the end of its life' if at_life else 'the stated age'}"
     if limited and saving.saving is not None and saving.cost_of_limits:
-        yield f"Beside {rule}, the best plan without limits costs {beside(saving.saving)}{years}."
+        yield f"Beside {rule}, the best plan without limits {beside(saving.saving)}{years}."
         kept = " and the earlier advice" if plan.revision and plan.revision.extra_cost else ""
+        adds = "costs" if problem.has_income else "adds"
         noise = None if plan.bound is None else plan.objective - plan.bound
         doubt = (
             f" (up to {money(noise, currency)} of it may be the solver's gap)"
@@ -150,19 +151,19 @@ def _sentences(
             else ""
         )
         yield (
-            f"Keeping your limits{kept} adds {money(saving.cost_of_limits, currency)}{doubt}, so this plan "
-            f"costs {beside(saving.net)} {'than' if saving.net else 'as'} that rule, which ignores them."
+            f"Keeping your limits{kept} {adds} {money(saving.cost_of_limits, currency)}{doubt}, so this plan "
+            f"{beside(saving.net)} {'than' if saving.net else 'as'} that rule, which ignores them."
         )
         subject, gain = "the best plan without limits", saving.saving_on_best_age
     else:
-        yield f"Beside {rule}, this plan costs {beside(saving.net)}{years}."
+        yield f"Beside {rule}, this plan {beside(saving.net)}{years}."
         if overruns:
             yield f"That includes {money(overruns, currency)} for overruns, which the rule is not charged."
         elif len(saving.rule.violations) > len(bare.violations):
             yield "This plan keeps your limits, and that rule breaks them."
         subject, gain = "this plan", _less(saving.best_age_cost, saving.plan_cost)
     if gain is not None and _less(saving.rule_cost, saving.best_age_cost):
-        yield f"Beside the best fixed age for each type, {subject} costs {beside(gain)}."
+        yield f"Beside the best fixed age for each type, {subject} {beside(gain)}."
     elif gain is not None:
         yield "No other fixed age for a type was found to cost less than the rule's."
     changes = (change.field for scenario in problem.scenarios.values() for change in scenario.changes)

@@ -8,12 +8,13 @@ from scipy import sparse
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Program
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.fates import Paths
 from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.exact.blocks import SMALL_COLUMNS, Blocks
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
 from pyomo_fleet.planning.exact.optimum import ABSOLUTE, AS_IT_IS, RELATIVE, optimum
 from pyomo_fleet.planning.exact.ties import TIE
-from pyomo_fleet.problem.variables import OF_OWNED
+from pyomo_fleet.problem.variables import COUNTS, ON_PATH
 
 
 class Unlimited:
@@ -25,18 +26,19 @@ class Unlimited:
         self.plan, self.matrix, self.program = plan, matrix, matrix.program
         #: Only a solve with ste_adam has loaded its kernels, which may first have to be compiled.
         self.can_search = plan.solver == "ste_adam"
+        self.paths = Paths(plan.problem.expanded)
         self.planned = matrix.point_of(plan, deadline)
         self.blocks = blocks = Blocks(self.program, matrix.limit_rows, matrix.totals)
         self._use = blocks.use(self.planned)
         self._tie = TIE * self.program.typical_cost / (matrix.problem.horizon + 1)
         # The columns that starting units can pass, each with what makes it later or sooner.
         self._starting, self._lateness = np.zeros(self.program.columns, bool), np.zeros(self.program.columns)
-        for name in OF_OWNED:
+        for name in ON_PATH:
             for key, column in matrix.each(name):
-                if key[-2] >= key[-1]:
+                if self.paths.may_be_starting(*key[-2:]):
                     self._starting[column] = True
-                    later = {"in_service": 1.0, "converted": key[-1] / (matrix.problem.horizon + 1) - 1}
-                    self._lateness[column] = later.get(name, 0.0)
+                    put_off = COUNTS[name].spends * (key[-1] / (matrix.problem.horizon + 1) - 1)
+                    self._lateness[column] = 1.0 if name == "in_service" else put_off
         self._limit_of = np.zeros(self.program.rows, dtype=int)
         for number, rows in enumerate(matrix.limits.values()):
             self._limit_of[rows] = number

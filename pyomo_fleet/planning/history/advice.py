@@ -17,7 +17,8 @@ from pyomo.core import ConstraintList, NonNegativeIntegers, Objective, Var, quic
 
 from pyomo_fleet.components import add_own, own, remove_own
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.plan.fates import Arc, Cohort, Fate, Flow, arcs
+from pyomo_fleet.plan.fates import Arc, Cohort, Fate, Paths
+from pyomo_fleet.plan.flow import Flow
 from pyomo_fleet.planning.history.comparison import ROUNDING, change_of
 from pyomo_fleet.planning.history.inputs import fingerprint, input_rows
 from pyomo_fleet.planning.history.record import UNDECIDED, PlanRecord, Unit, matched, units_of
@@ -110,7 +111,8 @@ class Advice:
         self.last = min(record.last_year - problem.first_year, problem.periods - 1)
         self._years = problem.first_year, problem.first_year + self.last
         self._chances = problem.probabilities or {"": 1.0}
-        self._direct = not problem.conversions and all(
+        self._paths = Paths(problem.expanded)
+        self._direct = not (problem.expanded.conversions or problem.transfers) and all(
             kind.buy_ages == (0,) for kind in problem.types.values()
         )
         #: The units that were advised to take each path, with their numbers, the most worn first.
@@ -130,10 +132,8 @@ class Advice:
         for before, now, count in sorted(advised, key=lambda each: -wear[each[1].holding]):
             held = problem.starting_fleet[now.holding]
             fate = before.fate.between(*self._years).shifted(-problem.first_year)
-            path = Path(Cohort(now.site, now.asset_class, now.type, problem.first_year - now.new_in), fate)
-            first_step = min(
-                (*(time for time, _ in fate.conversions), self.last + 1 if fate.sold is None else fate.sold)
-            )
+            path = Path(Cohort.of(problem, held), fate)
+            first_step = self.last + 1 if fate.first_action is None else fate.first_action
             if fate.sold is not None and fate.sold < 0:
                 cause = "not carried out"
             elif first_step < min(held.kept_periods, self.last + 1) or (
@@ -153,7 +153,7 @@ class Advice:
 
     def _arcs(self, path: Path) -> list[Arc]:
         """Where nothing else joins or leaves a cohort, the end of a path implies the rest."""
-        return arcs(*path, self.last + 1)[-self._direct :]
+        return self._paths.arcs(*path, self.last + 1)[-self._direct :]
 
     def _variable(self, arc: Arc, scenario: str) -> Any:
         name, (site, asset_class, *rest) = arc
@@ -262,19 +262,17 @@ class Advice:
                 if path.fate.sold is not None and count:
                     yield unit, count, path.fate
                 elif count:
-                    done = path.fate.conversions
-                    cohort = path.cohort._replace(type=done[-1][1]) if done else path.cohort
-                    for rest, part in flow.follow(cohort, count, self.last + 1):
-                        yield unit, part, Fate(done + rest.conversions, rest.sold)
+                    for rest, part in flow.follow(self._paths.end(*path), count, self.last + 1):
+                        yield unit, part, path.fate.then(rest)
 
     def revise(self, plan: FleetPlan, best: FleetPlan) -> Revision:
         """Gives the plan's units their earlier advice, as far as its counts allow, and lists the changes."""
         for future in plan.scenarios.values() or (plan,):
             advised = defaultdict(list)
             for unit, count, fate in self._keeping(future):
-                advised[unit.holding, unit.position].append((count, fate))
+                advised[unit.place].append((count, fate))
             future._advised = dict(advised)
-        kept, anyway = ({each[0][-2:] for each in self._keeping(one.typical)} for one in (plan, best))
+        kept, anyway = ({each[0].place for each in self._keeping(one.typical)} for one in (plan, best))
         counts, rows = Counter[str](), []
         usual = (
             "saves more, or keeps a limit"
@@ -285,7 +283,7 @@ class Advice:
             counts["matched" if before and after else "gone" if before else "new"] += count
             if before and after and change_of(before, after, *self._years):
                 cause = self._void.get((after.holding, before.fate), usual)
-                fates = str(before.fate), str(after.fate), before.fate.sold, after.fate.sold
+                fates = before.story, after.story, before.fate.sold, after.fate.sold
                 rows.append((*after[:4], count, *fates, cause))
         changes = pd.DataFrame(rows, columns=CHANGE_COLUMNS).astype(
             {"sold_before": "Int64", "sold_after": "Int64"}
@@ -320,6 +318,6 @@ class Advice:
 
 def _starting(problem: FleetProblem) -> Iterator[Unit]:
     for number, held in enumerate(problem.starting_fleet):
-        labels = *problem.group_of(held), held.type, problem.first_year - problem.age_of(held)
+        labels = *problem.job_of(held), problem.type_of(held), problem.first_year - problem.age_of(held)
         for position, name in enumerate(held.ids or ("",)) if held.count else ():
             yield Unit(name, *labels, 1 if len(held.ids) > 1 else held.count, UNDECIDED, number, position)

@@ -166,7 +166,7 @@ def change_of(before: Unit, after: Unit, first: int, last: int) -> str | None:
     one, other = (each.fate.between(first, last) for each in (before, after))
     if one.sold != other.sold:
         return "earlier" if other.urgency < one.urgency else "later"
-    return None if one == other else "conversion"
+    return None if one == other else "conversion" if one.conversions != other.conversions else "transfer"
 
 
 def _moved(a: Sequence[Unit], b: Sequence[Unit], first: int, last: int) -> Iterator[tuple]:
@@ -179,7 +179,7 @@ def _moved(a: Sequence[Unit], b: Sequence[Unit], first: int, last: int) -> Itera
             gone = unit.fate.sold is not None and unit.fate.sold < first
             change = None if gone else f"only in {'b' if after else 'a'}"
         if change:
-            stories = (str(each.fate) if each else "" for each in (before, after))
+            stories = (each.story if each else "" for each in (before, after))
             one, other = (each.fate.sold if each else None for each in (before, after))
             moved = None if one is None or other is None else other - one
             yield *unit[:4], count, *stories, one, other, moved, change
@@ -211,6 +211,7 @@ def _units_sentence(units: pd.DataFrame) -> str:
         "earlier": "sold earlier in B",
         "later": "sold later in B",
         "conversion": "converted differently",
+        "transfer": "moved differently",
         "only in a": "only in A",
         "only in b": "only in B",
     }

@@ -23,7 +23,8 @@ Row = tuple[str, int | None, str]
 def input_rows(problem: FleetProblem) -> list[Row]:
     """A row for each value that is not the default. A series has one for each year."""
     rows = [*_rows(problem, "", problem), *_fleet(problem)]
-    holdings = [tuple(vars(held).values()) for held in problem.starting_fleet]
+    # Without modules, the fingerprint is that of the releases that had none.
+    holdings = [tuple(vars(held).values())[: None if held.fitted else -1] for held in problem.starting_fleet]
     digest = hashlib.sha256(repr(([row for row in rows if row[0] not in _LABELS], holdings)).encode())
     return [*rows, (FINGERPRINT, None, f"sha256:{digest.hexdigest()}")]
 
@@ -88,7 +89,7 @@ def _fleet(problem: FleetProblem) -> Iterator[Row]:
     counts, years = Counter[str](), Counter[str]()
     for held in problem.starting_fleet:
         if held.count:
-            item = " / ".join(filter(None, ("starting_fleet", *problem.group_of(held), held.type)))
+            item = " / ".join(filter(None, ("starting_fleet", *problem.job_of(held), problem.type_of(held))))
             counts[item] += held.count
             years[item] += held.count * (problem.first_year - problem.age_of(held))
         for pin in ("keep_until", "replace_in"):

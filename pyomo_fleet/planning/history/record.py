@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import pandas as pd
+from pydantic import TypeAdapter
 
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.plan.fates import Fate
+from pyomo_fleet.plan.stories import Stories
+from pyomo_fleet.plan.units import fates_in
 from pyomo_fleet.planning.history import inputs
 from pyomo_fleet.planning.history.inputs import Row
 from pyomo_fleet.problem.variables import COUNTS, DECIDED
 
-_NAMES = ("type", "infrastructure", "component")
+#: By label, its column in the table `decisions`, where that has another name.
+_COLUMNS = dict.fromkeys(("type", "infrastructure", "component"), "name") | {"job": "class"}
+_COLUMNS |= dict.fromkeys(("route", "work"), "number")
 #: By decision, the columns of the table `decisions` that make up its key, before the period.
-_KEYS = {
-    name: tuple("name" if label in _NAMES else label for label in COUNTS[name].labels) for name in DECIDED
-}
+_KEYS = {name: tuple(_COLUMNS.get(label, label) for label in COUNTS[name].labels) for name in DECIDED}
 _DECISION_COLUMNS = ["scenario", "decision", "site", "class", "name", "target", "age", "year", "count"]
 TOTALS = ("total_cost", "total_co2", "objective", "whole_co2", "bound", "look_ahead")
 YEARLY = ("capital", "co2", "cost", "bought")
 _CONVERSION = re.compile(r"[Cc]onvert to (.+?) in (\d+), (?=convert to |sell in |keep to )")
+_STEPS: TypeAdapter = TypeAdapter(list[tuple[int, str] | tuple[int, str, str]])
 # What the reader calls a unit without an ID. Rows move from one export to the next.
 _NO_ID = re.compile(r"\(.*row \d+\)")
 #: The fate of a unit that has not been planned yet.
@@ -44,6 +50,12 @@ class Unit(NamedTuple):
     fate: Fate
     holding: int = -1
     position: int = 0
+    story: str = ""
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """In the starting fleet."""
+        return self.holding, self.position
 
     @property
     def identity(self) -> Any:
@@ -184,7 +196,10 @@ def record_tables(plan: FleetPlan) -> dict[str, pd.DataFrame]:
         for key, count in getattr(future.decisions, name).items()
         if count
     ]
-    decisions = pd.DataFrame(rows, columns=_DECISION_COLUMNS).astype({"age": "Int64"})
+    numbers = ["age"] + ["number"] * any("number" in row for row in rows)
+    decisions = pd.DataFrame(rows, columns=_DECISION_COLUMNS + numbers[1:]).astype(
+        dict.fromkeys(numbers, "Int64")
+    )
     given = pd.DataFrame(inputs.input_rows(plan.problem), columns=["item", "year", "value"])
     return {
         "inputs": given.astype({"year": "Int64"}),
@@ -195,7 +210,7 @@ def record_tables(plan: FleetPlan) -> dict[str, pd.DataFrame]:
 def units_of(plan: FleetPlan) -> list[Unit]:
     """A unit for each row of `plan.typical.units`."""
     table, first_year = _Table("units", plan.typical.units), plan.problem.first_year
-    fates = map(Fate, map(tuple, table.frame["conversions"]), table.numbers("sold_in", int, blank=True))
+    fates, holdings = fates_in(table.frame), table.numbers("holding", int)
     return list(
         map(
             Unit,
@@ -203,9 +218,33 @@ def units_of(plan: FleetPlan) -> list[Unit]:
             [first_year - age for age in table.numbers("age", int)],
             table.numbers("count", int),
             fates,
-            *(table.numbers(name, int) for name in ("holding", "position")),
+            holdings,
+            table.numbers("position", int),
+            map(Stories(plan.problem).of, holdings, fates),
         )
     )
+
+
+def steps_text(fate: Fate, story: str) -> str:
+    """A fate's moves and conversions as a later run reads them, unless its story tells them as well."""
+    if not (fate.moves or fate.conversions) or (_told(story) == fate.conversions and not fate.moves):
+        return ""
+    return json.dumps(fate.changes, ensure_ascii=False)
+
+
+def _told(story: str) -> tuple[tuple[int, str], ...]:
+    return tuple((int(year), target) for target, year in _CONVERSION.findall(story))
+
+
+def _fate(story: str, steps: str, sold: int | None) -> Fate:
+    if not steps:
+        return Fate(_told(story), sold)
+    try:
+        changes = _STEPS.validate_json(steps)
+    except ValueError:
+        raise ValueError(f"In the table 'units', 'steps' cannot be read: {steps[:40]!r}.") from None
+    conversions, moves = (tuple(each for each in changes if len(each) == size) for size in (2, 3))
+    return Fate(conversions, sold, moves)
 
 
 def matched(
@@ -290,10 +329,8 @@ class _Table(NamedTuple):
 def _units(table: _Table, first_year: int) -> list[Unit]:
     stories = table.texts("plan")
     table = table._replace(frame=table.frame.loc[[not story.startswith("Left out") for story in stories]])
-    conversions = [
-        tuple((int(year), target) for target, year in _CONVERSION.findall(story))
-        for story in table.texts("plan")
-    ]
+    stories = table.texts("plan")
+    fates = map(_fate, stories, table.texts("steps", needed=False), table.numbers("sold_in", int, blank=True))
     counts = table.numbers("count", int) if "count" in table.frame else [1] * len(table.frame)
     return list(
         map(
@@ -301,7 +338,10 @@ def _units(table: _Table, first_year: int) -> list[Unit]:
             *(table.texts(name, needed=name in ("id", "type")) for name in ("id", "site", "class", "type")),
             [first_year - (age or 0) for age in table.numbers("age", int, blank=True)],
             [max(count, 0) for count in counts],
-            map(Fate, conversions, table.numbers("sold_in", int, blank=True)),
+            fates,
+            repeat(-1),
+            repeat(0),
+            stories,
         )
     )
 
@@ -327,8 +367,10 @@ def _shown_inputs(tables: Mapping[str, pd.DataFrame]) -> Iterator[Row]:
 
 
 def _decisions(table: _Table, first_year: int) -> dict[str, Decisions]:
-    columns = {name: table.texts(name) for name in _DECISION_COLUMNS}
+    columns: dict[str, list] = {name: table.texts(name) for name in _DECISION_COLUMNS}
     columns |= {name: table.numbers(name, int, blank=name == "age") for name in ("age", "year", "count")}
+    numbered = "number" in table.frame
+    columns["number"] = table.numbers("number", int, blank=True) if numbered else [None] * len(table.frame)
     found: dict[str, dict] = defaultdict(lambda: {name: {} for name in _KEYS})
     for cells in zip(*columns.values(), strict=True):
         row: dict[str, Any] = dict(zip(columns, cells, strict=True))

@@ -128,7 +128,7 @@ def _backlog(problem: FleetProblem, misses: list[Miss]) -> Iterator[str]:
 
 
 def _bears_on(problem: FleetProblem, held: Holding, miss: Miss) -> bool:
-    group = problem.group_of(held)
+    group = problem.job_of(held)
     if miss.rule in DEMANDS:
         return group == (miss.labels["site"], miss.labels["class"])
     if miss.rule == "budgets":

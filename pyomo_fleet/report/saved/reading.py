@@ -23,13 +23,13 @@ from pyomo_fleet.wording import counted
 _COLUMNS = {
     "summary": ("item value", ""),
     "yearly": ("year capital co2 cost bought", ""),
-    "units": ("id type age plan sold_in", "inventory_row site class count"),
+    "units": ("id type age plan sold_in", "inventory_row site class count steps"),
     "limits": ("limit of year amount", ""),
     "cover": ("site year demand", "class"),
     "inputs": ("item year value", ""),
-    "decisions": ("scenario decision site class name target age year count", ""),
+    "decisions": ("scenario decision site class name target age year count", "number"),
 }
-_WHOLE = {"year", "age", "sold_in", "inventory_row", "count"}
+_WHOLE = {"year", "age", "sold_in", "inventory_row", "count", "number"}
 _FIGURES = {"capital", "co2", "cost", "bought", "amount", "demand"}
 _TOTALS = {"total_cost", "total_co2", "objective", "bound", "whole_co2", "look_ahead", "placeholder_share"}
 # A spreadsheet saves figures as it shows them, which may be without decimals.
