@@ -21,6 +21,9 @@ def init(
         Path | None,
         typer.Option("--from", metavar="EXPORT", help="Your inventory, as CSV or a workbook, as it is."),
     ] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Without an export: town, rental or rebuilds.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Its sheet. Join several with ;")] = None,
     first_year: Annotated[
         int | None, typer.Option(metavar="YEAR", help="The first year of the plan.")

@@ -155,6 +155,7 @@ OTHER_SETTINGS = {
     ),
     "condition_column": Column("text", "Its column of condition grades. See the table conditions."),
     "replacement_cost_column": Column("text", "Its column of what replacing each unit costs."),
+    "fitted_column": Column("text", "Its column of the modules that a unit has today, joined with ;"),
     "status_column": Column("text", "Its column that says whether a unit is still in the fleet."),
     "left_out_statuses": Column(
         "text",
@@ -232,6 +233,11 @@ _TYPE_COLUMNS = {
     "lease_term": Column("whole", "The years that a lease runs. Empty: 1."),
     "base": Column("name", "The type that this one is a configuration of.", among="types"),
     "components": Column("names", "The components that this configuration carries.", among="components"),
+    "modules": Column(
+        "names",
+        "The components that can be fitted or removed, each by itself, joined with ;",
+        among="components",
+    ),
     "needs": Column("amounts", "Infrastructure for each unit, as charger: 0.5", among="infrastructure"),
 }
 _COMPONENT_COLUMNS = {
@@ -245,25 +251,41 @@ _COMPONENT_COLUMNS = {
     "setup_cost": _money("series", "Paid in each year with a fitting campaign.", "campaign.setup_cost"),
     "min_campaign": Column("whole", "The fewest that a campaign fits.", "campaign.min_size"),
     "max_campaign": Column("whole", "The most that a campaign fits.", "campaign.max_size"),
+    "adds_running_cost": _priced("figure", "As a module: what it adds to a unit's running cost, a year."),
+    "adds_energy_use": Column("figure", "What it adds to the unit's energy use. May be negative."),
+    "adds_emissions": Column("figure", "Tonnes of CO2 a year that it adds. Empty: from the energy's co2."),
+    "adds_capacity": Column("figure", "What it adds to the unit's capacity."),
+    "adds_resale_value": _priced("figure", "What it adds to the unit's resale value."),
+    "workshop_hours": Column("number", "For fitting or removing it as a module. Empty: 1."),
+    "downtime": Column("number", "The share of a year in which a unit is out of use for its fitting, as 2%."),
+    "needs": Column("names", "The components that a unit must have too, joined with ;", among="components"),
+    "excludes": Column("names", "Those that it cannot be fitted with, joined with ;", among="components"),
 }
 
 #: Tables whose rows are parts of the problem as they stand.
 PARTS = {
     "types": Layout("The kinds of asset that you own or could get.", _TYPE_COLUMNS, "types", "type"),
     "classes": Layout(
-        "Jobs, such as sweeping. Units stay in their class, and only its types can replace them.",
+        "Jobs, such as sweeping. Only its types can serve a class. Without transfers, units stay in theirs.",
         {
             "class": Column("text", "The name of a job."),
             "demand": replace(
                 _DEMAND, kind="demand", help=f"The capacity needed: 12, or North: 4; South: 8. {_AS_TODAY}"
             ),
             "growth": Column("number", "A year, as 2%, where no demand is stated. Empty: demand_growth."),
+            "requires": Column(
+                "names", "The modules that a unit needs for this job, joined with ;", among="components"
+            ),
+            "income": _money("series", "A year, for each unit of capacity that serves the demand."),
+            "must_serve": Column(
+                "series", "The share of the demand that has to be served, as 80%. Empty: all of it."
+            ),
         },
         "classes",
         "class",
     ),
     "sites": Layout(
-        "Places, such as depots. Units stay at their site.",
+        "Places, such as depots. Without transfers, units stay at their site.",
         {
             "site": Column("text", "The name of a place."),
             "demand": replace(_DEMAND, help=f"Without classes: the capacity needed there. {_AS_TODAY}"),
@@ -299,6 +321,7 @@ PARTS = {
             "meter": Column("number", "The odometer or hour reading of each."),
             "condition": Column("whole", "Years that their condition adds to their age. May be negative."),
             "replacement_cost": _money("number", "What replacing one of them costs."),
+            "fitted": Column("names", "The modules that they have today, joined with ;", among="components"),
         },
         "starting_fleet",
     ),
@@ -365,17 +388,37 @@ PARTS = {
         "infrastructure",
     ),
     "components": Layout(
-        "Parts that are fitted in an upgrade.", _COMPONENT_COLUMNS, "components", "component"
+        "Parts that are fitted in a conversion, or by themselves as modules.",
+        _COMPONENT_COLUMNS,
+        "components",
+        "component",
     ),
     "conversions": Layout(
-        "Which type may become which. The components in which they differ are removed and fitted.",
+        "Which type may become which, as in a rebuild. Components in which they differ are changed.",
         {
             "from": Column("name", "The type before.", "source", "types"),
             "to": Column("name", "The type after.", "target", "types"),
             "cost": _money("series", "For each unit, beside the cost of components."),
             "workshop_hours": Column("number", "For each unit. Empty: 1."),
+            "min_age": Column("whole", "The least age at which it can be done."),
+            "max_age": Column("whole", "The greatest. Empty: any age."),
+            "age_after": Column(
+                "whole", "The age that the unit then has: 0 counts its life anew. Empty: it keeps its age."
+            ),
+            "downtime": Column("number", "The share of that year in which the unit is out of use, as 10%."),
         },
         "conversions",
+    ),
+    "transfers": Layout(
+        "Where units may move at the start of a year. Of the rows that allow a move, the cheapest counts.",
+        {
+            "from_site": Column("end", "One of the sites, or any. Empty: any.", among="sites"),
+            "to_site": Column("end", "One of the sites, any, or same. Empty: any.", among="sites"),
+            "from_class": Column("end", "One of the classes, or any. Empty: any.", among="classes"),
+            "to_class": Column("end", "One of the classes, any, or same. Empty: any.", among="classes"),
+            "cost": _money("series", "For each unit that moves."),
+        },
+        "transfers",
     ),
     "campaign_rules": Layout(
         "Rules between the fitting campaigns of components.",

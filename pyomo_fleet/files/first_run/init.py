@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from pyomo_fleet.cases import bus_rebuilds, rental_fleet
 from pyomo_fleet.files.atomic import create_files
-from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal
+from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal, some
 from pyomo_fleet.files.first_run.draft import Drafter
 from pyomo_fleet.files.first_run.export import NONE, ROLES, find_inventory
 from pyomo_fleet.files.inventories.inventory import account
@@ -17,6 +19,7 @@ from pyomo_fleet.files.layout import TABLES
 from pyomo_fleet.files.problem_file.book import is_encoding
 from pyomo_fleet.files.problem_file.example import SETTINGS as EXAMPLE_SETTINGS
 from pyomo_fleet.files.problem_file.example import TABLES as EXAMPLE_TABLES
+from pyomo_fleet.files.problem_file.from_problem import file_of
 from pyomo_fleet.files.problem_file.study import Study, read_study
 from pyomo_fleet.files.problem_file.template import FROM_AN_EXPORT, check_name, problem_files
 from pyomo_fleet.files.tables.sources import read_source
@@ -25,6 +28,12 @@ from pyomo_fleet.problem import FleetProblem
 
 # Charts stay readable, and the first plan takes seconds.
 MAX_CLASSES = 100
+#: Each gives the settings and the tables.
+EXAMPLES: dict[str, Callable[[], tuple[Any, Any]]] = {
+    "town": lambda: (EXAMPLE_SETTINGS, EXAMPLE_TABLES),
+    "rental": lambda: file_of(rental_fleet()),
+    "rebuilds": lambda: file_of(bus_rebuilds()),
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,7 @@ def init_problem(
     first_year: int | None = None,
     max_classes: int = MAX_CLASSES,
     encoding: str | None = None,
+    example: str | None = None,
     **columns: str | None,
 ) -> Draft:
     """Write a problem file that solves as it stands, as `pyomo-fleet init` does.
@@ -69,6 +79,8 @@ def init_problem(
         With more labels than this, they are grouped by kind of asset.
     encoding
         That of a CSV export. By default it is UTF-8, or is guessed.
+    example
+        Without an export: `"town"`, which is the default, `"rental"` or `"rebuilds"`.
     **columns
         The flags that pick columns, such as `class_column="Body"`.
 
@@ -89,10 +101,14 @@ def init_problem(
     if os.path.lexists(path):  # before the export is read, which can take a while
         raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
     place = Place(str(path))
+    if example is not None and example not in EXAMPLES:
+        raise refusal(place, f"cannot be the example {quote(example)}. There are: {some(EXAMPLES)}.")
+    if example and export is not None:
+        raise refusal(place, "is either an example or made from an export. Drop --example or --from.")
     if export is None:
         if given or sheet or first_year or encoding:
             raise refusal(place, "can take these options only with an export. Name it with --from.")
-        files = problem_files(path, EXAMPLE_SETTINGS, EXAMPLE_TABLES)
+        files = problem_files(path, *EXAMPLES[example or "town"]())
         create_files(files)
         return Draft(read_study(path), tuple(files))
     if first_year is not None and first_year not in YEARS:

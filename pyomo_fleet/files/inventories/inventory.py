@@ -58,6 +58,8 @@ class InventoryUnit:
     sheet: str | None = None
     holding: int | None = None
     position: int | None = None
+    fitted: tuple[str, ...] = ()
+    fitted_at: Place | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,8 @@ class InventoryRules:
     unmapped_labels: str = "error"  # or "leave out", "guess"
     odd_rows: str = "error"  # or "count"
     date_order: str | None = None
+    fitted_column: str | None = None
+    components: Collection[str] = ()
 
     @property
     def columns(self) -> list[str]:
@@ -112,12 +116,18 @@ class _Reader:
         self.names = {folded(name) for name in (*rules.types, *rules.sites, *rules.classes)}
         self.labels = Labels(rules.mappings, rules.types, rules.sites)
         self.classes = {folded(name): name for name in rules.classes}
+        self.parts = {folded(name): name for name in rules.components}
         self.new_sites: dict[str, str] = {}
         self.first_rows: dict[str, int] = {}
         # Like findings are told once, with their rows: a real export can have hundreds of each.
         self.cases: dict[tuple[bool, str], list[tuple[Place, str]]] = defaultdict(list)
         self.may_be_total = cache(may_be_total)
-        self._text_columns = rules.status_column, rules.condition_column, rules.class_column
+        self._text_columns = (
+            rules.status_column,
+            rules.condition_column,
+            rules.class_column,
+            rules.fitted_column,
+        )
         self.has_left, self.usual_years = cache(self._has_left), cache(years_for_grade)
 
     def read(self, table: Table) -> list[InventoryUnit]:
@@ -377,7 +387,23 @@ class _Reader:
                 message = f"with the grade {quote(grade)}, which has no row in the table 'conditions'."
                 self._tell("", f"{message} It changes no age.", rules.condition_column, self.name)
             state |= {"condition": grade, "condition_years": years or 0}
+        if rules.fitted_column in self.columns and (fitted := self._fitted(rules.fitted_column)):
+            state |= {
+                "fitted": fitted,
+                "fitted_at": self.row.at(self.columns[rules.fitted_column].index).place,
+            }
         return state
+
+    def _fitted(self, heading: str) -> tuple[str, ...]:
+        names = [self._filled(heading)]
+        for mark in ";,+":
+            names = [
+                x for name in names for x in ([name] if folded(name) in self.parts else name.split(mark))
+            ]
+        for name in (name.strip() for name in names if name.strip() and folded(name) not in self.parts):
+            message = f"with the module {quote(name)}, which is not in the table 'components'. Correct this."
+            self._tell("error", message, heading, self.name)
+        return tuple(name for form, name in self.parts.items() if form in map(folded, names))
 
 
 def _counting(doubt: DoubtfulDate) -> tuple[str, ...]:

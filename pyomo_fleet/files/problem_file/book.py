@@ -21,6 +21,8 @@ from pyomo_fleet.files.tables.yaml_text import MAX_YAML_BYTES, YamlNode, parse
 YAML_SUFFIXES = (".yaml", ".yml")
 _TABLE_NAMES = (*TABLES, "inventory")
 _MARKS = {"point": ".", "comma": ","}
+# Files that are older than this table may have a sheet of its name with the user's own records.
+_ADDED = "transfers"
 
 
 class Book:
@@ -54,12 +56,12 @@ class Book:
             missing = [each for each in ("settings", *_TABLE_NAMES) if each not in present]
             if keyword(name) in self._sheets:
                 self.findings.error(place, "is the second sheet of this name.")
-            elif keyword(name) in ("settings", *_TABLE_NAMES):
+            elif keyword(name) in ("settings", *_TABLE_NAMES) and not _is_users_own(name, grid):
                 self._sheets[keyword(name)] = place, grid
             elif grid and not name.startswith("#") and keyword(name) != "read_me":
                 close = difflib.get_close_matches(keyword(name), missing, 1, 0.8)
                 hint = f"Did you mean {quote(close[0])}? " if close else ""
-                tell = self.findings.error if close else self.findings.warn
+                tell = self.findings.error if close and close[0] != _ADDED else self.findings.warn
                 tell(place, f"is not a sheet that is read. {hint}Start its name with # if that is meant.")
         if "settings" not in self._sheets:
             raise refusal(
@@ -215,6 +217,13 @@ def is_encoding(name: str) -> bool:
     except (LookupError, ValueError):
         return False
     return True
+
+
+def _is_users_own(name: str, grid: Grid) -> bool:
+    if keyword(name) != _ADDED:
+        return False
+    headings = {keyword(each) for _, row in grid for each in row if isinstance(each, str)}
+    return headings.isdisjoint(TABLES[_ADDED].columns.keys() - {"cost"}) and headings - {""} != {"cost"}
 
 
 def _is_table(key: YamlNode) -> bool:

@@ -16,6 +16,7 @@ from pyomo_fleet.files.tables.table import Cell
 from pyomo_fleet.files.tables.values import is_accounting_zero, is_dash, is_error
 from pyomo_fleet.files.tables.years import EARLIEST_YEAR, fiscal_year
 from pyomo_fleet.problem.parts import OLDEST_AGE
+from pyomo_fleet.problem.transfers import SAME
 
 _SPAN = re.compile(r"(?:from )?(\d{1,9})? ?(to|until|-|–|\.\.)? ?(\d{1,9})?")
 _FISCAL_IN_SPAN = re.compile(r"\bfy ?\d+(/\d+)?|\b\d{4}/\d+")
@@ -125,6 +126,11 @@ class CellReader:
     def name(self, cell: Cell, column: Column, *_: Any) -> str:
         """As its own table spells it. The problem reports a name that is unknown."""
         return self._names(column).get(folded(cell.text), cell.text)
+
+    def end(self, cell: Cell, column: Column, *_: Any) -> str:
+        """Where a transfer starts or ends. The empty name stands for any."""
+        words = {"any": "", ALL: "", "*": "", SAME: SAME} | dict(self._names(column))
+        return words.get(folded(cell.text), cell.text)
 
     def names(self, cell: Cell, column: Column, *_: Any) -> list[str]:
         """Joined with ; or with commas. ``Electric*`` stands for all that start so."""

@@ -140,6 +140,7 @@ TABLES: dict[str, list[dict[str, Any]]] = {
     ],
     "components": [{"component": "Biogas kit", "price": 18000, "fitting_cost": 3000}],
     "conversions": [{"from": "Diesel truck", "to": "Biogas truck"}],
+    "transfers": [{"from_site": "# Works yard", "to_site": "Town hall", "to_class": "same", "cost": 200}],
     "campaign_rules": [{"rule": "# at_most", "count": 1}],
     "by_age_and_year": [{"curve": "# used prices", "age": 0, "year": 2027, "value": 36000}],
     "scenarios": [

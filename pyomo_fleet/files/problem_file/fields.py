@@ -29,16 +29,28 @@ def settle_funds(fields: Fields, reader: CellReader) -> None:
                 _warn(reader, (*path, "fund", name), "has no effect, because the budget does not carry over.")
 
 
+def _tonnes(use: Any, co2: Any) -> Fields:
+    parts = dict(use) if isinstance(use, dict) else {"value": use}
+    part = "by_period" if isinstance(co2, list) else "value"
+    return parts | {part: product([parts.get(part, 1.0), co2, 1 / _KG_PER_TONNE])}
+
+
 def split_energies(fields: Fields, reader: CellReader) -> None:
-    """An energy's price is a field. Its CO2 gives the emissions of the types that state none."""
+    """An energy's price is a field. Its CO2 gives the emissions of types and modules that state none."""
     energies = fields["energy_prices"]
     for kind in fields["types"].values():
         co2, use = energies.get(kind.get("energy"), {}).get("co2"), kind.get("energy_use")
         if co2 is not None and use is not None and "operating_emissions" not in kind:
-            parts = dict(use) if isinstance(use, dict) else {"value": use}
-            part = "by_period" if isinstance(co2, list) else "value"
-            parts[part] = product([parts.get(part, 1.0), co2, 1 / _KG_PER_TONNE])
-            kind["operating_emissions"] = parts
+            kind["operating_emissions"] = _tonnes(use, co2)
+    for name, part in fields["components"].items():
+        if "adds_energy_use" in part and "adds_emissions" not in part:
+            carriers = (kind for kind in fields["types"].values() if name in kind.get("modules", ()))
+            factors = [energies.get(kind.get("energy"), {}).get("co2") for kind in carriers]
+            if any(each != factors[0] for each in factors):
+                message = f"is needed, because {quote(name)} fits types whose energies differ in their co2."
+                reader.curves.findings.error(reader.places["components", name, "adds_emissions"], message)
+            elif factors and factors[0] is not None:
+                part["adds_emissions"] = _tonnes(part["adds_energy_use"], factors[0])
     for name, energy in energies.items():
         price = ("energy_prices", name, "price")
         if "price" not in energy and price not in reader.failed:
@@ -106,12 +118,29 @@ def confine_types(fields: Fields, reader: CellReader) -> None:
     for assets in [*fields["starting_fleet"], *fields["placed_orders"]]:
         if assets.get("asset_class") in fields["classes"]:
             held[assets.get("type")][assets["asset_class"]] = None
+    confined = []
     for name, kind in fields["types"].items():
         if kind.get("classes") == ALL:
             del kind["classes"]
         elif "classes" not in kind and len(fields["classes"]) > 1:
             if own := held[name] or held[kind.get("base")]:
                 kind["classes"] = list(own)
+                confined.append(kind)
             else:
                 message = f"is empty, so {quote(name)} can serve every class. Name its classes, or write all."
                 _warn(reader, ("types", name, "classes"), message)
+    offered = {name for kind in fields["types"].values() for name in kind.get("classes", fields["classes"])}
+    for kind in confined:
+        _widen(kind, fields, [name for name in fields["classes"] if name not in offered])
+
+
+def _widen(kind: Fields, fields: Fields, unserved: list[str]) -> None:
+    """To the classes whose modules it can have, and those that a transfer names or that have no type."""
+    own, parts = kind["classes"], {*kind.get("modules", ()), *kind.get("components", ())}
+    for name, job in fields["classes"].items():
+        if name not in own and job.get("requires") and parts.issuperset(job["requires"]):
+            own.append(name)
+    for origin in own:
+        for row in (row for row in fields["transfers"] if row.get("from_class", origin) == origin):
+            reached = [row["to_class"]] if "to_class" in row else unserved
+            own += [name for name in reached if name in fields["classes"] and name not in own]

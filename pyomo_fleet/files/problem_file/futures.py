@@ -21,6 +21,7 @@ MOST_DRAWS = 10_000
 _PROBE = "probe  "
 _HOMES = {
     "demand": ("classes", "sites"),
+    "income": ("classes",),
     "rent_price": ("sites",),
     "budget": ("budgets",),
     "component_price": ("components",),

@@ -123,7 +123,7 @@ def add_units(
             alone = unit.count > 1 or (bool(pins) and folded(unit.id) in pins)
             asset_class = unit.asset_class or classes.get(unit.type) or ""
             place = unit.site or "", asset_class, unit.type, -1 if unit.age is None else unit.age
-            state = unit.meter or 0, unit.condition_years, unit.replacement_cost or 0
+            state = unit.meter or 0, unit.condition_years, unit.replacement_cost or 0, unit.fitted
             alike[(*place, *state, index if alone else -1)].append(index)
     placed = list(units)
     for (_, asset_class, *_), members in sorted(alike.items()):
@@ -138,7 +138,10 @@ def add_units(
             "meter": first.meter,
             "condition": first.condition_years,
             "replacement_cost": first.replacement_cost,
+            "fitted": first.fitted,
         }
+        if first.fitted_at:
+            reader.places["starting_fleet", len(holdings), "fitted"] = first.fitted_at
         _pin(held, len(holdings), pins, reader)
         for position, index in enumerate(members):
             placed[index] = replace(

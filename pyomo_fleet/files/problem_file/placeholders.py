@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pyomo_fleet.plan import FleetPlan
 
 _TABLES = {layout.field: name for name, layout in PARTS.items()}
+# At exactly 0, classes could become a pool or a module useless, and the plan would not fit the problem.
+_NEXT_TO_NOTHING = 1e-100
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,11 @@ def placeholder_summary(placeholders: Sequence[Placeholder]) -> str:
 
 
 def _zeroed(value: Any, paths: Sequence[Path]) -> Any:
-    """A copy of a problem, or of a part of one, in which the figures at these paths are 0."""
+    """A copy of a problem, or of a part of one, in which the figures at these paths are all but 0."""
     if value is None or () in paths:
-        return value and (Varying(value=0) if isinstance(value, Varying) else 0.0)
+        if isinstance(value, Varying):
+            return value.model_copy(update={"value": _NEXT_TO_NOTHING * value.value})
+        return value and _NEXT_TO_NOTHING
     inner: dict[Any, list[Path]] = {}
     for path in paths:
         inner.setdefault(path[0], []).append(path[1:])

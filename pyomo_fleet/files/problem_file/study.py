@@ -59,7 +59,7 @@ _FILE_WORDS = {
 }
 _CLASS_COLUMNS = (("types", "classes"), ("fleet", "class"), ("orders", "class"), ("labels", "class"))
 # These may name the sites and classes that only the inventory brings.
-_AFTER_THE_INVENTORY = ("budgets", "share_rules", "infrastructure")
+_AFTER_THE_INVENTORY = ("budgets", "share_rules", "infrastructure", "transfers")
 
 
 @dataclass(frozen=True)
@@ -207,6 +207,7 @@ class _Assembly:
             types=list(known["types"].values()),
             sites=fields["sites"],
             classes=list(known["classes"].values()),
+            components=list(known["components"].values()),
             open_sites=guess if fields["sites"] else "demand" not in fields,
             open_classes=guess or not fields["classes"],
             mappings=[label_rule(row, known) for row in self.rows("labels")],
@@ -239,6 +240,7 @@ class _Assembly:
         if is_whole:
             check_pinned_units(pins, fields["starting_fleet"], units)
         fields |= {str(PARTS[name].field): self._part(name) for name in _AFTER_THE_INVENTORY}
+        fields["transfers"] = [{name: x for name, x in row.items() if x != ""} for row in fields["transfers"]]
         for settle in (confine_types, split_energies, settle_funds, clip_windows):
             settle(fields, reader)
         known["any"] = {form: name for names in list(known.values()) for form, name in names.items()}
