@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pyomo_fleet.solvers.methods import exact, nonlinear, relaxation, unbounded
+from pyomo_fleet.solvers.methods import cores, exact, nonlinear, relaxation, unbounded
 from pyomo_fleet.solvers.methods.annealing import runs
 from pyomo_fleet.solvers.methods.descent import turns
 from pyomo_fleet.solvers.methods.feasibility import slope_scaling, tight_moves, without_cost
@@ -21,6 +21,7 @@ LINEAR = (
     exact.BranchAndBound,
     relaxation.CloseRelaxation,
     relaxation.FineRelaxation,
+    cores.Cores,
     without_cost.WithoutCost,
     slope_scaling.SlopeScaling,
     turns.FurtherDescent,

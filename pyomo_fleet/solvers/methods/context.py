@@ -66,6 +66,11 @@ class Context:
         return False
 
     @property
+    def left_to_cores(self) -> bool:
+        """Whether the methods that work on the whole program should wait."""
+        return False
+
+    @property
     def filled_start(self) -> Floats:
         """The user's start, with the relaxation's values or zero where it has none."""
         program, point = self.state.program, self.relaxed

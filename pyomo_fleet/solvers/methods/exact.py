@@ -41,6 +41,8 @@ class _OnLinear(LinearMethod):
     def _promising(self) -> bool:
         """On a large program its root takes long and cannot be paused, which a good plan is not worth."""
         context, narrow = self.context, self.state.gap <= self._limits.narrow_gap
+        if context.left_to_cores:
+            return False
         return self._small or narrow or not (context.searching and context.near_relaxation)
 
     def run(self, turn: Allowance) -> None:

@@ -31,6 +31,8 @@ class LinearContext(Context):
     guide: Guide
     mixed: bool  # it has continuous columns that are not just the slacks of rows
     searching = False
+    #: The rough relaxation uses few of the columns; and the cores that those make have had their turn.
+    has_cores = cores_searched = False
 
     def presolve(self) -> None:
         state = self.state
@@ -54,6 +56,13 @@ class LinearContext(Context):
     @property
     def unbounded_if_feasible(self) -> bool:
         return self.relaxations is not None and self.relaxations.unbounded
+
+    @property
+    def left_to_cores(self) -> bool:
+        state, settings = self.state, self.settings
+        time_to_spare = state.deadline.limited and settings.iterations is None
+        good = state.gap <= settings.parameters.cores.good_gap
+        return self.has_cores and (not self.cores_searched or (good and not time_to_spare))
 
     @property
     def near_relaxation(self) -> bool:

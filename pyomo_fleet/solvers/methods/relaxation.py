@@ -48,6 +48,8 @@ class RoughRelaxation(_Relaxing):
         wanted = not relaxations.unbounded and (state.may_improve or not state.gap_closed)
         if wanted and relaxations.guide is not None and not state.halted and relaxations.guide.nearly_whole:
             self._improve(EXACT, turn.part(shares.exact))
+        searched = "search" not in self.settings.skip and not relaxations.unbounded
+        context.has_cores = searched and relaxations.guide is not None and relaxations.guide.sparsely_used
 
 
 class LateBound(_Relaxing):
@@ -68,7 +70,8 @@ class LateBound(_Relaxing):
 
 class CloseRelaxation(_Relaxing):
     def run(self, turn: Allowance) -> None:
-        self._improve(CLOSE, turn.part(self.parameters.relax.close))
+        share = self.parameters.cores.relax if self.context.has_cores else self.parameters.relax.close
+        self._improve(CLOSE, turn.part(share))
         if self._huge and self.context.relaxations is not None:
             self.context.relaxations.proof.release()
 
@@ -78,6 +81,8 @@ class FineRelaxation(_Relaxing):
 
     def ready(self) -> bool:
         relaxations, narrow = self.context.relaxations, self.state.gap <= self.parameters.relax.narrow_gap
+        if self.context.left_to_cores:  # no search would go on beside the wait
+            narrow = self.state.gap <= 2 * CLOSE
         inexact = relaxations is not None and relaxations.proof.error > FINE
         return narrow and inexact and not self._huge and super().ready()
 

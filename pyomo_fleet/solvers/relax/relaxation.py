@@ -13,6 +13,7 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.simplex import pivot_work
 from pyomo_fleet.mip.threads import own_threads
 from pyomo_fleet.solvers.presolve.margins import Margins
+from pyomo_fleet.solvers.presolve.nonzeros import binary
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.bound import Bound, proved_bound, proves_infeasible
 from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex
@@ -30,6 +31,8 @@ FEW_ROWS_WORK = 6e7  # and so it is at any size, if a pivot for each row takes n
 VERTEX_SHARE = 0.25  # of the time left, after which the first-order method takes over from it
 RESCUE_NONZEROS = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
+# A program of counts with so many nonzeros is sparsely used if the columns in use have at most this share.
+SPARSE_NONZEROS, SPARSE_USE, TRACE = 50_000, 0.08, 1e-3
 BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
 FEW_FRACTIONAL = 0.05  # of the integers that are not zero
 CHECK_SPACING, PROOF_SPACING = 1.05, 1.25  # a proof costs a hundred iterations, so they grow rarer
@@ -64,6 +67,15 @@ class Relaxation:
         fractional = np.count_nonzero(np.abs(counts - np.rint(counts)) > 0.2)
         return bool(fractional <= FEW_FRACTIONAL * np.count_nonzero(np.abs(counts) > 0.2))
 
+    @property
+    def sparsely_used(self) -> bool:
+        """Iterations on the few columns in use are then cheap, and the simplex method is very slow."""
+        program, counts = self.program, self.program.integer & ~binary(self.program)
+        if program.matrix.nnz < SPARSE_NONZEROS or 2 * counts.sum() < program.columns:
+            return False
+        used = (self.point > program.lower + TRACE)[program.matrix.indices]
+        return bool(0 < used.mean() <= SPARSE_USE)
+
     def improve(self, accuracy: float, seconds: float, state: SolveState, settings: Settings) -> None:
         """Raises `InfeasibleError` when it has proved that no point meets the rows."""
         program, nonzeros = self.program, self.program.matrix.nnz
@@ -78,8 +90,12 @@ class Relaxation:
             with own_threads(1) as pool:
                 helper = pool if settings.threads > 1 else None
                 slow = self._iterate(accuracy, Deadline(seconds), state, settings, helper)
-            if slow and nonzeros <= RESCUE_NONZEROS and not state.halted:
+            if slow and self._can_be_rescued and not state.halted:
                 self._solve_exactly(state.deadline.left * (VERTEX_SHARE if accuracy == FINE else 0.5))
+
+    @property
+    def _can_be_rescued(self) -> bool:
+        return self.program.matrix.nnz <= RESCUE_NONZEROS and not self.sparsely_used
 
     def release(self) -> None:
         """Frees the memory of the iterations, once nothing closer will follow."""
@@ -125,7 +141,7 @@ class Relaxation:
         program, clock = self.program, Deadline()
         pdhg = self._pdhg = self._pdhg or SiftedPdhg(program, settings.device)
         self._set_up = self._set_up or clock.elapsed
-        slow = SLOW_ITERATIONS if program.matrix.nnz <= RESCUE_NONZEROS else MOST_ITERATIONS
+        slow = SLOW_ITERATIONS if self._can_be_rescued else MOST_ITERATIONS
         allowed = slow if settings.iterations is None else min(slow, PER_ADAM_STEP * settings.iterations)
         if accuracy < CLOSE:  # worth a try, but not a long one
             allowed = min(allowed, 3 * pdhg.iterations)

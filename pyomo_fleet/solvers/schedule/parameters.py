@@ -146,6 +146,19 @@ class FirstPlanParameters:
 
 
 @dataclass(frozen=True)
+class CoreParameters:
+    """The search of the few columns that the relaxation of a large program of counts uses."""
+
+    #: Shares of the time left: for the relaxation, which decides what a core holds, and for each core.
+    relax: float = 0.5
+    shares: tuple[float, float] = (0.4, 0.8)
+    #: Without a time limit, the search of a core ends after this much work without progress.
+    patience: Work = Work(1e8, 3_000)
+    #: Without a time limit, a plan with no larger gap is not worth the slow search of the whole.
+    good_gap: float = 0.05
+
+
+@dataclass(frozen=True)
 class AnnealingParameters:
     """Annealing runs. `methods/annealing/tuning.py` has the temperatures and the moves."""
 
@@ -305,6 +318,7 @@ class Parameters:
     relax: RelaxParameters = RelaxParameters()
     descent: DescentParameters = DescentParameters()
     first_plan: FirstPlanParameters = FirstPlanParameters()
+    cores: CoreParameters = CoreParameters()
     annealing: AnnealingParameters = AnnealingParameters()
     dense_dives: DenseDiveParameters = DenseDiveParameters()
     sparse_dives: LargeNeighbourhoodParameters = LargeNeighbourhoodParameters()

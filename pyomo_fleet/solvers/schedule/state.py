@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.sizes import cost_unit
 from pyomo_fleet.mip.tolerances import NO_GAP, ROUNDING_NOISE, TOLERANCE
 from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
+
+if TYPE_CHECKING:
+    from pyomo_fleet.solvers.exact.solver import ExactSolver
 
 DEFAULT_GAP = 1e-4
 ROWS_REPORTED = 10
@@ -207,5 +210,9 @@ class SolveState:
             )
 
 
-#: Runs the whole solver on a program without nonlinear terms, from a start.
-LinearSolver = Callable[[SolveState, Settings, Floats | None], SolveOutcome]
+class LinearSolver(Protocol):
+    """Runs the whole solver on a program without nonlinear terms."""
+
+    def __call__(
+        self, state: SolveState, settings: Settings, start: Floats | None, exact: ExactSolver | None = None
+    ) -> SolveOutcome: ...

@@ -26,6 +26,8 @@ class FirstPlan(LinearMethod):
         context, state = self.context, self.state
         if context.forms is None or context.forms.searched is None or context.unbounded_if_feasible:
             return False
+        if context.left_to_cores:
+            return False
         set_up = self.parameters.first_plan.set_up * state.seconds["presolve"]
         return self.settings.iterations is not None or state.deadline.left >= set_up
 

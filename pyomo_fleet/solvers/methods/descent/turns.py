@@ -51,6 +51,8 @@ class Descent(MethodOn[Context]):
             return True
         if self.context.unbounded_if_feasible or not (program.integer.any() or program.terms):
             return False
+        if self.context.left_to_cores:
+            return False
         if not (self._brief or program.terms):
             return True
         if self._brief and program.matrix.nnz > parameters.most_nonzeros:

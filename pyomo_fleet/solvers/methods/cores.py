@@ -1,0 +1,84 @@
+"""Searches a core: the few columns that the relaxation uses, as a program of their own.
+
+A network with many alternative states leaves nearly all of them empty. Every step of a search of the whole
+then pays for columns that it never uses. A core proves nothing about the whole.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fleet.mip.program import Flags, Floats, Program
+from pyomo_fleet.solvers.methods.linear import LinearMethod
+from pyomo_fleet.solvers.presolve import Reduction, tighten
+from pyomo_fleet.solvers.presolve.nonzeros import binary
+from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.relax.relaxation import TRACE
+from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.outcome import Stop
+from pyomo_fleet.solvers.schedule.state import Event, SolveState
+
+IN_USE = 0.1  # for the wide core. The narrow one takes every column of which the relaxation has a trace.
+
+
+class Cores(LinearMethod):
+    """First the columns in use, and then also those that lead from one balance in use to another."""
+
+    share = None
+
+    def ready(self) -> bool:
+        return self.context.has_cores
+
+    def run(self, turn: Allowance) -> None:
+        context, state, parameters = self.context, self.state, self.parameters.cores
+        assert context.forms and context.forms.searched and context.relaxations and context.relaxations.guide
+        reduction, relaxed = context.forms.searched, context.relaxations.guide.point
+        program = reduction.program
+        for wide, share in enumerate(parameters.shares):
+            known = context.filled_start if state.point is None else state.point
+            start = None if state.point is None and context.start is None else reduction.contract(known)
+            used = relaxed > program.lower + (IN_USE if wide else TRACE)
+            used |= start is not None and start > program.lower + TRACE
+            if not turn.stop:
+                self._search(reduction, _between(program, used) if wide else used, start, turn.part(share))
+        context.cores_searched = True
+
+    def _search(self, whole: Reduction, kept: Flags, start: Floats | None, turn: Allowance) -> None:
+        state, settings, program = self.state, self.settings, whole.program
+        # A yes-or-no decision that the relaxation barely pays for may still be needed in full.
+        held = program.integer & ~kept & ~binary(program) & np.isfinite(program.lower)
+        try:
+            core = tighten(
+                Reduction.identity(replace(program, upper=np.where(held, program.lower, program.upper)))
+            )
+        except InfeasibleError:
+            return
+
+        def pass_on(event: Event) -> None:
+            if event.point is not None:
+                state.offer(whole.expand(core.expand(event.point)), event.stage)
+            if state.gap_closed:
+                inner.conclude(Stop.STALLED, event.stage)
+
+        deadline = state.deadline.within(turn.seconds_left)
+        inner = SolveState(core.program, deadline, relative_gap=state.relative_gap / 10, listener=pass_on)
+        stop = replace(self.parameters.stop, patience=self.parameters.cores.patience)
+        within = replace(
+            settings, skip=settings.skip | {"descend"}, parameters=replace(self.parameters, stop=stop)
+        )
+        # A solver that the user has named would not end before its proof, which says nothing of the whole.
+        exact = self.context.exact if self.context.exact and not self.context.exact.named else None
+        outcome = self.context.solve_linear(
+            inner, within, None if start is None else core.contract(start), exact
+        )
+        if outcome.helped_by:
+            state.seconds["finish"] = state.seconds.get("finish", 0.0) + outcome.seconds["finish"]
+
+
+def _between(program: Program, used: Flags) -> Flags:
+    """The columns all of whose equalities have a column in use."""
+    sizes = abs(program.matrix)
+    idle = (program.row_lower == program.row_upper) & (sizes @ used.astype(float) == 0)
+    return sizes.T @ idle.astype(float) == 0
