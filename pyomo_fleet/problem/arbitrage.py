@@ -24,10 +24,13 @@ from pyomo_fleet.problem.unit_costs import (
 from pyomo_fleet.problem.values import over_periods
 
 if TYPE_CHECKING:
+    from scipy import sparse
+
     from pyomo_fleet.problem.fleet import FleetProblem
 
 # A gain below this share of the money that changes hands is rounding.
 NOISE = 1e-7
+MOST_SWEEPS = 200
 # Fields that no trade's gain depends on.
 _HARMLESS = {"demand", "capacity", "lease_cost", "rent_price", "budget", "co2_cap", "income"}
 # In the order in which they happen within a period.
@@ -184,6 +187,36 @@ def _last_fitting(problem: ProblemFields, markets: list[Market], part: str) -> i
     )
 
 
+def _part_prices(problem: ProblemFields) -> np.ndarray:
+    """By component and period, the least that it has cost so far, or the most that it will still sell for."""
+    worth, prices = discount_factors(problem)[:-1], [np.empty(0)]
+    for part in problem.components.values():
+        if part.price is None:
+            resale = worth * over_periods(part.resale_value, problem.periods) * valued(problem)
+            prices.append(np.maximum.accumulate(resale[::-1])[::-1])
+        else:
+            prices.append(np.minimum.accumulate(worth * over_periods(part.price, problem.periods)))
+    return np.concatenate(prices)
+
+
+def _no_cycle_pays(incidence: sparse.coo_array, costs: np.ndarray) -> bool:
+    """Whether Bellman and Ford's method soon shows that the network has no cycle of negative cost.
+
+    Parts are charged at fixed prices here. Any prices will do: a true cycle leaves no part over.
+    """
+    outside = incidence.shape[0]
+    tail, head = np.full((2, len(costs)), outside)
+    for end, entries in ((tail, incidence.data < 0), (head, incidence.data > 0)):
+        end[incidence.col[entries]] = incidence.row[entries]
+    least = np.zeros(outside + 1)
+    for _ in range(MOST_SWEEPS):
+        onward = costs + least[head]
+        if not (better := onward < least[tail] - NOISE**2).any():
+            return True
+        np.minimum.at(least, tail[better], onward[better])
+    return False
+
+
 def _with_parts(problem: ProblemFields, markets: list[Market]) -> list[Pump]:
     """Parts can move between assets, so this takes a linear program. A vertex of it is one cycle."""
     from scipy import sparse
@@ -204,7 +237,11 @@ def _with_parts(problem: ProblemFields, markets: list[Market]) -> list[Pump]:
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     scaled, height = costs / np.abs(costs).max(), rows.max() + 1
     balances = sparse.csr_array((values, (rows, columns)), shape=(height, len(costs)))
-    cycles = Program.of_rows(balances, 0.0, 0.0, scaled + NOISE * np.abs(scaled))
+    charged, parts = scaled + NOISE * np.abs(scaled), _part_prices(problem)[:height] / np.abs(costs).max()
+    # The linear program takes half a minute for eight modules. This settles the usual case at once.
+    if _no_cycle_pays(balances[len(parts) :].tocoo(), charged - parts @ balances[: len(parts)]):
+        return []
+    cycles = Program.of_rows(balances, 0.0, 0.0, charged)
     simplex = Simplex(cycles.with_rows(np.ones((1, len(costs))), -np.inf, 1.0), 1e-10)
     if simplex.solve(np.inf) is not Status.SOLVED or simplex.objective >= 0:
         return []

@@ -40,7 +40,8 @@ class Cores(LinearMethod):
             known = context.filled_start if state.point is None else state.point
             start = None if state.point is None and context.start is None else reduction.contract(known)
             used = relaxed > program.lower + (IN_USE if wide else TRACE)
-            used |= start is not None and start > program.lower + TRACE
+            if start is not None:
+                used |= start > program.lower + TRACE
             if not turn.stop:
                 self._search(reduction, _between(program, used) if wide else used, start, turn.part(share))
         context.cores_searched = True
@@ -65,9 +66,8 @@ class Cores(LinearMethod):
         deadline = state.deadline.within(turn.seconds_left)
         inner = SolveState(core.program, deadline, relative_gap=state.relative_gap / 10, listener=pass_on)
         stop = replace(self.parameters.stop, patience=self.parameters.cores.patience)
-        within = replace(
-            settings, skip=settings.skip | {"descend"}, parameters=replace(self.parameters, stop=stop)
-        )
+        parameters = replace(self.parameters, stop=stop, cores=replace(self.parameters.cores, shares=()))
+        within = replace(settings, skip=settings.skip | {"descend"}, parameters=parameters)
         # A solver that the user has named would not end before its proof, which says nothing of the whole.
         exact = self.context.exact if self.context.exact and not self.context.exact.named else None
         outcome = self.context.solve_linear(
