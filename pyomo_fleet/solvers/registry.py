@@ -16,6 +16,7 @@ LINEAR = (
     tight_moves.TightRounding,
     turns.Descent,
     runs.FirstPlan,
+    cores.FirstCore,
     unbounded.RayOfDisjuncts,
     exact.FirstTry,
     exact.BranchAndBound,

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fleet.mip.program import Flags, Floats, Program
+from pyomo_fleet.mip.program import Flags, Program
 from pyomo_fleet.solvers.methods.linear import LinearMethod
 from pyomo_fleet.solvers.presolve import Reduction, tighten
 from pyomo_fleet.solvers.presolve.nonzeros import binary
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
-from pyomo_fleet.solvers.relax.relaxation import TRACE
+from pyomo_fleet.solvers.relax.relaxation import RESCUE_NONZEROS, TRACE
 from pyomo_fleet.solvers.schedule.allowance import Allowance
-from pyomo_fleet.solvers.schedule.outcome import Stop
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.state import Event, SolveState
 
 IN_USE = 0.1  # for the wide core. The narrow one takes every column of which the relaxation has a trace.
@@ -32,22 +32,22 @@ class Cores(LinearMethod):
         return self.context.has_cores
 
     def run(self, turn: Allowance) -> None:
-        context, state, parameters = self.context, self.state, self.parameters.cores
-        assert context.forms and context.forms.searched and context.relaxations and context.relaxations.guide
-        reduction, relaxed = context.forms.searched, context.relaxations.guide.point
-        program = reduction.program
-        for wide, share in enumerate(parameters.shares):
-            known = context.filled_start if state.point is None else state.point
-            start = None if state.point is None and context.start is None else reduction.contract(known)
-            used = relaxed > program.lower + (IN_USE if wide else TRACE)
-            if start is not None:
-                used |= start > program.lower + TRACE
+        for wide, share in enumerate(self.parameters.cores.shares):
             if not turn.stop:
-                self._search(reduction, _between(program, used) if wide else used, start, turn.part(share))
-        context.cores_searched = True
+                self._search(bool(wide), turn.part(share), self.settings)
+        self.context.cores_searched = True
 
-    def _search(self, whole: Reduction, kept: Flags, start: Floats | None, turn: Allowance) -> None:
-        state, settings, program = self.state, self.settings, whole.program
+    def _search(self, wide: bool, turn: Allowance, settings: Settings) -> None:
+        context, state = self.context, self.state
+        assert context.forms and context.forms.searched and context.relaxations and context.relaxations.guide
+        whole, program = context.forms.searched, context.forms.searched.program
+        known = context.filled_start if state.point is None else state.point
+        start = None if state.point is None and context.start is None else whole.contract(known)
+        kept = context.relaxations.guide.point > program.lower + (IN_USE if wide else TRACE)
+        if start is not None:
+            kept |= start > program.lower + TRACE
+        if wide:
+            kept = _between(program, kept)
         # A yes-or-no decision that the relaxation barely pays for may still be needed in full.
         held = program.integer & ~kept & ~binary(program) & np.isfinite(program.lower)
         try:
@@ -75,6 +75,18 @@ class Cores(LinearMethod):
         )
         if outcome.helped_by:
             state.seconds["finish"] = state.seconds.get("finish", 0.0) + outcome.seconds["finish"]
+
+
+class FirstCore(Cores):
+    """A fair plan from the rough relaxation, where the close one would take long."""
+
+    def ready(self) -> bool:
+        return super().ready() and self.state.point is None and self.context.nonzeros > RESCUE_NONZEROS
+
+    def run(self, turn: Allowance) -> None:
+        parameters, skip = self.parameters.cores, self.settings.skip | {"finish"}
+        brief = replace(self.settings, iterations=parameters.first_iterations, skip=skip)
+        self._search(False, turn.part(parameters.shares[-1]), brief)
 
 
 def _between(program: Program, used: Flags) -> Flags:

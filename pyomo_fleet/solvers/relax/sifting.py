@@ -18,6 +18,7 @@ SPARE_COLUMNS = 0.6  # resting ones that stay in the working set, for each that 
 # Further from feasible than this, the working set may have no feasible point, and its duals would diverge.
 SIFTED_INFEASIBILITY = 0.1
 WORTH_SIFTING = 0.75  # share of the columns; a larger working set saves too little
+NARROW = 0.3  # share of the columns in a working set that changes much at each restart
 
 
 class SiftedPdhg:
@@ -54,7 +55,12 @@ class SiftedPdhg:
         pdhg = self._pdhg
         if not (pdhg.advance(iterations, halted, pool) or self._overlooked):
             return
+        weight = pdhg.weight
         pdhg.restart()
+        if len(self._working) <= NARROW * self._program.columns:
+            # A high weight favours feasibility. Here it would swing ever wider, unless the errors hold it.
+            _, gap, missed = self.errors()
+            pdhg.weight = (min if gap > missed else max)(pdhg.weight, weight)
         self._overlooked = False
         if self._csc.nnz >= SIFTED_NONZEROS and pdhg.iterations >= SIFT_FROM:
             x, y = self.point, self.duals

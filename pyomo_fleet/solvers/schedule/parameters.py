@@ -151,7 +151,9 @@ class CoreParameters:
 
     #: Shares of the time left: for the relaxation, which decides what a core holds, and for each core.
     relax: float = 0.5
-    shares: tuple[float, float] = (0.4, 0.8)
+    shares: tuple[float, ...] = (0.4, 0.8)
+    #: As the option `iterations`, for the core that gives a large program its first plan.
+    first_iterations: int = 40
     #: Without a time limit, the search of a core ends after this much work without progress.
     patience: Work = Work(1e8, 3_000)
     #: Without a time limit, a plan with no larger gap is not worth the slow search of the whole.
