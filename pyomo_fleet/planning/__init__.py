@@ -1,7 +1,7 @@
 """What is asked of a problem: its plan, the reasons for it, and how it differs from others."""
 
 from pyomo_fleet._moved import keep_paths
-from pyomo_fleet.planning.explaining import Explanation, Saving
+from pyomo_fleet.planning.explaining import Explanation, Saving, Upgrading
 from pyomo_fleet.planning.explaining.baseline import like_for_like
 from pyomo_fleet.planning.history.advice import Revision
 from pyomo_fleet.planning.history.comparison import Comparison, compare
@@ -19,6 +19,7 @@ __all__ = [
     "Planner",
     "Revision",
     "Saving",
+    "Upgrading",
     "compare",
     "explain",
     "like_for_like",

@@ -158,6 +158,10 @@ class ProblemFields(Part):
     def has_income(self) -> bool:
         return any(np.any(each.income) for each in self.classes.values())
 
+    @property
+    def has_modules(self) -> bool:
+        return any(kind.modules for kind in self.types.values())
+
     def conversion_graph(self, plain: bool = False) -> nx.DiGraph:
         """The types as nodes, and an edge for each allowed conversion, or only for those that are `plain`."""
         import networkx as nx

@@ -10,10 +10,10 @@ import pandas as pd
 from pyomo_fleet.files.problem_file.placeholders import placeholder_share
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.planning import Explanation
+from pyomo_fleet.planning import Explanation, Upgrading
 from pyomo_fleet.report.units import unit_table
 from pyomo_fleet.uncertainty import Evaluation
-from pyomo_fleet.wording import NOT_DISCOUNTED, headed
+from pyomo_fleet.wording import NOT_DISCOUNTED, Measure, headed
 
 
 @dataclass
@@ -39,6 +39,14 @@ class Results:
     def placeholder_share(self) -> float | None:
         """None if the input has no placeholders."""
         return placeholder_share(self.study.placeholders, self.plan) if self.study.placeholders else None
+
+    @cached_property
+    def measure(self) -> Measure:
+        return Measure(self.plan.problem.has_income)
+
+    @property
+    def upgrading(self) -> Upgrading | None:
+        return self.explanation.upgrading if self.explanation else None
 
     @property
     def title(self) -> str:

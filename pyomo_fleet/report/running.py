@@ -14,7 +14,7 @@ from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.planning import NoPlanError, Planner, PlanRecord, like_for_like, solve, sweep
 from pyomo_fleet.report.page.cut import with_cut
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.wording import amount, counted, percent_up
+from pyomo_fleet.wording import Measure, amount, counted, percent_up
 
 # ste_adam stops by itself. An exact solver might spend hours on the last hundredth of a percent.
 EXACT_SECONDS = 60.0
@@ -48,11 +48,13 @@ class Request:
 
 def run(study: Study, request: Request) -> Results:
     """Raises only if there is no plan. Whatever else fails is named in the results."""
-    problem, omissions = study.problem, list[str]()
+    problem, omissions, measure = study.problem, list[str](), Measure(study.problem.has_income)
 
     def improved(incumbent: Any) -> None:
         gap = f", gap {percent_up(incumbent.gap)}" if math.isfinite(incumbent.gap) else ""
-        request.detail(f"best so far {amount(incumbent.objective)}{gap}")
+        request.detail(
+            f"best {'profit ' * measure.profit}so far {amount(measure.of(incumbent.objective))}{gap}"
+        )
 
     request.step(f"Solving with {request.solver}")
     own = {"callback": improved} if request.solver == "ste_adam" else {}

@@ -95,7 +95,7 @@ class Blocks:
         """
         totals = np.append(self.totals, np.full(program.columns - len(self.totals), AS_IT_IS))
         if program.columns <= SMALL_COLUMNS:
-            start = searched(program, start, deadline.share(2 / 3), gap) if search else start
+            start = searched(program, start, deadline.share(2 / 3), gap).point if search else start
             answer = optimum(program, totals, deadline, start, gap)
             return answer._replace(point=start) if answer.point is None and not answer.finished else answer
         relaxed = minimise(program.relaxed(), deadline)

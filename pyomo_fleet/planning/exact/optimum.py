@@ -53,8 +53,14 @@ def minimise(
     return Answer(point, bound, answer.finished) if holds(program, point) else Answer(None, bound)
 
 
-def searched(program: Program, start: np.ndarray | None, deadline: Deadline, gap: float) -> np.ndarray | None:
-    """A good point by the search of ste_adam, for HiGHS to start from. `start`, if it finds nothing."""
+def searched(
+    program: Program,
+    start: np.ndarray | None,
+    deadline: Deadline,
+    gap: float,
+    iterations: int | None = SEARCH_ITERATIONS,
+) -> Answer:
+    """A good point and a bound by the search of ste_adam. The point is `start` if it finds nothing."""
     # Imported here, since they load the compiled kernels.
     from pyomo_fleet.solvers import pipeline
     from pyomo_fleet.solvers.schedule.outcome import Settings
@@ -62,10 +68,11 @@ def searched(program: Program, start: np.ndarray | None, deadline: Deadline, gap
 
     program = replace(program, matrix=program.matrix.copy())
     program.matrix.eliminate_zeros()
-    settings = Settings(iterations=SEARCH_ITERATIONS, skip=frozenset({"descend"}))
+    settings = Settings(iterations=iterations, skip=frozenset({"descend"}))
     state = SolveState(program, deadline.share(1.0), relative_gap=gap)
-    point = pipeline.run(state, settings, start).point
-    return point if point is not None and holds(program, point) else start
+    outcome = pipeline.run(state, settings, start)
+    point = outcome.point if outcome.point is not None and holds(program, outcome.point) else start
+    return Answer(point, outcome.bound, outcome.bound == math.inf)
 
 
 def whole(program: Program, point: np.ndarray | None) -> np.ndarray | None:

@@ -14,13 +14,14 @@ import pandas as pd
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
-from pyomo_fleet.planning.explaining import backlog, limit_costs, reasons
+from pyomo_fleet.planning.explaining import backlog, limit_costs, reasons, upgrading
 from pyomo_fleet.planning.explaining.baseline import Ages, best_ages, rule_ages
 from pyomo_fleet.planning.explaining.saving import Saving, fair_saving
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
+from pyomo_fleet.planning.explaining.upgrading import Upgrading
 from pyomo_fleet.wording import sentence
 
-__all__ = ["Explanation", "Progress", "Saving", "explanation"]
+__all__ = ["Explanation", "Progress", "Saving", "Upgrading", "explanation"]
 
 Progress = Callable[[str], None]
 T = TypeVar("T")
@@ -34,6 +35,10 @@ LEAST_SECONDS_FOR_REASONS = 20.0
 LEAST_SECONDS_FOR_LIMITS = 4.0
 # Each search holds a copy of the program.
 MOST_THREADS = 4
+CROWDED = (
+    "This fleet has too many configurations for further exact solves. So what the limits cost is missing, "
+    "and so is the reason for a sale before the end of a unit's life."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +61,8 @@ class Explanation:
         Whether Ctrl-C ended the explanations.
     seconds
         What they took.
+    upgrading
+        The plan beside the best one without upgrading. None if nothing can be upgraded.
     """
 
     units: pd.DataFrame
@@ -65,14 +72,18 @@ class Explanation:
     omissions: tuple[str, ...]
     stopped: bool
     seconds: float
+    upgrading: Upgrading | None = None
 
     def tables(self) -> dict[str, pd.DataFrame]:
         ages = {"best_ages": self.saving.ages} if self.saving else {}
         return {"units": self.units, "limit_costs": self.limits, "backlog_budget": self.backlog, **ages}
 
     def __str__(self) -> str:
+        upgrading = (self.upgrading.sentence,) if self.upgrading else ()
         saving = self.saving.sentences if self.saving else ()
-        return "\n".join((*saving, *self.limits["sentence"], *self.backlog["sentence"], *self.omissions))
+        return "\n".join(
+            (*upgrading, *saving, *self.limits["sentence"], *self.backlog["sentence"], *self.omissions)
+        )
 
 
 class _Steps:
@@ -121,15 +132,23 @@ def explanation(
     )
     what = "the reason for each unit"
     units = steps.attempt(what, reasons.with_reasons, plan, free, patient, brief) if free else None
-    if free and not free.proved.all():
+    if free and free.crowded:
+        steps.omissions.append(CROWDED)
+    elif free and not free.proved.all():
         steps.omissions.append("The plan without limits was not proved in time, so some reasons are unknown.")
     best = steps.attempt("the best fixed age for each type", _best_ages, plan, patient)
     saving = steps.attempt("the saving", fair_saving, plan, free, ages, best)
 
+    upgraded = None
+    if free and len(upgrades := upgrading.upgrades_of(free.matrix)):
+        # It is a headline, and so is waited for as long as the reasons are.
+        time = deadline.share(0.5) if time_limit is not None else Deadline(patient.seconds)
+        upgraded = steps.attempt("what upgrading saves", upgrading.saving_of, upgrades, free, time)
+
     if time_limit is None and free:
         needed = min(max(free.program.columns / COLUMNS_A_SECOND, LEAST_SECONDS), MOST_SECONDS)
         deadline = Deadline(max(deadline.left, needed if free.can_search else 2 * needed))
-    limits, budgets = _searches(free, steps, deadline) if free else ([], [])
+    limits, budgets = _searches(free, steps, deadline) if free and not free.crowded else ([], [])
     return Explanation(
         reasons.with_reasons(plan, None, deadline, deadline) if units is None else units,
         limit_costs.table(filter(None, limits)),
@@ -138,6 +157,7 @@ def explanation(
         tuple(steps.omissions),
         steps.stopped,
         clock.elapsed,
+        upgraded,
     )
 
 

@@ -15,7 +15,7 @@ from pyomo_fleet.plan.limit_names import UNITS, LimitName
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
 from pyomo_fleet.planning.exact.ties import TIE
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
-from pyomo_fleet.wording import counted, figure, money, sentence, two_digits
+from pyomo_fleet.wording import Measure, counted, figure, money, sentence, two_digits
 
 # "A little": a change that a budget meeting might grant.
 LOOSENING = 0.05
@@ -117,14 +117,17 @@ def cost_of(limit: LimitName, free: Unlimited, deadline: Deadline) -> LimitCost 
     def amount(value: float) -> str:
         return money(value, problem.currency)
 
+    save = Measure(problem.has_income).gain
     if nothing:
-        result = "would save nothing: it takes more than that, or another limit holds the plan too"
+        result = f"would {save} nothing: it takes more than that, or another limit holds the plan too"
     elif within_noise:
-        result = f"saves {amount(saving)} in a further solve" if saving else "saves nothing that was found"
+        result = (
+            f"{save}s {amount(saving)} in a further solve" if saving else f"{save}s nothing that was found"
+        )
         result += ", which is within the solver's noise"
         result += f": the true saving is at most {amount(most)}" if math.isfinite(most) else ""
     else:
-        result = f"would save {amount(saving)}"
+        result = f"would {save} {amount(saving)}"
         if not math.isfinite(most):
             result += f" (at least {amount(least)})"
         elif amount(least) != amount(most) and most - least > saving / 100:

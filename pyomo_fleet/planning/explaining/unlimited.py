@@ -16,6 +16,9 @@ from pyomo_fleet.planning.exact.optimum import ABSOLUTE, AS_IT_IS, RELATIVE, opt
 from pyomo_fleet.planning.exact.ties import TIE
 from pyomo_fleet.problem.variables import COUNTS, ON_PATH
 
+# A larger block with more conversions than states takes HiGHS minutes, even for its relaxation.
+CROWDED_COLUMNS = 2 * SMALL_COLUMNS
+
 
 class Unlimited:
     """`planned` is the plan's point. `best` is, of the best points without limits, the nearest to it."""
@@ -43,8 +46,15 @@ class Unlimited:
         for number, rows in enumerate(matrix.limits.values()):
             self._limit_of[rows] = number
 
-        self.best, self.proved = self.planned.copy(), np.ones(blocks.count, dtype=bool)
-        for block in range(blocks.count):
+        conversions, states = (
+            np.bincount(blocks.of[[column for _, column in matrix.each(name)]], minlength=blocks.count)
+            for name in ("converted", "in_service")
+        )
+        crowded = (np.bincount(blocks.of, minlength=blocks.count) > CROWDED_COLUMNS) & (conversions > states)
+        #: Whether some block is out of the reach of exact solves, which are then not tried on it.
+        self.crowded = bool(crowded.any())
+        self.best, self.proved = self.planned.copy(), np.zeros(blocks.count, dtype=bool)
+        for block in np.flatnonzero(~crowded).tolist():
             columns = blocks.columns(block)
             point, self.proved[block] = self._nearest(blocks.alone(block), columns, deadline)
             self.best[columns] = self.planned[columns] if point is None else point

@@ -9,7 +9,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pyomo_fleet.components import is_fleet_model, minimises_cost, own
+from pyomo.core import TransformationFactory
+
+from pyomo_fleet.components import has_logic, is_fleet_model, minimises_cost, own
 from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.models import build_model
@@ -72,7 +74,11 @@ class Planner:
 
     @cached_property
     def _own_matrix(self) -> FleetMatrix:
-        return FleetMatrix(self._model)
+        if not has_logic(self._model):
+            return FleetMatrix(self._model)
+        model = build_model(self._given)  # far quicker than the clone that FleetMatrix would transform
+        TransformationFactory("gdp.bigm").apply_to(model)
+        return FleetMatrix(model)
 
     def _matrix(self) -> FleetMatrix:
         return FleetMatrix(self._model, extended=True) if self._extended else self._own_matrix

@@ -14,10 +14,12 @@ from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import (
     NO_MONEY,
     NOT_DISCOUNTED,
+    Measure,
     amount,
     counted,
     joined,
     money,
+    more_or_less,
     percent,
     percent_up,
     spans,
@@ -41,6 +43,7 @@ def answer(results: Results) -> PageAnswer:
     sentences = [
         f"{quality(plan, share)} {credit(plan)}".strip(),
         *(plan.revision.sentences if plan.revision else ()),
+        str(results.upgrading or ""),
         saving_sentence(results),
         binding(plan),
         _backlog(results),
@@ -58,7 +61,8 @@ def _placeholders(results: Results) -> Iterator[str]:
     if (share := results.placeholder_share) is not None:
         rest = "Put in your own before you rely on it." if share else "They still shape the plan."
         what = "placeholders: figures that you did not give"
-        yield f"{percent(share)} of this plan's cost rests on {what}. {rest}"
+        figures = "cost and income" if results.measure.profit else "cost"
+        yield f"{percent(share)} of this plan's {figures} rests on {what}. {rest}"
         yield placeholder_summary(results.study.placeholders)
 
 
@@ -90,17 +94,33 @@ def _figures(results: Results) -> list[Headline]:
         note += (
             f", after {money(limits, currency)} to keep your limits" if limits else "; the rule breaks limits"
         )
+    measure, total = results.measure, amount(results.measure.of(plan.total_cost))
+    worse, better = ("Less than", "Gain on") if measure.profit else ("More than", "Saving on")
     return [
-        Headline(f"{mean} cost", amount(plan.total_cost), f"over {span}, {discounted}", currency),
+        Headline(f"{mean} {measure.noun}", total, f"over {span}, {discounted}", currency),
         Headline(f"{mean} CO2", amount(plan.total_co2), f"from {sources}", "t"),
-        Headline("Above the best possible", *_distance(plan, results.placeholder_share is not None)),
         Headline(
-            "More than like for like" if more >= NO_MONEY else "Saving on like for like",
-            amount(abs(more)),
-            note,
-            currency,
+            f"{measure.worse.capitalize()} the best possible",
+            *_distance(plan, results.placeholder_share is not None),
         ),
+        *_upgrading(results),
+        Headline(f"{worse if more >= NO_MONEY else better} like for like", amount(abs(more)), note, currency),
     ]
+
+
+def _upgrading(results: Results) -> Iterator[Headline]:
+    name, problem = "What upgrading saves", results.plan.problem
+    if (found := results.upgrading) is None:
+        return
+    if found.saving is None or found.co2_saving is None:
+        yield Headline(name, "–", "there is no plan without it")
+    elif found.without is results.plan or found.saving < 0:
+        yield Headline(name, "0", "no upgrade was found to pay", problem.currency)
+    else:
+        tonnes = found.co2_saving
+        co2 = f", and CO2 is {more_or_less(-tonnes, 't')}" if abs(tonnes) >= NO_MONEY else ""
+        note = f"over {counted(problem.horizon, 'year')}{co2}"
+        yield Headline(name, amount(found.saving), note, problem.currency)
 
 
 def _distance(plan: FleetPlan, placeholders: bool) -> tuple[str, str]:
@@ -120,7 +140,8 @@ def _distance(plan: FleetPlan, placeholders: bool) -> tuple[str, str]:
 def quality(plan: FleetPlan, placeholder_share: float | None = None) -> str:
     room, currency = _room(plan), plan.problem.currency
     blend = bool(plan.scenarios and plan.problem.cvar_weight)
-    measure = ", by your blend of expected cost and cost in the worst futures" if blend else ""
+    terms = Measure(plan.problem.has_income)
+    measure = f", by your blend of expected {terms.noun} and {terms.noun} in the worst futures" * blend
     given = "For your figures"
     if placeholder_share is not None:
         given = f"For these figures, with {percent(placeholder_share)} of the cost on placeholders"
@@ -129,12 +150,13 @@ def quality(plan: FleetPlan, placeholder_share: float | None = None) -> str:
             f"{given}, the solver calls this plan optimal within its tolerance, but gave no bound to show it."
         )
     if room is None:
-        return "There is no proved bound, so it is not known how much cheaper the best possible plan is."
+        better = "better" if terms.profit else "cheaper"
+        return f"There is no proved bound, so it is not known how much {better} the best possible plan is."
     if room < NO_MONEY:
         return f"{given}, this is proved to be the best possible plan{measure}."
     share = f" ({percent_up(plan.gap)})" if plan.gap else ""
     most = f"{money(math.ceil(room), currency)}{share}"
-    return f"{given}, it is proved that no other plan could save more than {most}{measure}."
+    return f"{given}, it is proved that no other plan could {terms.gain} more than {most}{measure}."
 
 
 def solver_name(name: str | None) -> str:
@@ -188,7 +210,8 @@ def difference(plan: FleetPlan, other: FleetPlan, other_cost: float | None = Non
     """Over the whole horizon. Such as: costs 500 EUR (2%) less and emits the same."""
     problem, tonnes = plan.problem, (plan.whole.total_co2, other.whole.total_co2)
     cost = other.objective if other_cost is None else other_cost
-    parts = [f"costs {_against(plan.objective, cost, problem.currency)}"]
+    measure = Measure(problem.has_income)
+    parts = [f"{measure.verb} {_against(measure.of(plan.objective), measure.of(cost), problem.currency)}"]
     parts += [f"emits {_against(*tonnes, 't')}"] if any(tonnes) else []
     ahead = f", counting the look-ahead to {problem.when(problem.horizon - 1)}" if problem.look_ahead else ""
     return joined(parts) + ahead

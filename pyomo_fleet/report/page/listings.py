@@ -16,6 +16,7 @@ COST_NAMES = {
     "overdue": "Serving past life",
     "overruns": "Overrun charges",
     "co2": "CO2 charge",
+    "income": "Income from the demand served",
 }
 
 
@@ -31,9 +32,13 @@ def costs_beside_rule(results: Results) -> Listing:
     totals = results.plan.objective, rule_cost(results)
     if results.plan.scenarios and results.plan.problem.cvar_weight:
         lines.append(("Your weight on the worst futures", totals[0] - own.sum(), totals[1] - rule.sum()))
+    measure = results.measure
     return Listing(
-        [results.worth("Cost"), "This plan", "Like for like", "Difference"],
-        [[name, amount(a), amount(b), amount(a - b)] for name, a, b in [*lines, ("Total", *totals)]],
+        [results.worth(measure.noun.capitalize()), "This plan", "Like for like", "Difference"],
+        [
+            [name, *(amount(measure.of(each)) for each in (a, b, a - b))]
+            for name, a, b in [*lines, ("Total", *totals)]
+        ],
     )
 
 
@@ -51,11 +56,12 @@ def saving_steps(results: Results) -> Listing:
             "This plan": saving.plan_cost,
         }
         rows = [
-            [name, amount(cost), amount(saving.rule_cost - cost)]
+            [name, amount(results.measure.of(cost)), amount(saving.rule_cost - cost)]
             for name, cost in costs.items()
             if cost is not None
         ]
-    return Listing(["Way of replacing", results.worth("Cost"), "Saving on like for like"], rows)
+    total, gain = ("Profit", "Gain") if results.measure.profit else ("Cost", "Saving")
+    return Listing(["Way of replacing", results.worth(total), f"{gain} on like for like"], rows)
 
 
 def best_ages(results: Results) -> Listing:
@@ -68,7 +74,7 @@ def best_ages(results: Results) -> Listing:
 
 def yearly_figures(results: Results) -> pd.DataFrame:
     """Under headings that say their units. The last two rows close the books, and add up."""
-    plan = results.plan
+    plan, measure = results.plan, results.measure
     budget = plan.limits[(plan.limits["limit"] == "budget") & (plan.limits["of"] == "")]
     fund = plan.fund[plan.fund["budget"] == ""].set_index("period")
     levels = {
@@ -80,12 +86,12 @@ def yearly_figures(results: Results) -> pd.DataFrame:
     columns = dict([serving, overdue]) | {
         "Units bought": plan.yearly["bought"],
         "Units sold": plan.yearly["sold"],
-        "Units converted": plan.yearly["upgraded"],
+        "Conversions" if plan.problem.has_modules else "Units converted": plan.yearly["upgraded"],
         results.cash("Capital spend"): plan.yearly["capital"],
         results.cash("Budget"): fund["paid_in"] if len(fund) else budget.set_index("period")["amount"],
         balance[0]: balance[1],
         headed("All CO2", "t"): plan.emissions.sum(axis=1),
-        (cost := results.worth("All costs")): plan.yearly["cost"],
+        (cost := results.worth("Profit" if measure.profit else "All costs")): measure.of(plan.yearly["cost"]),
     }
     shown = {name: each for name, each in columns.items() if each.any() or name == cost}
     table = pd.DataFrame(shown, index=plan.yearly.index).astype(float)
@@ -105,8 +111,7 @@ def year_by_year(results: Results) -> Listing:
 
 def sweep_points(results: Results) -> Listing:
     points = [] if results.sweep is None else results.sweep.to_dict("records")
-    rows = [[amount(point[name]) for name in ("co2_price", "co2", "cost")] for point in points]
-    currency = results.plan.problem.currency
-    return Listing(
-        [headed("CO2 price", f"{currency} a tonne".strip()), "CO2 (t)", results.worth("Cost")], rows
-    )
+    measure, currency = results.measure, results.plan.problem.currency
+    rows = [list(map(amount, (each["co2_price"], each["co2"], measure.of(each["cost"])))) for each in points]
+    total = results.worth(measure.noun.capitalize())
+    return Listing([headed("CO2 price", f"{currency} a tonne".strip()), "CO2 (t)", total], rows)

@@ -18,6 +18,7 @@ from pyomo_fleet.report.page.risk import risk_section
 from pyomo_fleet.report.page.rosters import change_roster, group_roster, unit_roster
 from pyomo_fleet.report.page.steps import Steps
 from pyomo_fleet.report.page.template import render
+from pyomo_fleet.report.page.upgrades import upgrade_listings
 from pyomo_fleet.report.results import Results
 
 
@@ -34,6 +35,8 @@ def plan_page(results: Results, told: PageAnswer, steps: Steps) -> bytes:
         changes=change_roster(results),
         charts=list(plots.overview()),
         first_steps=steps.listing,
+        upgrade_charts=list(plots.upgrades()) if plan.problem.configured.conversions else [],
+        upgrade_listings=upgrade_listings(results),
         limit_costs=list(why.limits["sentence"]) if why else [],
         limit_charts=list(plots.limits()),
         budgets=budget_listing(results),

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from pyomo_fleet.problem.configurations import stated_type
 from pyomo_fleet.report.page.charts import (
     BESIDE_COLOUR,
     CO2_COLOUR,
@@ -22,6 +23,7 @@ from pyomo_fleet.report.page.charts import (
     curve_chart,
 )
 from pyomo_fleet.report.page.limits import budgets, counts_what
+from pyomo_fleet.report.page.upgrades import by_class, work_of
 from pyomo_fleet.report.results import Results
 
 # From young to old.
@@ -30,6 +32,7 @@ BACKLOG_COLOUR = "#cc6677"
 # Of budgets, of funds and of share rules. Their tables have the rest.
 MOST_CHARTS = 6
 _PLURALS = {"class": "classes", "type": "types", "site": "sites", "energy": "kinds of energy"}
+_PLURALS |= {"configuration": "configurations", "work": "kinds of work"}
 
 
 class Plots:
@@ -45,10 +48,15 @@ class Plots:
         values = table.set_index("year")[column].dropna().to_dict()
         return Series(name, [values.get(year) for year in self.years], LIMIT_COLOUR)
 
+    def _stated(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With each configuration counted as its type."""
+        configured = self.problem.configured
+        return table.assign(type=table["type"].map({x: stated_type(configured, x) for x in configured.types}))
+
     def _split(self, table: pd.DataFrame, by: str, column: str = "count") -> list[Series]:
         if by == "energy":
             energies = {name: kind.energy or "Not stated" for name, kind in self.problem.types.items()}
-            table = table.assign(energy=table["type"].map(energies))
+            table = table.assign(energy=self._stated(table)["type"].map(energies))
         wide = (
             table.groupby([by, "year"])[column]
             .sum()
@@ -86,28 +94,53 @@ class Plots:
         yield from self._against(Chart("spend", title, note), "capital", PALETTE[0], "budget", limit)
 
         by = "class" if len(problem.classes) > 1 else "type"
-        energies = self._split(plan.in_service, "energy")
-        if by == "type" and plan.in_service["type"].nunique() > MOST_SERIES + 1 and len(energies) > 1:
+        energies, serving = self._split(plan.in_service, "energy"), self._stated(plan.in_service)
+        if by == "type" and serving["type"].nunique() > MOST_SERIES + 1 and len(energies) > 1:
             by = "energy"
-        chart = Chart("purchases", f"Purchases by {by}", "Units delivered, with those already ordered.")
-        fleet = self._split(plan.in_service, by)
-        yield from self._bars(chart, self._split(plan.bought, by), whole=True)
+        # Where units change their class freely, they are bought for none in particular.
+        bought_by = "type" if by == "class" and len(plan.assigned) else by
+        chart = Chart(
+            "purchases", f"Purchases by {bought_by}", "Units delivered, with those already ordered."
+        )
+        fleet = self._split(by_class(plan) if by == "class" else serving, by)
+        yield from self._bars(chart, self._split(self._stated(plan.bought), bought_by), whole=True)
         yield from self._bars(Chart("fleet", f"Fleet by {by}", "Units in service."), fleet, whole=True)
         if by != "energy" and len(energies) > 1:
             yield from self._bars(
                 Chart("energy", "Fleet by energy", "Units in service."), energies, whole=True
             )
+        since = ". A rebuild may set it back" * any(x.age_after is not None for x in problem.conversions)
         yield from self._bars(
-            Chart("ages", "Age mix", "Units in service, by age in years."), self._ages(), whole=True
+            Chart("ages", "Age mix", f"Units in service, by age in years{since}."), self._ages(), whole=True
         )
 
         title = "Emissions against the cap" if problem.co2_cap else "Emissions"
         chart = Chart("emissions", title, f"Tonnes of CO2 from {self.results.co2_sources}.")
         yield from self._against(chart, "co2", CO2_COLOUR, "co2_cap", "Cap")
-        chart = Chart("upgrades", "Upgrades", "Units converted, by the type that they become.")
+        yield from self._served()
+
+    def _served(self) -> Iterator[Chart]:
+        if "served" in (cover := self.plan.cover):
+            chart = Chart("served", "Demand served", "Capacity that serves a demand, in all classes.")
+            served = Series("Served", self._yearly(cover, "served"), PALETTE[2])
+            yield from self._bars(
+                chart, [served], Series("Demand", self._yearly(cover, "demand"), LIMIT_COLOUR)
+            )
+
+    def upgrades(self) -> Iterator[Chart]:
+        plan, work = self.plan, work_of(self.plan)
+        chart = Chart("upgrades", "Upgrades", "Units, by what is done to them.")
         yield from self._bars(
-            chart, self._split(plan.upgrades.rename(columns={"target": "type"}), "type"), whole=True
+            chart, self._split(work.assign(work=work["verb"] + " " + work["what"]), "work"), whole=True
         )
+        chart = Chart("workshop", "The workshop's load", "Hours of upgrading.")
+        hours = plan.limits[plan.limits["limit"] == "workshop_hours"]
+        load = Series("Hours", self._yearly(plan.workshop, "hours"))
+        yield from self._bars(chart, [load], self._levels("Hours available", hours, "amount"))
+        if len(work) and (self.problem.has_modules or len(self.problem.classes) > 1):
+            chart = Chart("configurations", "Mix of configurations", "Units in service.")
+            mix = self._split(plan.in_service.rename(columns={"type": "configuration"}), "configuration")
+            yield from self._bars(chart, mix, whole=True)
 
     def _ages(self) -> list[Series]:
         serving = self.plan.in_service
@@ -169,13 +202,15 @@ class Plots:
 
     def spend(self) -> Iterator[Chart]:
         for by, names in (("class", self.problem.classes), ("site", self.problem.sites)):
-            if len(names) > 1:
+            if len(names) > 1 and not (by == "class" and len(self.plan.assigned)):
                 chart = Chart(f"spend-{by}", f"Spend by {by}", f"{self.results.cash('Capital')}.")
                 yield from self._bars(chart, self._split(self.plan.spend, by, "capital"))
 
     def sweep(self) -> Chart | None:
         if self.results.sweep is None or (solved := self.results.sweep.dropna(subset=["cost"])).empty:
             return None
-        note = f"One plan for each CO2 price. {self.results.worth('Cost')}, without the charge on CO2."
-        chart = Chart("sweep", "Cost against emissions", note, "Tonnes of CO2")
-        return curve_chart(chart, list(zip(solved["co2"], solved["cost"], strict=True)), "Cost")
+        measure = self.results.measure
+        name = measure.noun.capitalize()
+        note = f"One plan for each CO2 price. {self.results.worth(name)}, without the charge on CO2."
+        chart = Chart("sweep", f"{name} against emissions", note, "Tonnes of CO2")
+        return curve_chart(chart, list(zip(solved["co2"], measure.of(solved["cost"]), strict=True)), name)

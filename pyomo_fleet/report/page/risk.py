@@ -13,7 +13,7 @@ from scipy.stats import binomtest, t
 from pyomo_fleet.report.page.charts import MOST_LABELS, Axis, Chart, Series, bar_chart
 from pyomo_fleet.report.page.template import Headline, Listing
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.wording import NO_MONEY, amount, compact, counted, money, percent, spans
+from pyomo_fleet.wording import NO_MONEY, Measure, amount, compact, counted, money, percent, spans
 
 if TYPE_CHECKING:
     from pyomo_fleet.uncertainty import Evaluation
@@ -53,9 +53,10 @@ def risk_section(results: Results) -> RiskSection | None:
         low, high = binomtest(round(share * count), count).proportion_ci(CONFIDENCE, "wilson")
         return Headline(name, percent(share), f"in any year; could be {low:.0%} to {high:.0%}")
 
-    low, high = (compact(tested.quantiles[share]) for share in (0.05, 0.95))
+    measure = results.measure
+    low, high = map(compact, sorted(measure.of(tested.quantiles[share]) for share in (0.05, 0.95)))
     figures = [
-        Headline("Spread of cost", f"{low}–{high}", "in nine futures of ten", currency),
+        Headline(f"Spread of {measure.noun}", f"{low}–{high}", "in nine futures of ten", currency),
         chance("Chance of missing the budget", tested.chance_over_budget, problem.budget or problem.budgets),
         chance("Chance of missing the cap", tested.chance_over_cap, problem.co2_cap),
     ]
@@ -63,9 +64,15 @@ def risk_section(results: Results) -> RiskSection | None:
         error = tested.gain_error if sampled and tested.gain_error is not None else math.nan
         note = "on average" if math.isnan(error) else f"± {amount(error)} sampling error"
         figures.append(Headline("Gain over planning on averages", amount(tested.gain), note, currency))
-    cost = results.worth("Total cost")
+    total = results.worth(f"Total {measure.noun}")
     findings = list(_findings(tested, sampled, currency))
-    return RiskSection(method, figures, findings, _histogram(tested, cost), _spread(tested, sampled, cost))
+    return RiskSection(
+        method,
+        figures,
+        findings,
+        _histogram(tested, measure, total),
+        _spread(tested, sampled, measure, total),
+    )
 
 
 def _findings(tested: Evaluation, sampled: bool, currency: str) -> Iterator[str]:
@@ -97,14 +104,14 @@ def _findings(tested: Evaluation, sampled: bool, currency: str) -> Iterator[str]
         yield f"The chance that the fleet ever falls short of demand is {percent(tested.chance_short)}."
 
 
-def _histogram(tested: Evaluation, cost: str) -> Chart | None:
+def _histogram(tested: Evaluation, measure: Measure, total: str) -> Chart | None:
     outcomes = tested.outcomes
     if len(outcomes) < FEWEST_FOR_A_CHART:
         return None
-    axis = Axis(outcomes["cost"], steps=9)
-    shares, _ = np.histogram(outcomes["cost"], axis.ticks, weights=100 * outcomes["probability"])
+    axis = Axis(totals := measure.of(outcomes["cost"]), steps=9)
+    shares, _ = np.histogram(totals, axis.ticks, weights=100 * outcomes["probability"])
     edges = axis.labels()
-    chart = Chart("spread", "Spread of cost", "Percent of futures.", cost)
+    chart = Chart("spread", f"Spread of {measure.noun}", "Percent of futures.", total)
     bar_chart(
         chart, [f"{low} to {high}" for low, high in pairwise(edges)], [Series("Futures", shares.tolist())]
     )
@@ -113,15 +120,16 @@ def _histogram(tested: Evaluation, cost: str) -> Chart | None:
     return chart
 
 
-def _spread(tested: Evaluation, sampled: bool, cost: str) -> Listing:
-    outcomes = tested.outcomes
+def _spread(tested: Evaluation, sampled: bool, measure: Measure, total: str) -> Listing:
+    def shown(cost: float) -> str:
+        return amount(measure.of(cost))
+
+    outcomes, bound = tested.outcomes, "earn at least" if measure.profit else "cost at most"
     if sampled or len(outcomes) >= FEWEST_FOR_A_CHART:
-        rows = [
-            [f"{words} cost at most", amount(tested.quantiles[q])] for q, words in _QUANTILE_WORDS.items()
-        ]
+        rows = [[f"{words} {bound}", shown(tested.quantiles[q])] for q, words in _QUANTILE_WORDS.items()]
         error = f" ± {amount(tested.cost_error)}" if sampled and len(outcomes) > 1 else ""
-        return Listing(["Of the futures", cost], [*rows, ["Mean", amount(tested.mean_cost) + error]])
+        return Listing(["Of the futures", total], [*rows, ["Mean", shown(tested.mean_cost) + error]])
     return Listing(
-        ["Scenario", "Chance", cost, "CO2 (t)"],
-        [[r.scenario, percent(r.probability), amount(r.cost), amount(r.co2)] for r in outcomes.itertuples()],
+        ["Scenario", "Chance", total, "CO2 (t)"],
+        [[r.scenario, percent(r.probability), shown(r.cost), amount(r.co2)] for r in outcomes.itertuples()],
     )

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_fleet.report.page.sortable import Sortable, SortableColumn, column
+from pyomo_fleet.report.page.upgrades import by_class
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import amount, whole
 
@@ -108,14 +109,13 @@ def group_roster(results: Results, by: str) -> Sortable:
     if len(problem.sites if by == "site" else problem.classes) < 2:
         return Sortable([])
     today, ages, overdue = Counter[str](), Counter[str](), Counter[str]()
-    for group, kinds in problem.starting_counts.items():
-        name = group[by == "class"]
-        for kind, counts in kinds.items():
-            for age, count in counts.items():
-                today[name] += count
-                ages[name] += count * age
-                overdue[name] += count * (age >= problem.types[kind].life)
-    last = plan.in_service[plan.in_service["year"] == results.years[-1]]
+    for held in problem.starting_fleet:
+        name, age = problem.job_of(held)[by == "class"], problem.age_of(held)
+        today[name] += held.count
+        ages[name] += held.count * age
+        overdue[name] += held.count * (age >= problem.types[held.type].life)
+    serving = by_class(plan) if by == "class" else plan.in_service
+    last = serving[serving["year"] == results.years[-1]]
     figures = {
         "Units today": today,
         "Mean age (years)": {name: round(ages[name] / count, 1) for name, count in today.items() if count},
@@ -124,8 +124,13 @@ def group_roster(results: Results, by: str) -> Sortable:
         "Units bought": plan.bought.groupby(by)["count"].sum(),
         (capital := results.cash("Capital spend")): plan.spend.groupby(by)["capital"].sum(),
     }
-    table = pd.DataFrame({name: pd.Series(each, dtype=float) for name, each in figures.items()})
-    table = table.fillna(0).sort_values(capital, ascending=False, kind="stable")
+    if by == "class" and len(plan.assigned):  # units are then bought for no class in particular
+        del figures["Units bought"], figures[capital]
+    if "served" in plan.cover:
+        served, demand = (plan.cover.groupby(by)[name].sum() for name in ("served", "demand"))
+        figures["Demand served (%)"] = (100 * served / demand[demand > 0]).round().dropna()
+    table = pd.DataFrame({name: pd.Series(each, dtype=float) for name, each in figures.items()}).fillna(0)
+    table = table.sort_values(capital if capital in table else "Units today", ascending=False, kind="stable")
     names = pd.Series([name or f"No one {by}" for name in table.index])
     return Sortable(
         [

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.fates import Cohort, Paths
+from pyomo_fleet.plan.stories import step_action
+from pyomo_fleet.planning.history.record import units_of
 from pyomo_fleet.report.page.template import Listing
+from pyomo_fleet.report.page.upgrades import described, moves_of, work_of
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import amount
 
@@ -17,7 +21,10 @@ from pyomo_fleet.wording import amount
 MOST_STEPS = 45
 # The IDs that fit in a line of the list.
 MOST_IDS = 8
-_ORDER = ("Replace", "Buy", "Lease", "Take delivery", "Convert", "Build", "Sell")
+_ORDER = (
+    *("Replace", "Buy", "Lease", "Take delivery", "Move", "Convert", "Rebuild", "Overhaul", "Remove", "Fit"),
+    *("Build", "Sell"),
+)
 
 
 class NextStep(NamedTuple):
@@ -27,6 +34,7 @@ class NextStep(NamedTuple):
     number: float
     price: float | None = None
     ids: tuple[str, ...] = ()
+    new: int = 0  # units that are only just bought, and so have no ID
 
 
 class Steps(NamedTuple):
@@ -45,7 +53,7 @@ class Steps(NamedTuple):
 
 def first_steps(results: Results) -> Steps:
     plan = results.plan.typical
-    steps = [*_trades(plan, results.units), *_others(plan)]
+    steps = [*_trades(plan, results.units), *_upgrades(plan, results.units), *_others(plan)]
     by_site = bool(plan.problem.sites) and len({step[:3] for step in steps}) <= MOST_STEPS
     alike: dict[tuple[str, ...], list[NextStep]] = defaultdict(list)
     for step in steps:
@@ -54,7 +62,9 @@ def first_steps(results: Results) -> Steps:
     rows: list[list[Any]] = []
     for (action, what, *site), parts in alike.items():
         count, ids = sum(each.number for each in parts), [name for each in parts for name in each.ids]
-        which = f" ({', '.join(ids)})" if len(ids) == count <= MOST_IDS else ""
+        ids += [f"{amount(new)} new"] if ids and (new := sum(each.new for each in parts)) else []
+        known = sum(len(each.ids) + each.new for each in parts) == count
+        which = f" ({', '.join(ids)})" if known and 0 < len(ids) <= MOST_IDS else ""
         prices = [each.price * each.number for each in parts if each.price is not None]
         rows.append([action, what + which, *site, count, sum(prices) if prices else None])
     rows.sort(
@@ -74,9 +84,11 @@ def _rows(table: pd.DataFrame, last_period: int = 0) -> list[dict[str, Any]]:
 
 def _named(row: dict[str, Any], plan: FleetPlan) -> str:
     """The class too, where the type does not tell it."""
-    classes = plan.problem.types[row["type"]].classes
-    several = "class" in row and len(classes or plan.problem.classes) > 1 and row["class"] != row["type"]
-    return f"{row['type']}, as {row['class']}" if several else row["type"]
+    problem = plan.problem.configured
+    several = "class" in row and len(problem.types[row["type"]].classes or problem.classes) > 1
+    # A unit that changes its class freely is kept under none.
+    told = several and row["class"] != row["type"] and (row["site"], row["class"]) in problem.groups
+    return f"{row['type']}, as {row['class']}" if told and row["class"] in problem.classes else row["type"]
 
 
 def _trades(plan: FleetPlan, units: pd.DataFrame) -> Iterator[NextStep]:
@@ -107,13 +119,32 @@ def _delivered(verb: str, row: dict[str, Any]) -> str:
     return f"{verb}, for delivery in {row['year']}" if row["period"] else verb
 
 
+def _upgrades(plan: FleetPlan, units: pd.DataFrame) -> Iterator[NextStep]:
+    problem, ids = plan.problem.expanded, defaultdict(list)
+    paths, first = Paths(problem), units["next_action_in"].eq(problem.first_year)
+    named = set(units["id"][first.fillna(False) & units["count"].eq(1)])
+    for unit in units_of(plan) if named and (len(plan.upgrades) or len(plan.transfers)) else ():
+        held = problem.starting_fleet[unit.holding]
+        fate = unit.fate.shifted(-problem.first_year).between(0, 0)
+        for step in paths.steps(Cohort.of(problem, held), fate) if unit.id and unit.id in named else ():
+            verb, name = step_action(problem, step)
+            what = f"{step.before.type} to {name}" if step.moves else name
+            ids[*described(verb, step.before.type, what), step.before.site].append(unit.id)
+    counts, new = Counter[tuple](), Counter[tuple]()
+    for row in _rows(moves_of(plan)):
+        counts["Move", f"{row['type']} to {row['to']}", row["site"]] += row["count"]
+    for row in _rows(work_of(plan)):
+        counts[key := (row["verb"], row["what"], row["site"])] += row["count"]
+        new[key] += row["count"] * (not row["age"])
+    for key, count in counts.items():
+        yield NextStep(*key, count, None, tuple(ids[key]), min(new[key], count - len(ids[key])))
+
+
 def _others(plan: FleetPlan) -> Iterator[NextStep]:
     types = plan.problem.types
     for row in _rows(plan.leased, max(kind.lead_time for kind in types.values())):
         if row["period"] == types[row["type"]].lead_time:
             yield NextStep(_delivered("Lease", row), _named(row, plan), row["site"], row["count"])
-    for row in _rows(plan.upgrades):
-        yield NextStep("Convert", f"{row['source']} to {row['target']}", row["site"], row["count"])
     for row in _rows(plan.infrastructure):
         price = plan.problem.infrastructure[row["infrastructure"]].price
         yield NextStep(

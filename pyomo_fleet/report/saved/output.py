@@ -20,7 +20,16 @@ from pyomo_fleet.report.workbook.xlsx import DataSheet, workbook_bytes
 #: The workbook's other tables are hidden, so that it opens tidy and prints on few pages.
 _VISIBLE = ("yearly", "units", "changes", "key")
 #: Written only if they have rows.
-_OPTIONAL = ("units", "cut_units", "fund", "shares", "limit_costs", "backlog_budget", "placeholders")
+_OPTIONAL: tuple[str, ...] = (
+    "units",
+    "cut_units",
+    "fund",
+    "shares",
+    "limit_costs",
+    "backlog_budget",
+    "placeholders",
+)
+_OPTIONAL += ("workshop", "transfers", "assigned")
 
 
 def output_files(results: Results) -> dict[str, bytes]:
@@ -81,6 +90,16 @@ def _with_years(table: pd.DataFrame, first_year: int) -> pd.DataFrame:
     return table
 
 
+def _upgrading(results: Results) -> dict[str, float | None]:
+    if (found := results.upgrading) is None:
+        return {}
+    return {
+        "upgrading_saves": found.saving,
+        "upgrading_saves_at_least": found.least,
+        "upgrading_saves_co2": found.co2_saving,
+    }
+
+
 def _summary(results: Results, told: PageAnswer, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     plan, rule = results.plan, results.rule
     saving = results.explanation.saving if results.explanation else None
@@ -107,6 +126,7 @@ def _summary(results: Results, told: PageAnswer, frames: dict[str, pd.DataFrame]
         "saving_without_limits": saving and saving.saving,
         "saving_on_best_age": saving and saving.saving_on_best_age,
         "cost_of_limits": saving and saving.cost_of_limits,
+        **_upgrading(results),
         **{item: len(frames.get(name, ())) for name, item in COUNTED.items()},
     }
     notes = [("note", note) for note in (*told.placeholders, *plan.notes, *results.omissions)]

@@ -125,7 +125,7 @@ def _add_first_units(book: Any, results: Results) -> None:
         "Class": (units.get("class"), 22),
         "Type": (None if "class" in units and (units["type"] == units["class"]).all() else units["type"], 22),
         "Site": (units["site"], 22),
-        "What happens": (units["plan"], 14),
+        "What happens": (units["plan"], 14 if units["plan"].str.len().max() < 40 else 40),
         "Replaced by": (units["replaced_by"], 22),
         "Why": (remarks(units), 50),
         "Age (years)": (units["age"], 8),
@@ -135,7 +135,8 @@ def _add_first_units(book: Any, results: Results) -> None:
     columns = {name: each for name, each in wanted.items() if each[0] is not None and any(each[0].dropna())}
     words = sum(not pd.api.types.is_numeric_dtype(cells) for cells, _ in columns.values())
     page = _Page(book, "First year", [width for _, width in columns.values()])
-    page.say([f"Units to sell or convert in {results.first_year}"], "section")
+    verbs = "sell, convert or move" if len(results.plan.transfers) else "sell or convert"
+    page.say([f"Units to {verbs} in {results.first_year}"], "section")
     rows = zip(*(cells.tolist() for cells, _ in columns.values()), strict=True)
     page.table(list(columns), rows, [1] * len(columns), words)
     page.sheet.set_landscape()

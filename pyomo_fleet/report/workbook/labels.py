@@ -47,6 +47,10 @@ _LABELS: dict[str | tuple[str, str], tuple[str, str]] = {
     ("limits", "amount"): ("", "The limit, in the same unit. With a fund, what carries over is included"),
     ("limits", "overrun"): ("", "What is used above the limit, in the same unit"),
     "demand": ("", "Capacity needed. Unless a type states its capacity, this counts units"),
+    "downtime": ("", "Capacity lost while units are in the workshop"),
+    "served": ("", "Capacity that serves the demand"),
+    ("workshop", "conversions"): ("", "Each module that is fitted or removed counts as one"),
+    ("workshop", "hours"): ("hours", "The workshop's load"),
     "production": ("t", "CO2 from making assets and parts"),
     "operation": ("t", "CO2 from running assets"),
     "disposal": ("t", "CO2 from scrapping assets"),
@@ -72,6 +76,9 @@ _SUMMARY = {
     "saving_without_limits": (WORTH, "Of the best plan on the usual rule, if both ignore limits"),
     "saving_on_best_age": (WORTH, "The same, on the best fixed age for each type"),
     "cost_of_limits": (WORTH, "This plan less the best plan without limits"),
+    "upgrading_saves": (WORTH, "Of this plan on the best plan found without upgrading, with the look-ahead"),
+    "upgrading_saves_at_least": (WORTH, "What is proved of that"),
+    "upgrading_saves_co2": ("t", "What this plan emits less than that one"),
 }
 _LIKE = {"like_for_like": "yearly", "cut_yearly": "yearly", "cut_units": "units"}
 
@@ -105,4 +112,8 @@ def labels(results: Results, table: str, columns: Iterable[str]) -> dict[str, La
 
 
 def summary_labels(results: Results) -> dict[str, Label]:
-    return {item: _label(results, *known) for item, known in _SUMMARY.items()}
+    return {
+        item: _label(results, *known)
+        for item, known in _SUMMARY.items()
+        if results.upgrading or not item.startswith("upgrading")
+    }
