@@ -54,21 +54,25 @@ def minimise(
 
 
 def searched(
-    program: Program,
-    start: np.ndarray | None,
-    deadline: Deadline,
-    gap: float,
-    iterations: int | None = SEARCH_ITERATIONS,
+    program: Program, start: np.ndarray | None, deadline: Deadline, gap: float, crowded: bool = False
 ) -> Answer:
-    """A good point and a bound by the search of ste_adam. The point is `start` if it finds nothing."""
+    """A good point and a bound by the search of ste_adam. The point is `start` if it finds nothing.
+
+    No exact solve follows on a `crowded` program, so its search has all the time and all the threads.
+    """
     # Imported here, since they load the compiled kernels.
     from pyomo_fleet.solvers import pipeline
+    from pyomo_fleet.solvers.interface.options import default_threads
     from pyomo_fleet.solvers.schedule.outcome import Settings
+    from pyomo_fleet.solvers.schedule.parameters import CoreParameters, Parameters
     from pyomo_fleet.solvers.schedule.state import SolveState
 
     program = replace(program, matrix=program.matrix.copy())
     program.matrix.eliminate_zeros()
-    settings = Settings(iterations=iterations, skip=frozenset({"descend"}))
+    settings = Settings(iterations=SEARCH_ITERATIONS, skip=frozenset({"descend"}))
+    if crowded:
+        parameters = Parameters(cores=CoreParameters(always=True))
+        settings = replace(settings, iterations=None, threads=default_threads(), parameters=parameters)
     state = SolveState(program, deadline.share(1.0), relative_gap=gap)
     outcome = pipeline.run(state, settings, start)
     point = outcome.point if outcome.point is not None and holds(program, outcome.point) else start

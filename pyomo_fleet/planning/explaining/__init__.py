@@ -33,6 +33,8 @@ COLUMNS_A_SECOND, LEAST_SECONDS, MOST_SECONDS = 3_000, 1.0, 15.0
 LEAST_SECONDS_FOR_REASONS = 20.0
 # Those that only tell which of several limits moves a unit are worth less.
 LEAST_SECONDS_FOR_LIMITS = 4.0
+# For the plan without upgrading, where only ste_adam can find it.
+LEAST_SEARCH_SECONDS = 3.0
 # Each search holds a copy of the program.
 MOST_THREADS = 4
 CROWDED = (
@@ -141,8 +143,9 @@ def explanation(
 
     upgraded = None
     if free and len(upgrades := upgrading.upgrades_of(free.matrix)):
-        # It is a headline, and so is waited for as long as the reasons are.
-        time = deadline.share(0.5) if time_limit is not None else Deadline(patient.seconds)
+        # It is a headline, and so is waited for as long as the reasons are. A search would use all of that.
+        seconds = max(usual, LEAST_SEARCH_SECONDS) if free.crowded and free.can_search else patient.seconds
+        time = deadline.share(0.5) if time_limit is not None else Deadline(seconds)
         upgraded = steps.attempt("what upgrading saves", upgrading.saving_of, upgrades, free, time)
 
     if time_limit is None and free:

@@ -95,7 +95,7 @@ def saving_of(upgrades: np.ndarray, free: Unlimited, deadline: Deadline) -> Upgr
 def _without(upgrades: np.ndarray, free: Unlimited, deadline: Deadline) -> Answer:
     program = free.program.fixed(upgrades, np.zeros(free.program.columns))
     if free.crowded and free.can_search:
-        return searched(program, None, deadline, SEARCH_GAP, iterations=None)
+        return searched(program, None, deadline, SEARCH_GAP, crowded=True)
     return free.blocks.near_optimum(program, None, deadline, GAP, free.can_search)
 
 

@@ -74,11 +74,9 @@ class Planner:
 
     @cached_property
     def _own_matrix(self) -> FleetMatrix:
-        if not has_logic(self._model):
-            return FleetMatrix(self._model)
-        model = build_model(self._given)  # far quicker than the clone that FleetMatrix would transform
-        TransformationFactory("gdp.bigm").apply_to(model)
-        return FleetMatrix(model)
+        if has_logic(self._model):  # nobody else holds this model, and FleetMatrix would clone it first
+            TransformationFactory("gdp.bigm").apply_to(self._model)
+        return FleetMatrix(self._model)
 
     def _matrix(self) -> FleetMatrix:
         return FleetMatrix(self._model, extended=True) if self._extended else self._own_matrix

@@ -155,6 +155,10 @@ def apply_options(config: SteAdamConfig, given: Mapping[str, Any]) -> list[str]:
     return ignored
 
 
+def default_threads() -> int:
+    return min(usable_cores(), MOST_DEFAULT_THREADS)
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -168,7 +172,7 @@ def settings_of(config: SteAdamConfig) -> Settings:
         iterations=config.iterations,
         learning_rate=config.learning_rate,
         restarts=config.restarts,
-        threads=config.threads or min(usable_cores(), MOST_DEFAULT_THREADS),
+        threads=config.threads or default_threads(),
         device=config.device,
         skip=config.skip,
     )

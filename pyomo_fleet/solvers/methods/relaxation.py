@@ -48,8 +48,9 @@ class RoughRelaxation(_Relaxing):
         wanted = not relaxations.unbounded and (state.may_improve or not state.gap_closed)
         if wanted and relaxations.guide is not None and not state.halted and relaxations.guide.nearly_whole:
             self._improve(EXACT, turn.part(shares.exact))
-        if self.parameters.cores.shares and "search" not in self.settings.skip and not relaxations.unbounded:
-            context.has_cores = relaxations.guide is not None and relaxations.guide.sparsely_used
+        cores, guide = self.parameters.cores, relaxations.guide
+        if cores.shares and "search" not in self.settings.skip and not relaxations.unbounded:
+            context.has_cores = guide is not None and (cores.always or guide.sparsely_used)
 
 
 class LateBound(_Relaxing):

@@ -158,6 +158,8 @@ class CoreParameters:
     patience: Work = Work(1e8, 3_000)
     #: Without a time limit, a plan with no larger gap is not worth the slow search of the whole.
     good_gap: float = 0.05
+    #: For a caller who knows that the program has many alternative states, whatever share of them is in use.
+    always: bool = False
 
 
 @dataclass(frozen=True)
