@@ -32,10 +32,16 @@ class Cores(LinearMethod):
         return self.context.has_cores
 
     def run(self, turn: Allowance) -> None:
-        for wide, share in enumerate(self.parameters.cores.shares):
-            if not turn.stop:
+        parameters = self.parameters.cores
+        for wide, share in enumerate(parameters.shares):
+            close = wide and self._unlimited and self.state.gap <= parameters.close_gap
+            if not (turn.stop or close):
                 self._search(bool(wide), turn.part(share), self.settings)
         self.context.cores_searched = True
+
+    @property
+    def _unlimited(self) -> bool:
+        return not self.state.deadline.limited and self.settings.iterations is None
 
     def _search(self, wide: bool, turn: Allowance, settings: Settings) -> None:
         context, state = self.context, self.state
@@ -65,14 +71,14 @@ class Cores(LinearMethod):
 
         deadline = state.deadline.within(turn.seconds_left)
         inner = SolveState(core.program, deadline, relative_gap=state.relative_gap / 10, listener=pass_on)
-        stop = replace(self.parameters.stop, patience=self.parameters.cores.patience)
+        stop = replace(self.parameters.stop, most=self.parameters.cores.most if self._unlimited else None)
         parameters = replace(self.parameters, stop=stop, cores=replace(self.parameters.cores, shares=()))
         within = replace(settings, skip=settings.skip | {"descend"}, parameters=parameters)
         # A solver that the user has named would not end before its proof, which says nothing of the whole.
         exact = self.context.exact if self.context.exact and not self.context.exact.named else None
-        outcome = self.context.solve_linear(
-            inner, within, None if start is None else core.contract(start), exact
-        )
+        if start is not None:
+            inner.offer(start := core.contract(start), state.found_by or "warmstart")
+        outcome = self.context.solve_linear(inner, within, start, exact)
         if outcome.helped_by:
             state.seconds["finish"] = state.seconds.get("finish", 0.0) + outcome.seconds["finish"]
 

@@ -72,6 +72,8 @@ class StopParameters:
     #: Without any limit, the search ends after the lesser of these without progress.
     small_patience: Work = Work(7e7, 150_000)
     patience: Work = Work(5e8, 3_000)
+    #: It ends after this much in any case, once it has a plan.
+    most: Work | None = None
     #: It waits this many times as long while there is no plan.
     no_plan_factor: float = 4.0
     #: The same under a limit, which only a small program reaches.
@@ -154,9 +156,10 @@ class CoreParameters:
     shares: tuple[float, ...] = (0.4, 0.8)
     #: As the option `iterations`, for the core that gives a large program its first plan.
     first_iterations: int = 40
-    #: Without a time limit, the search of a core ends after this much work without progress.
-    patience: Work = Work(1e8, 3_000)
-    #: Without a time limit, a plan with no larger gap is not worth the slow search of the whole.
+    #: Without a time limit, the search of a core ends after this much work.
+    most: Work = Work(1e8, 10_000)
+    #: Without a time limit, a plan with no larger gap is not worth the wide core, or the slow search of all.
+    close_gap: float = 0.02
     good_gap: float = 0.05
     #: For a caller who knows that the program has many alternative states, whatever share of them is in use.
     always: bool = False

@@ -34,6 +34,9 @@ class StoppingRule:
     def stop(self) -> Stop | None:
         if not self.work_left:
             return Stop.ITERATIONS
+        most = self._parameters.most
+        if most is not None and self._state.point is not None and self.spent >= most.of(self._nonzeros):
+            return Stop.STALLED
         return Stop.STALLED if self.spent - self._spent_at_progress > self._patience else None
 
     @property
