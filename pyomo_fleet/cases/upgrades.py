@@ -91,7 +91,7 @@ def rental_fleet(machines: int = 90, modules: int = 5, branches: int = 3, seed: 
         components={name: _module(price, machines) for name, price in parts.items()},
         sites={site: {} for site in sites},
         classes=classes,
-        transfers=[{"to_site": "same"}, {"cost": 2_500}],
+        transfers=[{"to_site": "same"}, {"cost": 1_200}],
         starting_fleet=[unit | {"id": f"M{number:03}"} for number, unit in enumerate(units, 1)],
         budget=17_000 * machines,
         workshop_hours=8 * machines,

@@ -58,10 +58,11 @@ def searched(
 ) -> Answer:
     """A good point and a bound by the search of ste_adam. The point is `start` if it finds nothing.
 
-    No exact solve follows on a `crowded` program, so its search has all the time and all the threads.
+    No exact solve follows on a `crowded` program, so its search has all the threads, and HiGHS on its cores.
     """
     # Imported here, since they load the compiled kernels.
     from pyomo_fleet.solvers import pipeline
+    from pyomo_fleet.solvers.exact.solver import ExactSolver
     from pyomo_fleet.solvers.interface.options import default_threads
     from pyomo_fleet.solvers.schedule.outcome import Settings
     from pyomo_fleet.solvers.schedule.parameters import CoreParameters, Parameters
@@ -70,11 +71,12 @@ def searched(
     program = replace(program, matrix=program.matrix.copy())
     program.matrix.eliminate_zeros()
     settings = Settings(iterations=SEARCH_ITERATIONS, skip=frozenset({"descend"}))
+    exact = ExactSolver(highs.NAME, named=False) if crowded else None
     if crowded:
-        parameters = Parameters(cores=CoreParameters(always=True))
+        parameters = Parameters(cores=CoreParameters(brief=True))
         settings = replace(settings, iterations=None, threads=default_threads(), parameters=parameters)
     state = SolveState(program, deadline.share(1.0), relative_gap=gap)
-    outcome = pipeline.run(state, settings, start)
+    outcome = pipeline.run(state, settings, start, exact)
     point = outcome.point if outcome.point is not None and holds(program, outcome.point) else start
     return Answer(point, outcome.bound, outcome.bound == math.inf)
 

@@ -33,8 +33,6 @@ COLUMNS_A_SECOND, LEAST_SECONDS, MOST_SECONDS = 3_000, 1.0, 15.0
 LEAST_SECONDS_FOR_REASONS = 20.0
 # Those that only tell which of several limits moves a unit are worth less.
 LEAST_SECONDS_FOR_LIMITS = 4.0
-# The plan without upgrading gets this share of the solve's time, where only ste_adam can find it.
-SEARCH_SHARE, LEAST_SEARCH_SECONDS = 0.25, 2.5
 # Each search holds a copy of the program.
 MOST_THREADS = 4
 CROWDED = (
@@ -143,12 +141,8 @@ def explanation(
 
     upgraded = None
     if free and len(upgrades := upgrading.upgrades_of(free.matrix)):
-        # It is a headline, and so is waited for as long as the reasons are. A search would use all of that.
-        searches = free.crowded and free.can_search
-        seconds = (
-            max(SEARCH_SHARE * (plan.seconds or 0), LEAST_SEARCH_SECONDS) if searches else patient.seconds
-        )
-        time = deadline.share(0.5) if time_limit is not None else Deadline(seconds)
+        # It is a headline, and so is waited for as long as the reasons are.
+        time = deadline.share(0.5) if time_limit is not None else Deadline(patient.seconds)
         upgraded = steps.attempt("what upgrading saves", upgrading.saving_of, upgrades, free, time)
 
     if time_limit is None and free:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from itertools import groupby
 
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
@@ -18,6 +19,8 @@ from pyomo_fleet.wording import counted, joined
 Purpose = tuple[str, str]
 # The classes that a sentence names.
 LISTED_CLASSES = 2
+# Where a sentence names its modules. It comes before any text of the user's.
+_MODULES = "<modules>"
 _BENEFITS = {
     "adds_capacity": (1, "adds capacity"),
     "adds_running_cost": (-1, "lowers its running cost"),
@@ -39,22 +42,32 @@ class Purposes:
             self._assigned[*self._problem.network.group[site, name], kind, period].append((site, name))
 
     def of(self, cohort: Cohort, fate: Fate) -> Iterator[Purpose]:
+        """Modules that are fitted or removed together, and for the same purpose, share a sentence."""
+        for (kind, text), alike in groupby(self._each(cohort, fate), lambda each: each[:2]):
+            modules = [module for _, _, module in alike if module]
+            if modules:
+                before, after = text.split(_MODULES, 1)
+                verb = " comes" if len(modules) == 1 else " come"
+                text = before + joined(modules) + verb * after.startswith(" off ") + after
+            yield kind, text
+
+    def _each(self, cohort: Cohort, fate: Fate) -> Iterator[tuple[str, str, str | None]]:
         steps = list(self._paths.steps(cohort, fate))
         for number, step in enumerate(steps):
             service = list(self._service(steps[number:], fate.sold))
             if step.moves:
-                yield self._moving(step, service)
+                yield *self._moving(step, service), None
             elif isinstance(row := step.conversion, ModuleChange):
+                module = row.module
                 yield (
-                    self._fitting(step, row.module, service) if row.fits else self._removing(step, row.module)
+                    *(self._fitting(step, module, service) if row.fits else self._removing(step, module)),
+                    module,
                 )
             elif step_action(self._problem, step)[0] != "convert":
                 before, after = (self._problem.types[x.type].life - x.age for x in (step.before, step.after))
                 if after > before:
-                    yield (
-                        "rebuilt",
-                        f"The work of {self._when(step)} adds {counted(after - before, 'year')} to its life.",
-                    )
+                    years = counted(after - before, "year")
+                    yield "rebuilt", f"The work of {self._when(step)} adds {years} to its life.", None
 
     def unserved(self, cohort: Cohort, period: int) -> bool:
         """Whether demand that brings an income, and that the unit could serve, goes unserved."""
@@ -79,7 +92,7 @@ class Purposes:
         return f" from {self._problem.when(period)}" if period > step.period else ""
 
     def _fitting(self, step: Step, module: str, service: list[tuple[int, Cohort]]) -> Purpose:
-        problem, start = self._problem, f"It gets {module} in {self._when(step)}"
+        problem, start = self._problem, f"It gets {_MODULES} in {self._when(step)}"
         for period, cohort in service:
             parts = problem.types[cohort.type].components
             if module not in parts:
@@ -104,14 +117,14 @@ class Purposes:
         return "unknown", f"{start}. No class that it then serves requires that."
 
     def _removing(self, step: Step, module: str) -> Purpose:
-        store, start = self._replay.stores[module], f"Its {module} comes off in {self._when(step)}"
+        store, start = self._replay.stores[module], f"Its {_MODULES} off in {self._when(step)}"
         if store.fitted[step.period :].any():
             later = step.period + int((store.fitted[step.period :] > 0).argmax())
             if not store.sold[step.period : later + 1].any():
                 return "reused", f"{start}, for the store that supplies other units."
         if store.sold[step.period :].any() and self._problem.components[module].resale_value:
             return "sold_apart", f"{start}, for the store, from which such parts are sold."
-        return "not_needed", f"{start}, since it does without it from then on."
+        return "not_needed", f"{start}, and it does without from then on."
 
     def _moving(self, step: Step, service: list[tuple[int, Cohort]]) -> Purpose:
         cover, problem = self._cover, self._problem

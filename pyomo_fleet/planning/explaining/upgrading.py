@@ -49,6 +49,13 @@ class Upgrading:
     co2_saving: float | None
     sentence: str
 
+    @property
+    def proved(self) -> bool:
+        """Whether `least` is within a thousandth of `saving`."""
+        if self.saving is None or self.least is None:
+            return False
+        return self.saving - self.least <= max(abs(self.saving) / 1000, NO_MONEY)
+
     def __str__(self) -> str:
         return self.sentence
 
@@ -101,8 +108,7 @@ def _without(upgrades: np.ndarray, free: Unlimited, deadline: Deadline) -> Answe
 
 def _sentence(found: Upgrading, plan: FleetPlan) -> str:
     problem, saving, least = plan.problem, found.saving or 0.0, found.least
-    currency = problem.currency
-    proved = least is not None and saving - least <= max(abs(saving) / 1000, NO_MONEY)
+    currency, proved = problem.currency, found.proved
     parts = [Measure(problem.has_income).beside(-saving, currency)]
     if abs(found.co2_saving or 0.0) >= NO_MONEY:
         parts.append(f"emits {more_or_less(-(found.co2_saving or 0.0), 't')}")

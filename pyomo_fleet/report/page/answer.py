@@ -120,6 +120,9 @@ def _upgrading(results: Results) -> Iterator[Headline]:
         tonnes = found.co2_saving
         co2 = f", and CO2 is {more_or_less(-tonnes, 't')}" if abs(tonnes) >= NO_MONEY else ""
         note = f"over {counted(problem.horizon, 'year')}{co2}"
+        if not found.proved:
+            least = math.floor(found.least or 0)
+            note += f"; at least {amount(least)} is proved" if least > 0 else "; none of it is proved"
         yield Headline(name, amount(found.saving), note, problem.currency)
 
 

@@ -41,7 +41,7 @@ class Cores(LinearMethod):
 
     @property
     def _unlimited(self) -> bool:
-        return not self.state.deadline.limited and self.settings.iterations is None
+        return self.settings.iterations is None and not self.context.time_to_spare
 
     def _search(self, wide: bool, turn: Allowance, settings: Settings) -> None:
         context, state = self.context, self.state

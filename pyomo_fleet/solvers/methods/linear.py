@@ -58,11 +58,18 @@ class LinearContext(Context):
         return self.relaxations is not None and self.relaxations.unbounded
 
     @property
+    def time_to_spare(self) -> bool:
+        settings = self.settings
+        return (
+            self.state.deadline.limited
+            and settings.iterations is None
+            and not settings.parameters.cores.brief
+        )
+
+    @property
     def left_to_cores(self) -> bool:
-        state, settings = self.state, self.settings
-        time_to_spare = state.deadline.limited and settings.iterations is None
-        good = state.gap <= settings.parameters.cores.good_gap
-        return self.has_cores and (not self.cores_searched or (good and not time_to_spare))
+        good = self.state.gap <= self.settings.parameters.cores.good_gap
+        return self.has_cores and (not self.cores_searched or (good and not self.time_to_spare))
 
     @property
     def near_relaxation(self) -> bool:

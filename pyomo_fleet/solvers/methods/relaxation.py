@@ -50,7 +50,7 @@ class RoughRelaxation(_Relaxing):
             self._improve(EXACT, turn.part(shares.exact))
         cores, guide = self.parameters.cores, relaxations.guide
         if cores.shares and "search" not in self.settings.skip and not relaxations.unbounded:
-            context.has_cores = guide is not None and (cores.always or guide.sparsely_used)
+            context.has_cores = guide is not None and (cores.brief or guide.sparsely_used)
 
 
 class LateBound(_Relaxing):

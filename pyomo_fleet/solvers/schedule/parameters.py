@@ -161,8 +161,9 @@ class CoreParameters:
     #: Without a time limit, a plan with no larger gap is not worth the wide core, or the slow search of all.
     close_gap: float = 0.02
     good_gap: float = 0.05
-    #: For a caller who knows that the program has many alternative states, whatever share of them is in use.
-    always: bool = False
+    #: For a caller who knows that the program has many alternative states. Its cores are searched whatever
+    #: share is in use, and the search ends as if there were no time limit.
+    brief: bool = False
 
 
 @dataclass(frozen=True)
