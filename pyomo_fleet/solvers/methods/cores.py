@@ -69,13 +69,19 @@ class Cores(LinearMethod):
             if state.gap_closed:
                 inner.conclude(Stop.STALLED, event.stage)
 
-        deadline = state.deadline.within(turn.seconds_left)
-        inner = SolveState(core.program, deadline, relative_gap=state.relative_gap / 10, listener=pass_on)
-        stop = replace(self.parameters.stop, most=self.parameters.cores.most if self._unlimited else None)
-        parameters = replace(self.parameters, stop=stop, cores=replace(self.parameters.cores, shares=()))
-        within = replace(settings, skip=settings.skip | {"descend"}, parameters=parameters)
         # A solver that the user has named would not end before its proof, which says nothing of the whole.
-        exact = self.context.exact if self.context.exact and not self.context.exact.named else None
+        exact = context.exact if context.exact and not context.exact.named else None
+        cores, seconds, most = self.parameters.cores, turn.seconds_left, None
+        if self._unlimited and exact:  # it runs by the clock, and so may the search
+            work = cores.most.of(core.program.matrix.nnz)
+            seconds = min(seconds, cores.slowness * work / self.parameters.cycles.work_per_second)
+        elif self._unlimited:
+            most = cores.most
+        deadline = state.deadline.within(seconds)
+        inner = SolveState(core.program, deadline, relative_gap=state.relative_gap / 10, listener=pass_on)
+        stop = replace(self.parameters.stop, most=most)
+        parameters = replace(self.parameters, stop=stop, cores=replace(cores, shares=()))
+        within = replace(settings, skip=settings.skip | {"descend"}, parameters=parameters)
         if start is not None:
             inner.offer(start := core.contract(start), state.found_by or "warmstart")
         outcome = self.context.solve_linear(inner, within, start, exact)

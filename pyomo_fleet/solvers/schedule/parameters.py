@@ -158,8 +158,10 @@ class CoreParameters:
     first_iterations: int = 40
     #: Without a time limit, the search of a core ends after this much work.
     most: Work = Work(1e8, 10_000)
+    #: Beside an exact solver it ends by the clock instead, after this many times the work's usual seconds.
+    slowness: float = 1.5
     #: Without a time limit, a plan with no larger gap is not worth the wide core, or the slow search of all.
-    close_gap: float = 0.02
+    close_gap: float = 0.03
     good_gap: float = 0.05
     #: For a caller who knows that the program has many alternative states. Its cores are searched whatever
     #: share is in use, and the search ends as if there were no time limit.
