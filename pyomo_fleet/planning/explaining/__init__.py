@@ -141,8 +141,8 @@ def explanation(
 
     upgraded = None
     if free and len(upgrades := upgrading.upgrades_of(free.matrix)):
-        # It is a headline, and so is waited for as long as the reasons are.
-        time = deadline.share(0.5) if time_limit is not None else Deadline(patient.seconds)
+        seconds = max(usual, LEAST_SECONDS_FOR_REASONS)  # it is a headline, and so is worth the same wait
+        time = deadline.share(0.5) if time_limit is not None else Deadline(seconds)
         upgraded = steps.attempt("what upgrading saves", upgrading.saving_of, upgrades, free, time)
 
     if time_limit is None and free:
