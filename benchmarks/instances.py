@@ -119,6 +119,9 @@ def families(data: Path | None = None) -> dict[str, Callable[..., Instance]]:
         "disguise": _disguise,
         "cars": _cars,
         "upgrade_fleet": lambda scale: _fleet("upgrade_fleet", scale)._replace(relaxable=False),
+        "rental_fleet": lambda machines, modules, branches, seed=0: _fleet(
+            "rental_fleet", machines, modules, branches, seed
+        )._replace(relaxable=False),
         "uncertain_fleet": lambda scenarios, seed=0: _fleet("uncertain_fleet", scenarios, seed),
     }
 

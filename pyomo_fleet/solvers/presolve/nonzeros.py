@@ -60,3 +60,10 @@ def limited(program: Program, nonzeros: Nonzeros, direction: int) -> Flags:
     return np.where(
         rising, np.isfinite(program.row_upper)[nonzeros.rows], np.isfinite(program.row_lower)[nonzeros.rows]
     )
+
+
+def reversible(program: Program) -> Flags:
+    """The columns that another undoes: it is in the same two or more equalities, with the opposite signs."""
+    signs = program.matrix[np.flatnonzero(program.row_lower == program.row_upper)].sign()
+    codes = np.random.default_rng(0).integers(1, 2**40, signs.shape[0]).astype(float) @ signs
+    return (np.bincount(signs.indices, minlength=program.columns) > 1) & np.isin(codes, -codes)

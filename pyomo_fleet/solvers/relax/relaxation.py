@@ -13,7 +13,7 @@ from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.simplex import pivot_work
 from pyomo_fleet.mip.threads import own_threads
 from pyomo_fleet.solvers.presolve.margins import Margins
-from pyomo_fleet.solvers.presolve.nonzeros import binary
+from pyomo_fleet.solvers.presolve.nonzeros import binary, reversible
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.bound import Bound, proved_bound, proves_infeasible
 from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex
@@ -33,6 +33,9 @@ RESCUE_NONZEROS = 400_000  # up to here it takes over when the first-order one m
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
 # A program of counts with so many nonzeros is sparsely used if the columns in use have at most this share.
 SPARSE_NONZEROS, SPARSE_USE, TRACE = 50_000, 0.08, 1e-3
+# The same where this share of the columns can be undone by another. Nearly all that a search tries is then
+# a detour, and iterations leave traces on more columns.
+REVERSIBLE_SHARE, REVERSIBLE_NONZEROS, REVERSIBLE_USE = 0.25, 20_000, 0.25
 BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
 FEW_FRACTIONAL = 0.05  # of the integers that are not zero
 CHECK_SPACING, PROOF_SPACING = 1.05, 1.25  # a proof costs a hundred iterations, so they grow rarer
@@ -71,10 +74,12 @@ class Relaxation:
     def sparsely_used(self) -> bool:
         """Iterations on the few columns in use are then cheap, and the simplex method is very slow."""
         program, counts = self.program, self.program.integer & ~binary(self.program)
-        if program.matrix.nnz < SPARSE_NONZEROS or 2 * counts.sum() < program.columns:
+        if program.matrix.nnz < REVERSIBLE_NONZEROS or 2 * counts.sum() < program.columns:
             return False
-        used = (self.point > program.lower + TRACE)[program.matrix.indices]
-        return bool(0 < used.mean() <= SPARSE_USE)
+        used = (self.point > program.lower + TRACE)[program.matrix.indices].mean()
+        if 0 < used <= SPARSE_USE and program.matrix.nnz >= SPARSE_NONZEROS:
+            return True
+        return bool(0 < used <= REVERSIBLE_USE and reversible(program).mean() >= REVERSIBLE_SHARE)
 
     def improve(self, accuracy: float, seconds: float, state: SolveState, settings: Settings) -> None:
         """Raises `InfeasibleError` when it has proved that no point meets the rows."""
