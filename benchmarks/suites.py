@@ -57,6 +57,11 @@ SUITES = {
         {f"upgrade_fleet({size})": 60 for size in (1, 10, 100)},
         ("ste_adam", "highs", "highs_hull"),
     ),
+    "rental": Suite(
+        "Rental fleets with modules, transfers and income",
+        {"rental_fleet(90, 5, 3)": 10, "rental_fleet(2000, 6, 5)": 60},
+        ("ste_adam", "auto", "highs"),
+    ),
     "scenarios": Suite(
         "Scenarios",
         {f"uncertain_fleet({count})": 60 for count in (10, 100)},

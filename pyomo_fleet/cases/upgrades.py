@@ -191,7 +191,7 @@ def bus_rebuilds() -> FleetProblem:
             {"type": name, "asset_class": job, "age": age, "id": f"{letter}{number:02}"}
             for name, job, letter, age, number in fleet
         ],
-        rent_price=200_000,
+        rent_price=120_000,
         rent_emissions=90,
         workshop_hours=4_000,
     )

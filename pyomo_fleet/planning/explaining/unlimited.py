@@ -16,9 +16,6 @@ from pyomo_fleet.planning.exact.optimum import ABSOLUTE, AS_IT_IS, RELATIVE, opt
 from pyomo_fleet.planning.exact.ties import TIE
 from pyomo_fleet.problem.variables import COUNTS, ON_PATH
 
-# A larger block with more conversions than states takes HiGHS minutes, even for its relaxation.
-CROWDED_COLUMNS = 2 * SMALL_COLUMNS
-
 
 class Unlimited:
     """`planned` is the plan's point. `best` is, of the best points without limits, the nearest to it."""
@@ -50,7 +47,8 @@ class Unlimited:
             np.bincount(blocks.of[[column for _, column in matrix.each(name)]], minlength=blocks.count)
             for name in ("converted", "in_service")
         )
-        crowded = (np.bincount(blocks.of, minlength=blocks.count) > CROWDED_COLUMNS) & (conversions > states)
+        # HiGHS takes minutes on a large block with more conversions than states.
+        crowded = (np.bincount(blocks.of, minlength=blocks.count) > SMALL_COLUMNS) & (conversions > states)
         #: Whether some block is out of the reach of exact solves, which are then not tried on it.
         self.crowded = bool(crowded.any())
         self.best, self.proved = self.planned.copy(), np.zeros(blocks.count, dtype=bool)

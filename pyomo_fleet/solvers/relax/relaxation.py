@@ -35,7 +35,7 @@ SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
 SPARSE_NONZEROS, SPARSE_USE, TRACE = 50_000, 0.08, 1e-3
 # The same where this share of the columns can be undone by another. Nearly all that a search tries is then
 # a detour, and iterations leave traces on more columns.
-REVERSIBLE_SHARE, REVERSIBLE_NONZEROS, REVERSIBLE_USE = 0.25, 20_000, 0.25
+REVERSIBLE_SHARE, REVERSIBLE_NONZEROS, REVERSIBLE_USE = 0.5, 20_000, 0.25
 BATCH, CHECKS = 40, 2  # iterations between two chances to restart, and batches between two error checks
 FEW_FRACTIONAL = 0.05  # of the integers that are not zero
 CHECK_SPACING, PROOF_SPACING = 1.05, 1.25  # a proof costs a hundred iterations, so they grow rarer
