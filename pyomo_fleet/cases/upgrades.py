@@ -183,15 +183,13 @@ def bus_rebuilds() -> FleetProblem:
         classes={diesel: {}, electric: {}},
         conversions=[
             {"source": "diesel", "target": "diesel rebuilt", "cost": 130_000, "workshop_hours": 600}
-            | {"min_age": 6, "max_age": 8, "downtime": 0.1},
+            | {"min_age": 6, "max_age": 8},
             {"source": "e-bus", "target": "e-bus new battery", "cost": 200_000, "workshop_hours": 120}
-            | {"min_age": 6, "max_age": 8, "downtime": 0.02},
+            | {"min_age": 6, "max_age": 8},
         ],
         starting_fleet=[
             {"type": name, "asset_class": job, "age": age, "id": f"{letter}{number:02}"}
             for name, job, letter, age, number in fleet
         ],
-        rent_price=120_000,
-        rent_emissions=90,
         workshop_hours=4_000,
     )
