@@ -41,11 +41,13 @@ nav:
   - Home: index.md
   - Tutorials:
       - From an export to a plan: tutorial_export.md
+      - Replace or upgrade: tutorial_upgrades.md
       - From your own model to a proved answer: tutorial_pyomo.md
   - Guides:
       - The first run: first_run.md
       - Problem files and the command: files.md
       - The fleet model: model.md
+      - Upgrades: upgrades.md
       - Explaining a plan: explaining.md
       - Planning under uncertainty: uncertainty.md
       - ste_adam in Pyomo: pyomo.md

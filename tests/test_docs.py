@@ -72,7 +72,7 @@ def test_the_method_in_the_contributors_guide_finds_a_plan(monkeypatch):
     assert (outcome.found_by, outcome.objective) == ("search", pytest.approx(by_brute_force(cover)))
 
 
-@pytest.mark.parametrize("page", ["model.md", "uncertainty.md"])
+@pytest.mark.parametrize("page", ["model.md", "upgrades.md", "uncertainty.md"])
 def test_the_code_in_the_manual_runs(page):
     names = {}
     for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL):
@@ -81,7 +81,9 @@ def test_the_code_in_the_manual_runs(page):
 
 
 def test_the_manual_names_every_field():
-    text = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("model.md", "uncertainty.md"))
+    text = "".join(
+        (DOCS / page).read_text(encoding="utf-8") for page in ("model.md", "upgrades.md", "uncertainty.md")
+    )
     parts = [getattr(problem, name) for name in problem.__all__]
     fields = {field for part in parts for field in getattr(part, "model_fields", ())}
     assert not {field for field in fields if not re.search(f'[`"]{field}[`"]', text)}

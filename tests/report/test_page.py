@@ -136,7 +136,7 @@ def test_at_most_is_never_rounded_down(share):
     ],
 )
 def test_the_distance_from_the_best_is_told_in_words(bound, gap, words):
-    problem = SimpleNamespace(currency="EUR")
+    problem = SimpleNamespace(currency="EUR", has_income=False)
     plan = SimpleNamespace(
         bound=bound, gap=gap, objective=-1000, status="feasible", scenarios={}, problem=problem
     )

@@ -12,6 +12,8 @@ from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.fates import Cohort, Paths
 from pyomo_fleet.plan.stories import step_action
 from pyomo_fleet.planning.history.record import units_of
+from pyomo_fleet.problem.unit_costs import conversion_cost
+from pyomo_fleet.problem.values import in_period
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.page.upgrades import described, moves_of, work_of
 from pyomo_fleet.report.results import Results
@@ -130,14 +132,17 @@ def _upgrades(plan: FleetPlan, units: pd.DataFrame) -> Iterator[NextStep]:
             verb, name = step_action(problem, step)
             what = f"{step.before.type} to {name}" if step.moves else name
             ids[*described(verb, step.before.type, what), step.before.site].append(unit.id)
-    counts, new = Counter[tuple](), Counter[tuple]()
+    counts, new, prices = Counter[tuple](), Counter[tuple](), dict[tuple, float]()
     for row in _rows(moves_of(plan)):
         counts["Move", f"{row['type']} to {row['to']}", row["site"]] += row["count"]
     for row in _rows(work_of(plan)):
         counts[key := (row["verb"], row["what"], row["site"])] += row["count"]
         new[key] += row["count"] * (not row["age"])
+        if work := problem.conversion_at(row["source"], row["target"], row["age"]):
+            prices[key] = prices.get(key, 0.0) + row["count"] * float(conversion_cost(problem, work)[0])
     for key, count in counts.items():
-        yield NextStep(*key, count, None, tuple(ids[key]), min(new[key], count - len(ids[key])))
+        price = prices[key] / count if prices.get(key) else None
+        yield NextStep(*key, count, price, tuple(ids[key]), min(new[key], count - len(ids[key])))
 
 
 def _others(plan: FleetPlan) -> Iterator[NextStep]:
@@ -152,8 +157,9 @@ def _others(plan: FleetPlan) -> Iterator[NextStep]:
             row["infrastructure"],
             row["site"],
             row["built"],
-            price[0] if isinstance(price, tuple) else price,
+            in_period(price, 0),
         )
     for row in _rows(plan.component_stock):
-        yield NextStep("Buy parts", row["component"], "", row["bought"])
+        price = plan.problem.components[row["component"]].price
+        yield NextStep("Buy parts", row["component"], "", row["bought"], price and in_period(price, 0))
         yield NextStep("Sell parts", row["component"], "", row["sold"])
