@@ -34,11 +34,10 @@ def assert_shows(printed, shown):
         assert now == pytest.approx(then, rel=0.03 if "less than" in line else 0.003)
 
 
-def test_the_tutorial_from_an_export_to_a_plan(tmp_path, monkeypatch):
-    shutil.copy(ROOT / "examples" / "export.csv", tmp_path)
-    monkeypatch.chdir(tmp_path)
-    file, printed = tmp_path / "fleet.yaml", ""
-    for kind, block in blocks(DOCS / "tutorial_export.md"):
+def follow(page, file):
+    """Runs a tutorial's commands, and makes its changes to the problem file."""
+    printed = ""
+    for kind, block in blocks(DOCS / page):
         if kind == "text":
             assert_shows(printed, block)
         for line in block.splitlines() if kind == "yaml" else ():
@@ -49,8 +48,28 @@ def test_the_tutorial_from_an_export_to_a_plan(tmp_path, monkeypatch):
             result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
             assert result.exit_code == 0, result.output
             printed = result.stdout
+
+
+def test_the_tutorial_from_an_export_to_a_plan(tmp_path, monkeypatch):
+    shutil.copy(ROOT / "examples" / "export.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    follow("tutorial_export.md", tmp_path / "fleet.yaml")
     assert "Put off from 2027 by the budget" in (tmp_path / "plan" / "report.html").read_text("utf-8")
     assert (tmp_path / "difference" / "comparison.html").is_file()
+
+
+def test_the_tutorial_on_upgrades(tmp_path, monkeypatch):
+    shutil.copy(ROOT / "examples" / "loaders.yaml", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    follow("tutorial_upgrades.md", tmp_path / "buses.yaml")
+    buses, loaders = (
+        (tmp_path / x / "plan_units.csv").read_text("utf-8") for x in ("bus_plan", "loader_plan")
+    )
+    assert "Brought forward from 2035 by the workshop's capacity" in buses
+    rows = re.findall(
+        r"(?m)^\| (L\d) \| (.*) \| (.*) \|$", (DOCS / "tutorial_upgrades.md").read_text("utf-8")
+    )
+    assert len(rows) == 3 and all(re.search(".*".join(map(re.escape, row)), loaders) for row in rows)
 
 
 def test_the_tutorial_from_a_model_to_a_proof(capsys):
@@ -77,7 +96,7 @@ def test_the_code_in_the_manual_runs(page):
     names = {}
     for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL):
         exec(re.sub(r"solve\((\w+)\)", r"solve(\1, iterations=20)", code), names)
-    assert names["plan"].total_cost > 0
+    assert names["plan"].total_cost != 0
 
 
 def test_the_manual_names_every_field():

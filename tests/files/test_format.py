@@ -100,7 +100,12 @@ def test_every_field_of_a_problem_can_be_set_from_a_file(saved, small):
         for inner in value.values() if isinstance(value, dict) else value if isinstance(value, tuple) else ():
             visit(inner)
 
-    for path in (saved / "every_field.yaml", saved / "classes.yaml", small()):
+    for path in (
+        saved / "every_field.yaml",
+        saved / "classes.yaml",
+        Path(__file__).with_name("upgrades.yaml"),
+        small(),
+    ):
         visit(read_study(path).problem)
     assert {name: fields for name, fields in unset.items() if fields} == {}
 

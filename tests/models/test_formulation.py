@@ -29,10 +29,12 @@ def components():
         scenarios={"only": {}},
         cvar_weight=0.5,
     )
+    rental = cases.rental_fleet(4, 1, 2)
+    rental = rental.replace(starting_fleet=[dict(rental.starting_fleet[0]) | {"keep_until": 0}])
     model = build_model(problem)
     return [
         each
-        for block in (model.scenario["only"], model)
+        for block in (model.scenario["only"], model, build_model(rental))
         for each in block.component_objects(descend_into=False)
     ]
 

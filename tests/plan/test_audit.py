@@ -7,16 +7,26 @@ import pytest
 from pyomo.gdp import Disjunct, Disjunction
 from pytest import approx
 
-from pyomo_fleet import FleetPlan, NoPlanError, PlanError, build_model, cases, solve
+from pyomo_fleet import FleetPlan, FleetProblem, NoPlanError, PlanError, build_model, cases, solve
 from pyomo_fleet.models import accounts
 from pyomo_fleet.plan import Decisions
 from pyomo_fleet.plan.starts import start_from
 from tests.models.random_fleets import all_fields, seeds, valid
+from tests.models.test_upgrades import AT_ONCE, BOTH_FITTED, bus, depots, hire, machine
 from tests.small_fleets import VAN, exact, upgradable, vans
 
 PIT = {"van": {"needs": {"pit": 1}}}
 CLEAN = {"van": VAN, "clean": VAN | {"price": 120}}
 RISK = {"calm": {}, "busy": {"changes": [{"field": "demand", "factor": 2}]}}
+ONLY_NORTH_BUYS = {"North": {"demand": 2}, "South": {"demand": [0, 1]}}
+NORTH_BUDGET = {"budgets": {"none": {"amount": 0, "sites": ["South"]}}, "budget": [0, 100], "rent_price": 200}
+PINNED_NORTH = {
+    "sites": {"North": {"demand": 0}, "South": {"demand": 1}},
+    "starting_fleet": [
+        {"type": "van", "age": 1, "site": "North", "id": "V7", "replace_in": 0},
+        {"type": "van", "age": 1, "site": "North"},
+    ],
+}
 
 
 def held(age, **more):
@@ -68,6 +78,16 @@ FAMILIES = {
         upgradable({}, demand=3, campaign_rules=[{"kind": "excludes", "campaigns": ["box", "trailer"]}]),
         r"campaign_rules\[0\] \(excludes\) is broken",
     ),
+    "hub": (FleetProblem(**depots({"cost": 7})), "differs from what is received by 1"),
+    "move_first": (
+        FleetProblem(**depots({"cost": 7}, sites=ONLY_NORTH_BUYS, **NORTH_BUDGET)),
+        "cannot be sent",
+    ),
+    "stay_put": (FleetProblem(**depots({"cost": 7}, **PINNED_NORTH)), "in its place is broken"),
+    "one_class": (FleetProblem(**machine(classes=AT_ONCE, starting_fleet=BOTH_FITTED)), "are assigned"),
+    "downtime": (FleetProblem(**bus(rebuild={"downtime": 0.25}, rent_price=40)), "falls on no class"),
+    "own_downtime": (FleetProblem(**machine({"downtime": 0.5}, rent_price=40)), "falls on no class"),
+    "earning": (FleetProblem(**hire(120)), "The model puts the cost at -300.00"),
     "tail": (vans(scenarios=RISK, rent_price=150, cvar_weight=0.5), "The model puts the cost at"),
 }
 #: The same for the rows inside a disjunct, and for other kinds of one family.
@@ -167,9 +187,17 @@ def best():
     return exact(every_cost(), settle_ties=False)
 
 
+@pytest.fixture(scope="module")
+def earning():
+    paid = {"a": {"demand": [1, 1, 0], "income": 50}, "b": {"demand": [0, 0, 1]}}
+    fields = machine(moving=7, classes=paid, starting_fleet=[{"type": "machine", "age": 1, "class": "a"}])
+    return exact(FleetProblem(**fields, discount_rate=0.1), settle_ties=False)
+
+
 @pytest.mark.parametrize("error", ["amount", "date"])
 @pytest.mark.parametrize("kind", [*accounts.COSTS, *accounts.EMISSIONS])
-def test_an_account_that_is_wrong_is_noticed(best, monkeypatch, kind, error):
+def test_an_account_that_is_wrong_is_noticed(best, earning, monkeypatch, kind, error):
+    best = earning if kind in ("transfers", "income") else best
     home = accounts.COSTS if kind in accounts.COSTS else accounts.EMISSIONS
     right = home[kind]
     doubled, misdated = right._replace(parts=right.parts * 2), right._replace(due=1 - right.due)

@@ -1,6 +1,7 @@
 """The command, as a planner runs it."""
 
 import re
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -115,3 +116,16 @@ def test_the_workbook_opens_on_a_page_to_hand_out(solved, small):
     assert not any(sheet.print_area for sheet in book if sheet.sheet_state == "hidden")
     meanings = {row[:2]: row[3] for row in book["key"].values}
     assert "operation" in meanings["yearly", "co2"]
+
+
+def test_a_rental_fleet_is_reported_as_profit_with_its_parts_and_moves(solved):
+    out = solved(Path(__file__).parents[2] / "examples" / "loaders.yaml")
+    page = (out / "report.html").read_text("utf-8")
+    assert all(words in page for words in ("Total profit", "What upgrading saves", "Parts to order"))
+    assert "Total cost" not in page
+    assert [(row["site"], row["to_site"], row["year"]) for row in table(out / "plan_transfers.csv")] == [
+        ("North", "South", "2028")
+    ]
+    assert [row["hours"] for row in table(out / "plan_workshop.csv")] == ["0", "16", "0", "0"]
+    again = solved(Path(__file__).parents[2] / "examples" / "loaders.yaml", "--start", out, out="again")
+    assert table(again / "plan_units.csv") == table(out / "plan_units.csv")

@@ -160,6 +160,6 @@ def _others(plan: FleetPlan) -> Iterator[NextStep]:
             in_period(price, 0),
         )
     for row in _rows(plan.component_stock):
-        price = plan.problem.components[row["component"]].price
-        yield NextStep("Buy parts", row["component"], "", row["bought"], price and in_period(price, 0))
+        each = in_period(plan.problem.components[row["component"]].price or 0.0, 0)
+        yield NextStep("Buy parts", row["component"], "", row["bought"], each)
         yield NextStep("Sell parts", row["component"], "", row["sold"])
