@@ -118,7 +118,7 @@ def _excavator(modules: list[str]) -> dict[str, Any]:
         "life": _LIFE,
         "price": _PRICE,
         "resale_value": {"value": _PRICE, "by_age": _left(_LIFE)},
-        "running_cost": {"value": 3_000, "by_age": [round(1.2**age, 2) for age in range(_LIFE)]},
+        "running_cost": {"value": 3_000, "by_age": [round(1.2**age, 2) for age in range(_LIFE + 1)]},
         "production_emissions": 30,
         "operating_emissions": 14,
         "modules": modules,

@@ -40,21 +40,25 @@ def test_each_column_reaches_its_field():
 @pytest.mark.parametrize(("name", "case"), [("rental", cases.rental_fleet), ("rebuilds", cases.bus_rebuilds)])
 def test_an_example_is_its_case(tmp_path, name, case, suffix):
     init_problem(tmp_path / f"fleet.{suffix}", example=name)
-    assert FleetProblem.from_file(tmp_path / f"fleet.{suffix}") == case()
+    problem, expected = FleetProblem.from_file(tmp_path / f"fleet.{suffix}"), case()
+    if name == "rental":  # a file spells out that a type serves every class
+        assert set(problem.types["excavator"].classes) == set(expected.classes)
+        problem = problem.replace_type("excavator", classes=None)
+    assert problem == expected
 
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("min_age: 4", "min_age: 6", r"line 19.*m.._age.*"),
-        ("hammer; arm; cab", "hammer; arm; cap", r"line 13 \(modules\).*'cap'"),
-        ("to_site: South", "to_site: Soth", r"line 27 \(to_site\).*'Soth'.*'South'"),
-        ("excludes: cab", "excludes: arm", r"line 15 \(needs\).*'hammer' excludes 'arm'"),
-        ("requires: hammer", "requires: hammer; cab", r"line 25 \(requires\).*no configuration can serve"),
-        ("fitted: cab", "fitted: hammer", r"line 30 \(fitted\).*'hammer' needs 'arm'"),
-        ('"Arm; hammer"', "drill", r"line 33.*'drill'"),
-        ('"Arm; hammer"', "hammer", r"line 33.*'hammer' needs 'arm'"),
-        ("must_serve: 50%", "must_serve: 150%", r"line 25 \(must_serve\)"),
+        ("min_age: 4", "min_age: 6", r"line 20 \(min_age\): leaves no age"),
+        ("hammer; arm; cab", "hammer; arm; cap", r"line 14 \(modules\).*'cap'"),
+        ("to_site: South", "to_site: Soth", r"line 28 \(to_site\).*'Soth'.*'South'"),
+        ("excludes: cab", "excludes: arm", r"line 16 \(needs\).*'hammer' excludes 'arm'"),
+        ("requires: hammer", "requires: hammer; cab", r"line 26 \(requires\).*no configuration can serve"),
+        ("fitted: cab", "fitted: hammer", r"line 31 \(fitted\).*'hammer' needs 'arm'"),
+        ('"Arm; hammer"', "drill", r"line 34.*'drill'"),
+        ('"Arm; hammer"', "hammer", r"line 34.*'hammer' needs 'arm'"),
+        ("must_serve: 50%", "must_serve: 150%", r"line 26 \(must_serve\)"),
     ],
 )
 def test_an_error_names_its_row(tmp_path, old, new, words):

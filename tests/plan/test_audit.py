@@ -18,15 +18,14 @@ from tests.small_fleets import VAN, exact, upgradable, vans
 PIT = {"van": {"needs": {"pit": 1}}}
 CLEAN = {"van": VAN, "clean": VAN | {"price": 120}}
 RISK = {"calm": {}, "busy": {"changes": [{"field": "demand", "factor": 2}]}}
-ONLY_NORTH_BUYS = {"North": {"demand": 2}, "South": {"demand": [0, 1]}}
-NORTH_BUDGET = {"budgets": {"none": {"amount": 0, "sites": ["South"]}}, "budget": [0, 100], "rent_price": 200}
-PINNED_NORTH = {
-    "sites": {"North": {"demand": 0}, "South": {"demand": 1}},
-    "starting_fleet": [
-        {"type": "van", "age": 1, "site": "North", "id": "V7", "replace_in": 0},
-        {"type": "van", "age": 1, "site": "North"},
-    ],
-}
+
+
+def relay(north, south, *fleet):
+    """A van can get from North to East only by way of South."""
+    legs = [{"from_site": a, "to_site": b, "cost": 7} for a, b in (("North", "South"), ("South", "East"))]
+    sites = {"North": {"demand": north}, "South": {"demand": south}, "East": {"demand": [0, 1]}}
+    vans = [{"type": "van", "age": 1, "site": "North"} | each for each in ({}, *fleet)]
+    return FleetProblem(**depots(*legs, sites=sites, starting_fleet=vans))
 
 
 def held(age, **more):
@@ -79,13 +78,10 @@ FAMILIES = {
         r"campaign_rules\[0\] \(excludes\) is broken",
     ),
     "hub": (FleetProblem(**depots({"cost": 7})), "differs from what is received by 1"),
-    "move_first": (
-        FleetProblem(**depots({"cost": 7}, sites=ONLY_NORTH_BUYS, **NORTH_BUDGET)),
-        "cannot be sent",
-    ),
-    "stay_put": (FleetProblem(**depots({"cost": 7}, **PINNED_NORTH)), "in its place is broken"),
+    "move_first": (relay([1, 0], 0), "cannot be sent"),
+    "stay_put": (relay([1, 0], 0, {"site": "South", "id": "V7", "keep_until": 1}), "in its place is broken"),
     "one_class": (FleetProblem(**machine(classes=AT_ONCE, starting_fleet=BOTH_FITTED)), "are assigned"),
-    "downtime": (FleetProblem(**bus(rebuild={"downtime": 0.25}, rent_price=40)), "falls on no class"),
+    "downtime": (FleetProblem(**bus(rebuild={"downtime": 0.25}, rent_price=40)), "at 20.00, but .* 30.00"),
     "own_downtime": (FleetProblem(**machine({"downtime": 0.5}, rent_price=40)), "falls on no class"),
     "earning": (FleetProblem(**hire(120)), "The model puts the cost at -300.00"),
     "tail": (vans(scenarios=RISK, rent_price=150, cvar_weight=0.5), "The model puts the cost at"),

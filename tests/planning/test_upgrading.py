@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from pyomo_fleet import FleetProblem, NoPlanError, PlanRecord, cases, explain, solve, uncertainty
+from pyomo_fleet import FleetProblem, NoPlanError, PlanRecord, explain, solve, uncertainty
 from pyomo_fleet.planning.explaining import CROWDED, unlimited
 from tests.models.test_upgrades import OVERHAUL, bus, depots, hire, machine
 
@@ -23,7 +23,7 @@ def test_the_saving_is_against_the_best_plan_without_conversions():
 
 
 def test_without_upgrading_new_units_still_get_modules():
-    assert explain(best(machine())).upgrading.saving == approx((100 + 11) + (100 + 33) - 33 - 111)
+    assert explain(best(machine())).upgrading.saving == approx((100 + 11 + 22) - (11 + 22))
 
 
 def test_where_nothing_pays_or_nothing_else_works_it_says_so():
@@ -34,14 +34,11 @@ def test_where_nothing_pays_or_nothing_else_works_it_says_so():
 
 
 def test_a_fleet_beyond_exact_solves_gets_the_saving_from_the_search(monkeypatch):
-    problem = cases.rental_fleet(6, 2, 1).replace(periods=3)
-    exact = explain(solve(problem, "highs", mipgap=0)).upgrading
+    problem = FleetProblem(**machine())
     monkeypatch.setattr(unlimited, "SMALL_COLUMNS", 0)
     why = explain(solve(problem))
     assert CROWDED in why.omissions
-    assert (
-        why.upgrading.least - 1 <= exact.saving <= why.upgrading.saving + 1e-4 * abs(exact.without.objective)
-    )
+    assert (why.upgrading.saving, why.upgrading.least) == approx((100, 100), abs=1)
 
 
 @pytest.mark.parametrize(

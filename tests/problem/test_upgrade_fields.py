@@ -16,8 +16,8 @@ def free_modules(count):
     }
 
 
-RESELLS = {"bus": {"life": 4, "price": 100, "resale_value": {"by_age": [100, 90, 10]}, "buy_ages": [2]}}
-RESELLS["bus"]["price"] = {"by_age": [100, 95, 20]}
+WORTH = {"by_age": [100, 90, 10, 5, 0]}
+RESELLS = {"bus": {"life": 4, "price": WORTH, "resale_value": WORTH, "buy_ages": [2]}}
 
 
 @pytest.mark.parametrize(

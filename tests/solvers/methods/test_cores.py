@@ -11,6 +11,7 @@ from tests.solvers.programs import by_highs, from_model, holds, program, solve
 @pytest.mark.parametrize("seed", range(2))
 def test_a_core_gives_a_good_plan_and_no_false_bound(monkeypatch, seed):
     monkeypatch.setattr(relaxation, "REVERSIBLE_NONZEROS", 0)
+    monkeypatch.setattr(relaxation, "REVERSIBLE_USE", 0.5)  # a fleet this small uses more of its columns
     search, objectives = cores.Cores._search, []
 
     def watched(self, *arguments):
@@ -18,7 +19,7 @@ def test_a_core_gives_a_good_plan_and_no_false_bound(monkeypatch, seed):
         objectives.append(self.state.objective)
 
     monkeypatch.setattr(cores.Cores, "_search", watched)
-    fleet = cases.rental_fleet(12, 3, 1, seed).replace(periods=3, budget=None)
+    fleet = cases.rental_fleet(12, 3, 2, seed).replace(periods=3, budget=None)
     parts = {name: dict(part) | {"campaign": None} for name, part in fleet.components.items()}
     whole = from_model(build_model(fleet.replace(components=parts)))
     outcome, least = solve(whole, iterations=40), by_highs(whole)
