@@ -55,6 +55,18 @@ def test_each_unit_is_told_what_is_done_and_why(fields, reason):
     assert any(reason in each for each in units["reason"]), list(units["reason"])
 
 
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"budgets": {"own": {"amount": 500, "classes": ["one"]}}},
+        {"share_rules": {"own": {"among": "stock", "classes": ["one"], "types": ["machine"], "at_least": 1}}},
+    ],
+)
+def test_a_limit_on_one_class_of_a_shared_stock_leaves_the_explanation_whole(rule):
+    why = explain(best(machine(**rule)))
+    assert why.omissions == () and why.saving.unlimited_cost == 33
+
+
 def test_the_diagnosis_names_the_workshop():
     with pytest.raises(NoPlanError, match="workshop") as error:
         best(machine(workshop_hours=0.5, types={"machine": {"life": 9, "modules": ["a", "b"]}}))

@@ -74,7 +74,7 @@ def _less(first: float | None, second: float | None) -> float | None:
 
 
 def without_limits(problem: FleetProblem) -> FleetProblem:
-    def each(parts: Mapping, **fields: None) -> FrozenDict:
+    def each(parts: Mapping, **fields: object) -> FrozenDict:
         return FrozenDict({name: part.model_copy(update=fields) for name, part in parts.items()})
 
     scenarios = {
@@ -85,11 +85,14 @@ def without_limits(problem: FleetProblem) -> FleetProblem:
         )
         for name, scenario in problem.scenarios.items()
     }
+    # Their classes decide which classes share a stock, and so what a plan's decisions are about.
+    budgets, rules = (problem.budgets, problem.share_rules) if problem.transfers else ({}, {})
+    never = (None,) * problem.horizon
     return problem.unchecked(
         **{name: None for name, each in problem if isinstance(each, Limit)},
         fund=None,
-        budgets=FrozenDict(),
-        share_rules=FrozenDict(),
+        budgets=each(budgets, amount=never, overrun_price=None, fund=None),
+        share_rules=each(rules, at_least=never, at_most=None, overrun_price=None),
         types=each(problem.types, max_purchases=None),
         infrastructure=each(problem.infrastructure, max_built=None),
         scenarios=FrozenDict(scenarios),
