@@ -8,7 +8,7 @@ from pyomo_fleet.solvers.relax import relaxation
 from tests.solvers.programs import by_highs, from_model, holds, program, solve
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, 3])  # with 0 and 2 the relaxation gives the proof, and no core is built
 def test_a_core_gives_a_good_plan_and_no_false_bound(monkeypatch, seed):
     monkeypatch.setattr(relaxation, "REVERSIBLE_NONZEROS", 0)
     monkeypatch.setattr(relaxation, "REVERSIBLE_USE", 0.5)  # a fleet this small uses more of its columns
