@@ -6,6 +6,7 @@ then pays for columns that it never uses. A core proves nothing about the whole.
 
 from __future__ import annotations
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.relaxation import RESCUE_NONZEROS, TRACE
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.parameters import Parameters, Work
 from pyomo_fleet.solvers.schedule.state import Event, SolveState
 
 IN_USE = 0.1  # for the wide core. The narrow one takes every column of which the relaxation has a trace.
@@ -79,9 +81,9 @@ class Cores(LinearMethod):
             most = cores.most
         deadline = state.deadline.within(seconds)
         inner = SolveState(core.program, deadline, relative_gap=state.relative_gap / 10, listener=pass_on)
-        stop = replace(self.parameters.stop, most=most)
-        parameters = replace(self.parameters, stop=stop, cores=replace(cores, shares=()))
-        within = replace(settings, skip=settings.skip | {"descend"}, parameters=parameters)
+        within = replace(
+            settings, skip=settings.skip | {"descend"}, parameters=_within(self.parameters, most)
+        )
         if start is not None:
             inner.offer(start := core.contract(start), state.found_by or "warmstart")
         outcome = self.context.solve_linear(inner, within, start, exact)
@@ -99,6 +101,17 @@ class FirstCore(Cores):
         parameters, skip = self.parameters.cores, self.settings.skip | {"finish"}
         brief = replace(self.settings, iterations=parameters.first_iterations, skip=skip)
         self._search(False, turn.part(parameters.shares[-1]), brief)
+
+
+def _within(parameters: Parameters, most: Work | None) -> Parameters:
+    """Counts round badly many at a time, as sparse dives do it. Annealing and dense dives get their time."""
+    return replace(
+        parameters,
+        stop=replace(parameters.stop, most=most),
+        cores=replace(parameters.cores, shares=()),
+        annealing=replace(parameters.annealing, leads=True),
+        sparse_dives=replace(parameters.sparse_dives, least_nonzeros=sys.maxsize),
+    )
 
 
 def _between(program: Program, used: Flags) -> Flags:

@@ -173,6 +173,8 @@ class AnnealingParameters:
     """Annealing runs. `methods/annealing/tuning.py` has the temperatures and the moves."""
 
     share: Share = Share(2.0, 0.1, Work(1e6, 100))
+    #: Whether runs end nearer to a good plan than the rounded relaxation is, as they do in a core.
+    leads: bool = False
     #: If the integers are mostly counts, the program is not mixed and the plan is near the relaxation. Only
     #: long runs gain there, so the share must not depend on what short ones gained.
     suited_share: Share = Share(2.0, 0.4, Work(1e6, 100))

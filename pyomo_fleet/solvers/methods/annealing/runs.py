@@ -56,7 +56,9 @@ class FirstPlan(LinearMethod):
         length = min(self.parameters.cycles.first.of(context.nonzeros), turn.work)
         if length and not turn.halted() and not (work and points.feasible):
             run = Allowance(self.state, length, past_gap=turn.past_gap)
-            work += annealer.run(run, tuning.FIRST_TEMPERATURE, starts)[0]
+            done, end = annealer.run(run, tuning.FIRST_TEMPERATURE, starts)
+            work += done
+            _lead(context, end)
         points.catch_up()
         return work
 
@@ -107,6 +109,7 @@ class Annealing(LinearMethod):
             points.propose(end)
         elif random.random() < tuning.DIVERSIFICATION:
             points.propose(points.alternative)
+        _lead(self.context, end)
         return work
 
     def _new_rounding(self) -> Floats:
@@ -116,3 +119,12 @@ class Annealing(LinearMethod):
             self.workers.random.uniform(-1, 1) * tuning.THRESHOLD_RANGE,
         )
         return verify.snap(program, self.context.guide.point + shift * program.integer)
+
+
+def _lead(context: LinearContext, end: Floats) -> None:
+    """While the plan is poor, a run's cheaper end replaces the candidate, for the dives to repair."""
+    points = context.points
+    if context.settings.parameters.annealing.leads and not context.near_relaxation:
+        if verify.objective(points.program, end) < points.cost:
+            points.candidate = None
+            points.propose(end)
