@@ -124,7 +124,8 @@ class Annealing(LinearMethod):
 def _lead(context: LinearContext, end: Floats) -> None:
     """While the plan is poor, a run's cheaper end replaces the candidate, for the dives to repair."""
     points = context.points
-    if context.settings.parameters.annealing.leads and not context.near_relaxation:
-        if verify.objective(points.program, end) < points.cost:
-            points.candidate = None
-            points.propose(end)
+    if not context.settings.parameters.annealing.leads or context.near_relaxation:
+        return
+    if verify.objective(points.program, end) < points.cost:
+        points.candidate = None
+        points.propose(end)
