@@ -6,6 +6,7 @@ then pays for columns that it never uses. A core proves nothing about the whole.
 
 from __future__ import annotations
 
+import math
 import sys
 from dataclasses import replace
 
@@ -39,6 +40,9 @@ class Cores(LinearMethod):
             close = wide and self._unlimited and self.state.gap <= parameters.close_gap
             if not (turn.stop or close):
                 self._search(bool(wide), turn.part(share), self.settings)
+        for again in range(1, parameters.repeats + 1):
+            if self._unlimited and parameters.good_gap < self.state.gap < math.inf and not turn.stop:
+                self._search(True, turn, replace(self.settings, seed=self.settings.seed + again))
         self.context.cores_searched = True
 
     @property

@@ -163,6 +163,8 @@ class CoreParameters:
     #: Without a time limit, a plan with no larger gap is not worth the wide core, or the slow search of all.
     close_gap: float = 0.03
     good_gap: float = 0.05
+    #: Further searches of the wide core, which are tried before that slow search.
+    repeats: int = 2
     #: For a caller who knows that the program has many alternative states. Its cores are searched whatever
     #: share is in use, and the search ends as if there were no time limit.
     brief: bool = False
