@@ -59,7 +59,7 @@ SUITES = {
     ),
     "rental": Suite(
         "Rental fleets with modules, transfers and income",
-        {"rental_fleet(90, 5, 3)": 10, "rental_fleet(2000, 6, 5)": 60},
+        {"rental_fleet(90, 5, 3)": 20, "rental_fleet(2000, 6, 5)": 60},
         ("ste_adam", "auto", "highs"),
     ),
     "scenarios": Suite(
