@@ -46,6 +46,7 @@ def test_every_section_fits_a_phone_and_a_sheet_of_paper(opened, saved):
         "answer",
         "charts",
         "first",
+        "upgrades",
         "limits",
         "groups",
         "rule",
