@@ -43,7 +43,7 @@ class TabuSearch:
         keys = [layout.nonzeros.rows.astype(np.int64) * width + layout.nonzeros.columns]
         keys += [(group.rows * width + group.columns).T.ravel() for group in self._groups]
         cells, places = np.unique(np.concatenate(keys), return_inverse=True)
-        linear, *self._places = np.split(places, np.cumsum([len(part) for part in keys])[:-1])
+        linear, self._places = np.split(places, [len(keys[0])])
         self._linear = WAYS * np.bincount(linear, layout.nonzeros.values, len(cells))
         self._count = np.searchsorted(cells, program.rows * width)  # of the cells in real rows
         self._rows, self._columns = np.divmod(cells, width)
@@ -52,20 +52,34 @@ class TabuSearch:
             for slots in (terms.columns.shape[1] for terms in program.terms)
         ]
         self._conditional = np.flatnonzero(program.condition != ALWAYS)
+        # A step changes few groups, so each keeps its results and the inputs that gave them.
+        self._inputs = [np.full(group.columns.shape, np.nan) for group in self._groups]
+        self._term_rows = np.concatenate([np.zeros(0, int), *(group.rows for group in self._groups)])
+        self._values, self._changes = np.zeros(len(self._term_rows)), np.zeros((2, len(self._places)))
+        self._ends = np.cumsum(
+            [(0, 0), *((len(each.rows), each.columns.size) for each in self._groups)], axis=0
+        )
 
     def effects(self, point: Floats) -> tuple[Floats, Floats]:
         """Every row's activity, and what a step up and a step down add to it, by cell."""
         program = self.program
         activity = np.append(program.matrix @ point, (program.cost + program.square_cost * point) @ point)
-        change = self._linear.copy()
-        for group, shifts, places in zip(self._groups, self._shifts, self._places, strict=True):
-            moved = point[group.columns][:, :, None] + shifts[:, None, :]
-            values = group.terms.weights[:, None] * group.trace(moved).value
-            values = np.where(np.isfinite(values), values, UNDEFINED)
-            activity += np.bincount(group.rows, values[:, 0], len(activity))
-            for way, part in enumerate(np.split(values[:, 1:] - values[:, :1], 2, axis=1)):
-                change[way] += np.bincount(places, part.ravel(), change.shape[1])
-        return activity, change
+        for index, group in enumerate(self._groups):
+            if ((inputs := point[group.columns]) != self._inputs[index]).any():
+                self._evaluate(index, inputs)
+        activity += np.bincount(self._term_rows, self._values, len(activity))
+        changes = [np.bincount(self._places, each, self._linear.shape[1]) for each in self._changes]
+        return activity, self._linear + changes
+
+    def _evaluate(self, index: int, inputs: Floats) -> None:
+        group, (start, end) = self._groups[index], self._ends[index : index + 2]
+        moved = inputs[:, :, None] + self._shifts[index][:, None, :]
+        values = group.terms.weights[:, None] * group.trace(moved).value
+        values = np.where(np.isfinite(values), values, UNDEFINED)
+        changes = (values[:, 1:] - values[:, :1]).reshape(len(values), 2, -1)
+        self._values[start[0] : end[0]] = values[:, 0]
+        self._changes[:, start[1] : end[1]] = changes.swapaxes(0, 1).reshape(2, -1)
+        self._inputs[index] = inputs
 
     def run(self, point: Floats, allowance: Allowance, patience: int) -> Floats:
         """The best point met. Ends after `patience` steps that bring none better."""
