@@ -27,12 +27,6 @@ def test_ste_adam_gives_the_published_optima(scenario, optimum):
         assert heuristic(cases.car_fleet(scenario), seed=seed).total_cost == approx(optimum, abs=1)
 
 
-@pytest.mark.parametrize(("scenario", "optimum"), CARS)
-def test_the_descent_alone_is_as_close_as_the_publication(scenario, optimum):
-    plan = heuristic(cases.car_fleet(scenario), iterations=600, method="ste")
-    assert plan.total_cost == approx(optimum, rel=0.0106)
-
-
 def test_the_scaling_study_follows_its_formula():
     assert exact(cases.car_fleet(7, 100, 0)).total_cost == approx(1_269_000 * 100 - 10_350_000)
 

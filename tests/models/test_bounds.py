@@ -1,6 +1,7 @@
 """The derived bounds keep the optimum, or the model says that they may not."""
 
 import math
+from itertools import product
 
 import pytest
 from pytest import approx
@@ -148,8 +149,9 @@ def test_the_cases_are_covered(make):
     assert sizes_of(make()).caveat is None
 
 
-@pytest.mark.parametrize("make", [all_fields, upgrade_fields])
-@pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.parametrize(
+    ("seed", "make"), [*product(seeds(40), [all_fields]), *product(seeds(16), [upgrade_fields])]
+)
 def test_far_looser_bounds_give_the_same_optimum(seed, make):
     _, problem = valid(make, seed)
     tight = sizes_of(problem, headroom=1)

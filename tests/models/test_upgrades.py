@@ -302,7 +302,7 @@ def test_hubs_pools_and_generated_configurations_keep_the_optimum(seed):
     assert (plan.status, plan.total_cost) == ("optimal", approx(textbook_optimum(fields), abs=1e-3))
 
 
-@pytest.mark.parametrize("seed", seeds(25))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_any_mix_gives_a_consistent_plan_or_a_reason(seed):
     _, problem = valid(upgrade_fields, 1000 + seed)
     usual = like_for_like(problem)

@@ -4,6 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
+from pyomo_fleet.solvers.schedule.outcome import Settings
+from pyomo_fleet.solvers.schedule.parameters import NonlinearParameters, Parameters
+
 
 def allocation(size, seed=0):
     """Whole units shared out among uses with falling returns. Handing them out greedily is optimal."""
@@ -98,3 +101,9 @@ def entropy(size):
     m.total = pyo.Constraint(expr=sum(m.p.values()) == 1)
     m.cost = pyo.Objective(expr=sum(p * pyo.log(p) + m.energy[j] * p for j, p in m.p.items()))
     return m
+
+
+def brief(iterations, **settings):
+    """Settings without the least number of trials, which would take most of these tests' time."""
+    nonlinear = NonlinearParameters(trials=(1, NonlinearParameters.trials[1]))
+    return Settings(iterations=iterations, parameters=Parameters(nonlinear=nonlinear), **settings)

@@ -22,16 +22,15 @@ from pyomo_fleet.solvers.nonlinear.search.settle import settle
 from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
 from pyomo_fleet.solvers.nonlinear.search.tabu import TabuSearch
 from pyomo_fleet.solvers.schedule.allowance import Allowance
-from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers import nonlinear_models as models
 
 
-def polished(model, iterations=150, seed=0):
+def polished(model, iterations=40, seed=0):
     """The best objective, in the model's own sense."""
     reading = read(model)
     state = SolveState(reading.program)
-    pipeline.run(state, Settings(iterations=iterations, seed=seed, skip=frozenset({"relax", "descend"})))
+    pipeline.run(state, models.brief(iterations, seed=seed, skip=frozenset({"relax", "descend"})))
     assert state.bound == -math.inf
     if state.point is not None:
         reading.load(state.point)
@@ -58,7 +57,7 @@ def polished(model, iterations=150, seed=0):
     ],
 )
 def test_known_optima(build, optimum):
-    assert polished(build()) == pytest.approx(optimum, rel=1e-6)
+    assert polished(build(), iterations=100) == pytest.approx(optimum, rel=1e-6)
 
 
 @pytest.mark.parametrize("size", [10, 150], ids=["dense", "sequential"])
@@ -138,6 +137,7 @@ def test_steps_agree_with_plain_evaluation():
 
     walk = TabuSearch(SmoothProgram(program), np.random.default_rng(0))
     change = np.zeros((2, program.rows + 1, program.columns))
+    walk.effects(point + np.eye(4)[0])  # what it keeps of another point must not show
     change[:, walk._rows, walk._columns] = walk.effects(point)[1]
     for column, step in enumerate(np.eye(4)):
         for way, moved in enumerate((point + step, point - step)):

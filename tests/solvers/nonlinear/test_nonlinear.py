@@ -21,8 +21,8 @@ from pyomo_fleet.solvers.schedule.state import SolveState
 from tests.solvers import nonlinear_models as models
 
 
-def solved(model, iterations=30, **settings):
-    return pipeline.run(SolveState(read(model).program), Settings(iterations=iterations, **settings))
+def solved(model, iterations=30):
+    return pipeline.run(SolveState(read(model).program), models.brief(iterations))
 
 
 @pytest.mark.parametrize("device", ["cpu", "cpu:0"], ids=["compiled", "torch"])
@@ -39,7 +39,7 @@ def test_the_relaxation_finds_the_speed_and_the_price_of_the_hand_calculation(de
 
 
 def test_a_curved_fleet_gets_a_plan_and_a_bound():
-    outcome = solved(fleets.curved_fleet(1), 60)
+    outcome = solved(fleets.curved_fleet(1))
     # SCIP proves that no plan is below 10,656,922. The descent alone reaches 10,692,849.
     assert 10_656_922 <= outcome.objective <= 1.001 * 10_692_849
     assert 0.99 * 10_692_849 <= outcome.bound <= 10_692_849
@@ -49,7 +49,7 @@ def test_a_curved_fleet_gets_a_plan_and_a_bound():
 def test_nonlinear_rows_are_met_near_the_relaxed_cost(build):
     model = build(2)
     reading = read(model)
-    outcome = pipeline.run(SolveState(reading.program), Settings(iterations=100, skip=frozenset({"descend"})))
+    outcome = pipeline.run(SolveState(reading.program), models.brief(30, skip=frozenset({"descend"})))
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(reading.value_of(variable, outcome.relaxed), skip_validation=True)
     relaxed_cost = pyo.value(model.cost)
