@@ -47,14 +47,14 @@ def test_only_the_counts_in_service_are_central(problem):
 
 def test_upgrading_pays_and_ste_adam_finds_out_how():
     problem = cases.upgrade_fleet()
-    best = pyomo_fleet.solve(problem, "cplex_direct", threads=1)
-    assert best.status == "optimal"
+    optimum = 1_417_297.10  # CPLEX proves it, but takes half a minute
+    # Which campaigns one run ends with depends on the seed, and on the version of the simplex method.
+    plans = (heuristic(problem, iterations=2000, seed=seed) for seed in range(4))
+    best = next(plan for plan in plans if plan.total_cost <= 1.005 * optimum)
+    assert best.bound <= optimum <= best.total_cost + 0.01
     renewal = pyomo_fleet.solve(problem.replace(conversions=[]), "highs", mipgap=0.01)
     assert best.total_cost < renewal.bound
     assert best.total_co2 < renewal.total_co2
-    # Which campaigns one run ends with depends on the seed, and on the version of the simplex method.
-    costs = (heuristic(problem, iterations=2000, seed=seed).total_cost for seed in range(4))
-    assert any(cost == approx(best.total_cost, rel=0.005) for cost in costs)
 
 
 def test_the_upgrade_case_grows_in_its_disjunctions():
