@@ -104,6 +104,6 @@ def entropy(size):
 
 
 def brief(iterations, **settings):
-    """Settings without the least number of trials, which would take most of these tests' time."""
+    """Settings in which the local search makes only `iterations` trials, and not its usual minimum."""
     nonlinear = NonlinearParameters(trials=(1, NonlinearParameters.trials[1]))
     return Settings(iterations=iterations, parameters=Parameters(nonlinear=nonlinear), **settings)

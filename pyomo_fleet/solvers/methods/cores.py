@@ -86,7 +86,7 @@ class Cores(LinearMethod):
         deadline = state.deadline.within(seconds)
         inner = SolveState(core.program, deadline, relative_gap=state.relative_gap / 10, listener=pass_on)
         within = replace(
-            settings, skip=settings.skip | {"descend"}, parameters=_within(self.parameters, most)
+            settings, skip=settings.skip | {"descend"}, parameters=_core_parameters(self.parameters, most)
         )
         if start is not None:
             inner.offer(start := core.contract(start), state.found_by or "warmstart")
@@ -107,13 +107,16 @@ class FirstCore(Cores):
         self._search(False, turn.part(parameters.shares[-1]), brief)
 
 
-def _within(parameters: Parameters, most: Work | None) -> Parameters:
-    """Counts round badly many at a time, as sparse dives do it. Annealing and dense dives get their time."""
+def _core_parameters(parameters: Parameters, most: Work | None) -> Parameters:
+    """Sparse dives round many integers at once, which seldom gives a feasible point in a core.
+
+    Their size limit turns them off, and slope scaling with them.
+    """
     return replace(
         parameters,
         stop=replace(parameters.stop, most=most),
         cores=replace(parameters.cores, shares=()),
-        annealing=replace(parameters.annealing, leads=True),
+        annealing=replace(parameters.annealing, replaces_candidate=True),
         sparse_dives=replace(parameters.sparse_dives, least_nonzeros=sys.maxsize),
     )
 

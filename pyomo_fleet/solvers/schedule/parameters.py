@@ -163,7 +163,7 @@ class CoreParameters:
     #: Without a time limit, a plan with no larger gap is not worth the wide core, or the slow search of all.
     close_gap: float = 0.03
     good_gap: float = 0.05
-    #: Further searches of the wide core, which are tried before that slow search.
+    #: While the gap is above `good_gap`, the wide core is searched up to this many more times, on new seeds.
     repeats: int = 2
     #: For a caller who knows that the program has many alternative states. Its cores are searched whatever
     #: share is in use, and the search ends as if there were no time limit.
@@ -175,8 +175,8 @@ class AnnealingParameters:
     """Annealing runs. `methods/annealing/tuning.py` has the temperatures and the moves."""
 
     share: Share = Share(2.0, 0.1, Work(1e6, 100))
-    #: Whether runs end nearer to a good plan than the rounded relaxation is, as they do in a core.
-    leads: bool = False
+    #: Whether a run's last point replaces the candidate, which the dives repair. That pays in a core.
+    replaces_candidate: bool = False
     #: If the integers are mostly counts, the program is not mixed and the plan is near the relaxation. Only
     #: long runs gain there, so the share must not depend on what short ones gained.
     suited_share: Share = Share(2.0, 0.4, Work(1e6, 100))

@@ -137,7 +137,7 @@ def test_steps_agree_with_plain_evaluation():
 
     walk = TabuSearch(SmoothProgram(program), np.random.default_rng(0))
     change = np.zeros((2, program.rows + 1, program.columns))
-    walk.effects(point + np.eye(4)[0])  # what it keeps of another point must not show
+    walk.effects(point + np.eye(4)[0])  # results cached for another point must not be reused
     change[:, walk._rows, walk._columns] = walk.effects(point)[1]
     for column, step in enumerate(np.eye(4)):
         for way, moved in enumerate((point + step, point - step)):

@@ -58,7 +58,7 @@ class FirstPlan(LinearMethod):
             run = Allowance(self.state, length, past_gap=turn.past_gap)
             done, end = annealer.run(run, tuning.FIRST_TEMPERATURE, starts)
             work += done
-            _lead(context, end)
+            _replace_candidate(context, end)
         points.catch_up()
         return work
 
@@ -109,7 +109,7 @@ class Annealing(LinearMethod):
             points.propose(end)
         elif random.random() < tuning.DIVERSIFICATION:
             points.propose(points.alternative)
-        _lead(self.context, end)
+        _replace_candidate(self.context, end)
         return work
 
     def _new_rounding(self) -> Floats:
@@ -121,10 +121,10 @@ class Annealing(LinearMethod):
         return verify.snap(program, self.context.guide.point + shift * program.integer)
 
 
-def _lead(context: LinearContext, end: Floats) -> None:
-    """While the plan is poor, a run's cheaper end replaces the candidate, for the dives to repair."""
+def _replace_candidate(context: LinearContext, end: Floats) -> None:
+    """Until a plan is near the relaxation's cost, dives start from a run's last point if it is cheaper."""
     points = context.points
-    if not context.settings.parameters.annealing.leads or context.near_relaxation:
+    if not context.settings.parameters.annealing.replaces_candidate or context.near_relaxation:
         return
     if verify.objective(points.program, end) < points.cost:
         points.candidate = None

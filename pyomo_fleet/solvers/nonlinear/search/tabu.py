@@ -56,9 +56,9 @@ class TabuSearch:
         self._inputs = [np.full(group.columns.shape, np.nan) for group in self._groups]
         self._term_rows = np.concatenate([np.zeros(0, int), *(group.rows for group in self._groups)])
         self._values, self._changes = np.zeros(len(self._term_rows)), np.zeros((2, len(self._places)))
-        self._ends = np.cumsum(
-            [(0, 0), *((len(each.rows), each.columns.size) for each in self._groups)], axis=0
-        )
+        # Each group writes into its own view of those two arrays.
+        self._values_of = np.split(self._values, np.cumsum([len(group.rows) for group in self._groups])[:-1])
+        self._changes_of = np.split(self._changes, np.cumsum([len(part) for part in keys[1:]])[:-1], axis=1)
 
     def effects(self, point: Floats) -> tuple[Floats, Floats]:
         """Every row's activity, and what a step up and a step down add to it, by cell."""
@@ -72,13 +72,13 @@ class TabuSearch:
         return activity, self._linear + changes
 
     def _evaluate(self, index: int, inputs: Floats) -> None:
-        group, (start, end) = self._groups[index], self._ends[index : index + 2]
+        group = self._groups[index]
         moved = inputs[:, :, None] + self._shifts[index][:, None, :]
         values = group.terms.weights[:, None] * group.trace(moved).value
         values = np.where(np.isfinite(values), values, UNDEFINED)
         changes = (values[:, 1:] - values[:, :1]).reshape(len(values), 2, -1)
-        self._values[start[0] : end[0]] = values[:, 0]
-        self._changes[:, start[1] : end[1]] = changes.swapaxes(0, 1).reshape(2, -1)
+        self._values_of[index][:] = values[:, 0]
+        self._changes_of[index][:] = changes.swapaxes(0, 1).reshape(2, -1)
         self._inputs[index] = inputs
 
     def run(self, point: Floats, allowance: Allowance, patience: int) -> Floats:
