@@ -7,6 +7,7 @@ from pyomo_fleet.cli.console import ProblemFile, describe, read, say, warn
 
 def check(file: ProblemFile) -> None:
     """Report what would make a plan senseless, and every error with its sheet, row and column."""
+    from pyomo_fleet.files.problem_file.guesses import main_guesses
     from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
     from pyomo_fleet.plan import problem_warnings
     from pyomo_fleet.wording import counted
@@ -24,4 +25,4 @@ def check(file: ProblemFile) -> None:
             say("They have to go in the first year, unless max_age or grace_years lets them serve.")
     if study.placeholders:
         say(placeholder_summary(study.placeholders))
-    say(f"No errors, {counted(len(warnings), 'warning')}.")
+    say(f"No errors, {counted(len(warnings), 'warning')}.", *main_guesses(study))

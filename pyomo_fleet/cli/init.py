@@ -43,7 +43,7 @@ def init(
     meter_column: Annotated[str | None, _column("Odometer or hour readings.")] = None,
     condition_column: Annotated[str | None, _column("Condition grades.")] = None,
     status_column: Annotated[str | None, _column("Whether a unit has left the fleet.")] = None,
-    fuel_column: Annotated[str | None, _column("Petrol, diesel or electricity.")] = None,
+    fuel_column: Annotated[str | None, _column("What each unit runs on.")] = None,
     cost_column: Annotated[str | None, _column("Purchase costs.")] = None,
     replacement_cost_column: Annotated[str | None, _column("What replacing each unit costs.")] = None,
     life_column: Annotated[str | None, _column("Lives, in years or months.")] = None,
@@ -53,6 +53,7 @@ def init(
     """Write a problem file for your own export, or an example. Nothing is ever overwritten."""
     options = {name: value for name, value in locals().items() if value is not None}
     from pyomo_fleet.files import FileError, init_problem
+    from pyomo_fleet.files.problem_file.guesses import main_guesses
 
     try:
         draft = init_problem(options.pop("file"), **options)
@@ -72,4 +73,5 @@ def init(
             f"Wrote {file}{tables}. It reads the units from {export}, so keep that where it is.",
             "Figures marked (placeholder) are guesses. Replace them with yours before you rely on the plan.",
             f"Next: pyomo-fleet solve {file} --out plan",
+            *main_guesses(draft.study),
         )

@@ -87,6 +87,11 @@ PROBLEM_SETTINGS = {
     "years": Column("whole", "How many years to plan.", "periods"),
     "look_ahead": Column("whole", "Years planned past those shown, so that the last shown years are sound."),
     "discount_rate": Column("number", "A year, as 4% or 0.04."),
+    "inflation": Column(
+        "number",
+        "A year, as 3%. Prices and costs are then those of the first year, and rise by this. Budgets and "
+        "results are in the money of each year. Empty: all amounts are in today's prices.",
+    ),
     "end_of_horizon": _choice(
         "What the fleet is worth after the last year.", "sell", "hand_over", "write_off"
     ),
@@ -94,10 +99,16 @@ PROBLEM_SETTINGS = {
     "demand_growth": Column("number", "A year, as 2%, wherever no demand is stated."),
     "unknown_age": Column(
         "assumed_age",
-        "The age at which units without a year count: a number, or median, that of their class.",
+        "The age at which units without a year count: a number, the median of their class, or spread "
+        "over its ages.",
     ),
     "grace_years": Column(
         "whole", "How long units already past their life may still serve.", "grace_periods"
+    ),
+    "backlog_weight": Column(
+        "number",
+        "Puts the units furthest past their life first. For each year that a unit is past its life, it "
+        "bears this many times its price over its life as a yearly penalty, which is never paid.",
     ),
     **_limit("budget", "The most capital to spend in a year.", "unit of money"),
     "budget_counts_sales": Column("answer", "Whether income from sales adds to the budget."),
@@ -153,6 +164,14 @@ OTHER_SETTINGS = {
     "meter_column": Column(
         "text", "Its column of odometer or hour readings. Of several, joined with ; the first filled counts."
     ),
+    "odd_meters": _choice(
+        "What to do with a reading that makes a unit far older than its years.", "count", "leave out"
+    ),
+    "fuel_column": Column(
+        "text",
+        "Its column that names each unit's fuel, by which a unit gets the type of its class with that "
+        "energy. Of several, joined with ; the first that names a fuel counts.",
+    ),
     "condition_column": Column("text", "Its column of condition grades. See the table conditions."),
     "replacement_cost_column": Column("text", "Its column of what replacing each unit costs."),
     "fitted_column": Column("text", "Its column of the modules that a unit has today, joined with ;"),
@@ -204,15 +223,25 @@ _TYPE_COLUMNS = {
         "The classes that it can serve, joined with ; or all. Empty: those in which the fleet has it.",
         among="classes",
     ),
-    "life": Column("whole", "The age at which a unit is due to go."),
+    "life": Column(
+        "life", "The age at which a unit is due to go, or class life: that of its class's first type."
+    ),
     "price": _money(
-        "figure", "The purchase price, or own cost: the median of its units. Empty: not on sale."
+        "figure",
+        "The purchase price. Own cost is the median of its units, and class price is that of its class's "
+        "first type. Empty: not on sale.",
     ),
     "resale_value": _priced("figure", "What a sale brings in."),
     "running_cost": _priced("figure", "A year, without the energy below."),
-    "max_age": Column("max_age", "The age at which it has to go, as 15 or life + 5. Empty: its life."),
-    "overdue_cost": _priced("series", "A year, for each unit that serves past its life."),
+    "max_age": Column("max_age", "The age at which it has to go, as 15, life + 5 or any. Empty: its life."),
+    "overdue_cost": _priced("series", "A penalty a year, for each unit that serves past its life."),
     "meter_life": Column("number", "Its life by the odometer or hour meter. Empty: only years count."),
+    "meter_column": Column(
+        "text", "The inventory's meter column that this life is for. Empty: the first that is filled."
+    ),
+    "keep_count": Column(
+        "answer", "Whether each site keeps as many of this type as it has today. Empty: the plan chooses."
+    ),
     "min_sale_age": Column("whole", "No unit is sold below this age."),
     "capacity": Column("figure", "What one unit covers of the demand. Empty: 1."),
     "energy": Column("name", "One of the energies.", among="energy"),
@@ -271,6 +300,9 @@ PARTS = {
             "class": Column("text", "The name of a job."),
             "demand": replace(
                 _DEMAND, kind="demand", help=f"The capacity needed: 12, or North: 4; South: 8. {_AS_TODAY}"
+            ),
+            "priority": Column(
+                "number", "With 2, each year that a unit is past its life counts double. Empty: 1."
             ),
             "growth": Column("number", "A year, as 2%, where no demand is stated. Empty: demand_growth."),
             "requires": Column(

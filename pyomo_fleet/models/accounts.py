@@ -37,7 +37,7 @@ COSTS = {
     "infrastructure": Account(START, ("infrastructure",), (infrastructure.construction,)),
     "running": Account(END, ("running_cost", "infrastructure"), (service.running, infrastructure.running)),
     "energy": Account(END, ("energy",), (service.energy,)),
-    "overdue": Account(END, ("overdue_cost",), (service.overdue,)),
+    "overdue": Account(END, ("overdue_cost", "backlog_weight"), (service.overdue,)),
     "renting": Account(END, ("rent_price", "sites"), (service.renting,)),
     "overruns": Account(START, (), (soft.overrun_costs,)),
     "transfers": Account(START, ("transfers",), (transfers.costs,)),

@@ -16,7 +16,7 @@ from pyomo_fleet.models.bounds import Sizes
 from pyomo_fleet.problem import AssetClass, Conversion, FleetProblem, PlacedOrder
 from pyomo_fleet.problem.cohorts import Cohorts, cohorts_of, deliveries
 from pyomo_fleet.problem.downtime import Work, works_of
-from pyomo_fleet.problem.unit_costs import conversion_cost, parts_moved
+from pyomo_fleet.problem.unit_costs import conversion_cost, overdue_penalties, parts_moved
 
 Names = Iterable[str] | None
 
@@ -344,6 +344,32 @@ class Data:
         """By the same and then by period, with the fitting and the removal."""
         costs = {id(each): conversion_cost(self.problem, each).tolist() for each in self.problem.conversions}
         return {key: costs[id(each)] for key, each in self.conversions.items()}
+
+    @cached_property
+    def penalties(self) -> dict[tuple[Group, str], list[list[float]]]:
+        """By group and type, and then by age and period: that of an asset which serves past its life."""
+        problem = self.problem
+        ages = {(self.group_at(index), index[-3]): index[-2] + 1 for index in self.indices["in_service"]}
+        return {
+            (group, name): overdue_penalties(
+                problem, problem.types[name], (group.site, group.asset_class), oldest
+            ).tolist()
+            for (group, name), oldest in ages.items()  # a type's indices rise in age
+        }
+
+    @cached_property
+    def kept_counts(self) -> dict[tuple, int]:
+        """By the prefix of a group and a type that keeps its count there, how many it has today."""
+        problem = self.problem
+        held = problem.starting_counts if any(kind.keep_count for kind in problem.types.values()) else None
+        return {
+            (*prefix, name): sum(held.get(key, {}).get(name, {}).values())
+            for prefix, group in self.groups.items()
+            for key in [(group.site, group.asset_class)]
+            if held is not None
+            for name in problem.types_for(*key)
+            if problem.types[name].keep_count
+        }
 
     @cached_property
     def demand(self) -> dict[Job, Any]:

@@ -11,7 +11,16 @@ from pyomo_fleet.models.data import Data, Job, Scope
 from pyomo_fleet.models.downtime import lost
 from pyomo_fleet.models.leases import on_lease
 from pyomo_fleet.models.pools import assigned_to
-from pyomo_fleet.models.terms import Units, at_least, during, lookup, weighted_sum
+from pyomo_fleet.models.terms import (
+    Units,
+    at_least,
+    during,
+    has_variables,
+    indices_in,
+    lookup,
+    number,
+    weighted_sum,
+)
 from pyomo_fleet.problem.values import in_period, rounded
 
 
@@ -34,6 +43,12 @@ def add(m: Any) -> None:
             m.paid_periods, domain=NonNegativeReals, bounds=most_served, doc="Demand that is served."
         )
         m.earning = Constraint(m.paid_periods, rule=earning, doc=earning.__doc__)
+    if kept := m.data.kept_counts:
+        m.kept_periods = Set(
+            initialize=[(*key, period) for key in kept for period in m.periods],
+            doc="Each type that keeps its count at a site and class, in each period.",
+        )
+        m.keep_count = Constraint(m.kept_periods, rule=keep_count, doc=keep_count.__doc__)
     if problem.end_of_horizon == "hand_over":
         m.closing = Set(
             initialize=[(*prefix, problem.periods) for prefix in jobs],
@@ -95,6 +110,18 @@ def earning(m: Any, *index: Any) -> Any:
     return m.served[index] - supply(m, m.data.job_at(index), index[-1]) <= 0
 
 
+def keep_count(m: Any, *index: Any) -> Any:
+    """As many of this type serve as today, and at most its placed orders more."""
+    (name, period), group, today = index[-2:], m.data.group_at(index), m.data.kept_counts[index[:-1]]
+    orders = (each for now in range(period + 1) for each in m.data.placed.get(now, ()))
+    ordered = sum(order.count for place, order in orders if place is group and order.type == name)
+    scope = Scope((group,), frozenset([name]))
+    serving = number(chain(during(m.in_service, period, scope), on_lease(m, period, scope)))
+    if not has_variables(serving):
+        return at_least(0, today)
+    return (today, serving, today + ordered) if ordered else serving == today
+
+
 def hand_over(m: Any, *index: Any) -> Any:
     """The assets that outlast the plan meet the last demand."""
     job, closing = m.data.job_at(index), index[-1]
@@ -133,9 +160,11 @@ def energy(m: Any, period: int) -> Any:
 
 
 def overdue(m: Any, period: int) -> Any:
-    serving = during(m.in_service, period)
+    types = m.data.problem.types
     return weighted_sum(
-        (in_period(kind.overdue_cost, period), x) for _, kind, age, x in serving if age >= kind.life
+        (m.data.penalties[group, index[-3]][index[-2]][period], lookup(m.in_service, index))
+        for group, index in indices_in(m.in_service, period)
+        if index[-2] >= types[index[-3]].life
     )
 
 

@@ -20,6 +20,8 @@ COSTS = (
     *("upgrades", "campaigns", "infrastructure", "running", "energy", "overdue", "renting", "overruns"),
     *("transfers", "income"),
 )
+#: The kinds that steer a plan, and that nobody is paid.
+PENALTIES = ("overdue", "overruns", "co2")
 EMISSIONS = ("production", "operation", "disposal")
 _PAID_AT_THE_END = ("running", "energy", "overdue", "renting", "income", "operation")
 _CAPITAL = (
@@ -123,7 +125,12 @@ class Accounts:
             usage * replay.figure(serving, "energy_use") * replay.each(serving, energy_price),
         )
         self._post("operation", serving, usage * replay.figure(serving, "operating_emissions"))
-        self._post("overdue", replay.overdue, replay.rate(replay.overdue, "overdue_cost"))
+        overdue, life = replay.overdue, replay.whole(replay.overdue, "life")
+        penalty = replay.rate(overdue, "overdue_cost")
+        if problem.backlog_weight:
+            penalty += problem.backlog_weight * (overdue.age + 1 - life) * replay.new_prices(overdue) / life
+        priorities = np.array([problem.priority_of(group) for group in replay.groups])
+        self._post("overdue", overdue, priorities[overdue.place] * penalty)
 
     def _dispose(self) -> None:
         replay, sold = self.replay, self.replay.sold
@@ -191,7 +198,7 @@ def _priced(problem: FleetProblem) -> Iterator[str]:
         "campaigns": [part.campaign.setup_cost for part in parts if part.campaign],
         "infrastructure": [each.price for each in works],
         "energy": [problem.energy_prices[kind.energy] for kind in types if kind.energy],
-        "overdue": [kind.overdue_cost for kind in types],
+        "overdue": [problem.backlog_weight, *(kind.overdue_cost for kind in types)],
         "renting": [problem.rent_price, *(site.rent_price for site in problem.sites.values())],
         "overruns": [limit.overrun_price for limit in soft],
         "transfers": [each.cost for each in problem.transfers],

@@ -32,6 +32,7 @@ _WORDS = {rule: f"{kind.words} is exceeded by {{amount}}" for rule, kind in LIMI
     "min_sale_age": f"{_ASSETS} would be sold too young",
     "not_eligible": f"{_ASSETS} cannot serve there",
     "max_age": f"{_ASSETS} would be too old to serve",
+    "keep_count": "the count of {type!r}{at} differs from today's by {amount}",
     "not_convertible": f"{_ASSETS} cannot be made from {{source!r}}",
     "hub": "what is sent of {type!r} at age {age} differs from what is received by {amount}",
     "not_movable": f"{_ASSETS} cannot be sent elsewhere",
@@ -81,9 +82,8 @@ def sentence(problem: FleetProblem, miss: Miss) -> str:
 
 def misses(cover: Cover, limits: list[Use]) -> list[Miss]:
     replay = cover.replay
-    found = [
-        miss for rules in (_assets, _conversions, _transfers, _pins, _supplies) for miss in rules(replay)
-    ]
+    rules = _assets, _kept_counts, _conversions, _transfers, _pins, _supplies
+    found = [miss for rule in rules for miss in rule(replay)]
     found += [*_pools(cover), *_demand(cover)]
     found += [miss for use in limits if use.price is None for miss in overruns(use)]
     return [*found, *_batches(replay), *_campaign_rules(replay)]
@@ -176,6 +176,21 @@ def _assets(replay: Replay) -> Iterator[Miss]:
     wasted = useful[before.place, before.kind] & ~useful[after.place, after.kind]
     early = (before.age < replay.whole(before, "min_sale_age")) & (before.period < last)
     yield from _of_lots(replay, "min_sale_age", after[wasted & early])
+
+
+def _kept_counts(replay: Replay) -> Iterator[Miss]:
+    for name in (name for name, kind in replay.problem.types.items() if kind.keep_count):
+        today, placed, serving = (
+            replay.totals(lots[lots.kind == replay.kind_of[name]])[:, :-1]
+            for lots in (replay.starting, replay.placed, replay.serving)
+        )
+        off = serving - np.clip(serving, today[:, :1], today[:, :1] + placed.cumsum(axis=1))
+        for place in np.flatnonzero(off.any(axis=1)):
+            site, asset_class = replay.places[place]
+            if name in replay.problem.types_for(site, asset_class):
+                yield from _by_period(
+                    "keep_count", off[place], type=name, site=site, **{"class": asset_class}
+                )
 
 
 def _conversions(replay: Replay) -> Iterator[Miss]:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from pyomo_fleet.components import minimises_cost, own
 from pyomo_fleet.plan import audit, plausibility, reading, summary, tables, units, variables
+from pyomo_fleet.plan.accounts import PENALTIES
 from pyomo_fleet.plan.assignment import Advice
 from pyomo_fleet.plan.decisions import Decisions, check_keys
 from pyomo_fleet.plan.errors import PlanError
@@ -290,8 +291,18 @@ class FleetPlan:
 
     @cached_property
     def total_cost(self) -> float:
-        """Discounted, and less what is sold."""
+        """Discounted, and less what is sold. It is `cash_cost` and `penalties` together."""
         return self._mean("total_cost") if self.scenarios else self._shown.cost
+
+    @cached_property
+    def penalties(self) -> float:
+        """Discounted: for serving past a life, for passing a soft limit, and the price put on CO2."""
+        return float(self.costs.filter(PENALTIES).to_numpy().sum())
+
+    @property
+    def cash_cost(self) -> float:
+        """What is really paid: discounted, and less income, sales and the value of the fleet at the end."""
+        return self.total_cost - self.penalties
 
     @cached_property
     def total_co2(self) -> float:

@@ -84,6 +84,16 @@ class Replay:
         """The same for a series."""
         return self.each(lots, lambda kind, _, period: self.series(getattr(kind, name) or 0)[period])
 
+    def new_prices(self, lots: Lots) -> np.ndarray:
+        """Of a new asset of each lot's type or, if that is not on sale, of the cheapest in its place."""
+        prices = self.figure(replace(lots, age=np.zeros_like(lots.age)), "price")
+        for place in np.unique(lots.place[prices == 0]):
+            chosen = (lots.place == place) & (prices == 0)
+            kinds = (self.problem.types[name] for name in self.problem.types_for(*self.groups[place]))
+            if offers := [kind.price.at(0, lots.period[chosen]) for kind in kinds if kind.price]:
+                prices[chosen] = np.min(offers, axis=0)
+        return prices
+
     def whole(self, lots: Lots, name: str) -> np.ndarray:
         """The same for a whole number."""
         return np.array([getattr(kind, name) for kind in self.problem.types.values()])[lots.kind]

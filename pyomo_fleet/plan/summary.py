@@ -55,6 +55,11 @@ def notes(plan: Any) -> Iterator[str]:
             f"Decisions up to {last} hold in all {len(plan.scenarios):,} scenarios. "
             "Later ones adapt, and their figures are means."
         )
+    if problem.inflation:
+        yield (
+            f"Prices rise by {100 * problem.inflation:g}% a year. Budgets, and the amounts of each year, "
+            "are in the money of that year."
+        )
     if problem.look_ahead:
         valued = "given no value" if problem.end_of_horizon == "write_off" else "valued at its resale value"
         yield (
@@ -71,8 +76,10 @@ def text(plan: Any) -> str:
     in_cents = partial(money, currency=problem.currency, cents=True)
     lines = [problem.name or "Fleet plan"]
     measure = Measure(problem.has_income)
-    total = in_cents(measure.of(plan.total_cost))
-    lines.append(f"{'Expected' if plan.scenarios else 'Total'} {measure.noun}: {total}, discounted")
+    total, mean = in_cents(measure.of(plan.cash_cost)), "Expected" if plan.scenarios else "Total"
+    lines.append(f"{mean} {'cash ' * bool(plan.penalties)}{measure.noun}: {total}, discounted")
+    if plan.penalties:
+        lines.append(f"Penalties, which are not paid: {in_cents(plan.penalties)}, discounted")
     if plan.scenarios:
         worst = in_cents(measure.of(plan.cvar))
         lines.append(f"Mean {measure.noun} of the worst {1 - problem.cvar_level:.0%}: {worst}")

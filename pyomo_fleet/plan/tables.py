@@ -193,14 +193,7 @@ def spend(outcome: Outcome) -> pd.DataFrame:
 
 def backlog(outcome: Outcome) -> pd.DataFrame:
     replay, overdue = outcome.replay, outcome.replay.overdue
-    new = replace(overdue, age=np.zeros_like(overdue.age))
-    prices = replay.figure(new, "price")
-    for place in np.unique(overdue.place[prices == 0]):
-        # A type that is no longer on sale is valued as the cheapest that could take its place.
-        chosen = (overdue.place == place) & (prices == 0)
-        kinds = (outcome.problem.types[name] for name in outcome.problem.types_for(*replay.groups[place]))
-        if offers := [kind.price.at(0, overdue.period[chosen]) for kind in kinds if kind.price]:
-            prices[chosen] = np.min(offers, axis=0)
+    prices = replay.new_prices(overdue)
     figures = {"count": replay.total(overdue)[:-1].astype(int), "value": replay.total(overdue, prices)[:-1]}
     return pd.DataFrame(_when(replay, np.arange(outcome.periods)) | figures)
 

@@ -287,6 +287,10 @@ class _Checker:
                 self.fail((*path, "max_age"), f"is below the life of {kind.life}")
             elif kind.min_sale_age > kind.hard_age:
                 self.fail((*path, "min_sale_age"), f"is above {kind.hard_age}, the age at which it has to go")
+        with self.if_valid:
+            converted = any(path[-1] in (each.source, each.target) for each in self.problem.conversions)
+            if kind.keep_count and (kind.modules or converted):
+                self.fail((*path, "keep_count"), "cannot hold for a type with modules or conversions")
         if kind.buy_periods and min(kind.buy_periods) >= max(
             self.problem.periods, self.problem.first_year, FIRST_CALENDAR_YEAR
         ):
@@ -424,7 +428,9 @@ def _empty_window(problem: ProblemFields, each: Conversion, source: AssetType, t
 def size_errors(problem: ProblemFields) -> list[InputError]:
     """A configuration counts once more for each module that can be fitted to it or removed."""
     changes = Counter(each.source for each in problem.conversions if isinstance(each, ModuleChange))
-    lives = {name: kind.hard_age + problem.grace_periods for name, kind in problem.types.items()}
+    oldest = max(map(problem.age_of, problem.starting_fleet), default=0)
+    reached = max(oldest, *map(problem.oldest_at_entry, problem.types)) + problem.horizon
+    lives = {name: min(x.hard_age + problem.grace_periods, reached) for name, x in problem.types.items()}
     ages = sum(lives[name] for group in problem.groups for name in problem.types_for(*group))
     ages += len(problem.groups) * sum(lives[name] * count for name, count in changes.items())
     if (cells := ages * problem.horizon * max(1, len(problem.scenarios))) <= MOST_CELLS:

@@ -77,7 +77,8 @@ class _Tables:
         kinds, grace = [problem.types[name] for name in names], min(problem.grace_periods, problem.periods)
         hard_age = max(kind.hard_age for kind in kinds)
         oldest = max((age for x in places for name in names for age in x.held.get(name, ())), default=0)
-        ages = max(hard_age, max(oldest, hard_age - 1) + grace) + 1
+        reached = max(oldest, *map(problem.oldest_at_entry, names)) + problem.periods
+        ages = min(max(hard_age, max(oldest, hard_age - 1) + grace), reached) + 1
         self.shape = len(names), len(places), ages, problem.periods + 1
         self.age, self.period = np.ogrid[:ages, : problem.periods + 1]
         self.is_open = self.period < problem.periods

@@ -81,6 +81,7 @@ class ProblemFields(Part):
     periods: Annotated[PositiveCount, Field(le=MOST_PERIODS)]
     look_ahead: Annotated[Count, Field(le=MOST_PERIODS)] = 0
     discount_rate: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    inflation: Rate = 0.0
     end_of_horizon: Literal["sell", "hand_over", "write_off"] = "sell"
 
     types: Named[AssetType]
@@ -92,6 +93,7 @@ class ProblemFields(Part):
     starting_fleet: tuple[Holding, ...] = ()
     unknown_age: UnknownAge = None
     grace_periods: Age = 0
+    backlog_weight: Amount = 0.0
     placed_orders: tuple[PlacedOrder, ...] = ()
     order_cost: Series = 0.0
     min_order: PositiveCount = 1
@@ -252,7 +254,25 @@ class ProblemFields(Part):
             if (allowed is None or name in allowed)
             and (kind.classes is None or not asset_class or asset_class in kind.classes)
             and (not required or required.issubset(kind.components))
+            and (not kind.keep_count or (site, asset_class, name) in self._given_types)
         )
+
+    @cached_property
+    def _given_types(self) -> set[tuple[str, str, str]]:
+        """By site, and by class or under "", the types that are held or on order."""
+        given: tuple[Any, ...] = (*self.starting_fleet, *self.placed_orders)
+        jobs = {(*self.job_of(assets), assets.type) for assets in given if assets.count}
+        return jobs | {(site, "", name) for site, _, name in jobs}
+
+    def priority_of(self, group: Group) -> float:
+        """Classes share a pool only if they have the same priority."""
+        return self.terms_of(self.scope_of(group)[1]).priority
+
+    def oldest_at_entry(self, name: str) -> int:
+        """The greatest age at which an asset becomes one of this type, by purchase or by a rebuild."""
+        kind = self.types[name]
+        bought = (kind.life - 1,) if isinstance(kind.buy_ages, str) else kind.buy_ages
+        return max((*bought, *(x.age_after or 0 for x in self.conversions if x.target == name)), default=0)
 
     def terms_of(self, asset_class: str) -> AssetClass:
         """A problem without classes has one, called "", with the default terms."""

@@ -16,6 +16,7 @@ from pyomo_fleet.problem.checks import cross_errors
 from pyomo_fleet.problem.configurations import configured
 from pyomo_fleet.problem.errors import InputError, ProblemError, field_errors, salvage
 from pyomo_fleet.problem.fields import ProblemFields
+from pyomo_fleet.problem.inflation import inflated
 from pyomo_fleet.problem.look_ahead import extended
 from pyomo_fleet.problem.modules import module_errors
 from pyomo_fleet.problem.parts import Scenario
@@ -132,12 +133,13 @@ class FleetProblem(ProblemFields):
 
     @property
     def extended(self) -> Self:
-        """The same problem over its whole horizon, with the look-ahead as periods like any other."""
-        return self._extended if self.look_ahead else self
+        """The same problem with its look-ahead as periods like any other, and its inflation in its prices."""
+        return self._extended if self.look_ahead or self.inflation else self
 
     @cached_property
     def _extended(self) -> Self:
-        return extended(self)
+        problem = extended(self) if self.look_ahead else self
+        return inflated(problem) if self.inflation else problem
 
     @property
     def configured(self) -> Self:

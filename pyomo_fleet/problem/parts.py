@@ -35,6 +35,10 @@ from pyomo_fleet.problem.values import (
 # Enough for a ship or a bridge counted in quarters. A greater age is a calendar year in the wrong column.
 OLDEST_AGE = 500
 Age = Annotated[Count, Field(le=OLDEST_AGE)]
+#: "any" is an age that no asset reaches.
+GreatestAge = Annotated[
+    Age, BeforeValidator(lambda given: OLDEST_AGE if isinstance(given, str) and given == "any" else given)
+]
 # Defaults are validated like any input, so a plain number will do for a figure.
 ZERO: Any = 0.0
 ONE: Any = 1.0
@@ -172,6 +176,8 @@ class AssetClass(Part):
         A series: what each unit of capacity that serves the demand earns in a period.
     must_serve
         A series: the share of the demand that has to be served.
+    priority
+        A factor on the penalties for its assets that serve past their life.
     """
 
     demand: SeriesBySite | None = None
@@ -179,6 +185,7 @@ class AssetClass(Part):
     requires: Names = ()
     income: Series = 0.0
     must_serve: Shares = 1.0
+    priority: Amount = 1.0
 
 
 class AssetType(Part):
@@ -187,7 +194,8 @@ class AssetType(Part):
     Attributes
     ----------
     life, max_age, overdue_cost
-        It is overdue from its life on, at that cost in each period, and has to go at `max_age`.
+        It is overdue from its life on, at that penalty in each period, and has to go at `max_age`. With
+        `max_age="any"` it never has to.
     price, resale_value, running_cost, capacity
         Figures by age and period. Without a price it is not on sale.
     energy, energy_use
@@ -208,6 +216,8 @@ class AssetType(Part):
         Those that it can serve. None stands for all.
     meter_life, min_sale_age
         Its life by the meter, and the least age at which it is sold.
+    keep_count
+        Whether each site and class keeps as many of it as it has today. Only placed orders add to that.
     """
 
     life: Annotated[PositiveCount, Field(le=OLDEST_AGE)]
@@ -236,10 +246,11 @@ class AssetType(Part):
 
     classes: Names | None = None  # None: it can serve all
     meter_life: Annotated[Amount, Field(gt=0)] | None = None
-    max_age: Age | None = None
+    max_age: GreatestAge | None = None
     overdue_cost: Series = 0.0
     min_sale_age: Age = 0
     modules: Names = ()
+    keep_count: bool = False
 
     @property
     def hard_age(self) -> int:

@@ -82,7 +82,7 @@ def _routes(problem: ProblemFields) -> Iterator[Route]:
 
 
 def _pooled(problem: ProblemFields, routes: list[Route]) -> dict[Group, tuple[Group, ...]]:
-    """Jobs share a stock if a free route joins them, and no route, budget or share rule tells them apart."""
+    """Jobs share a stock if a free route joins them, and no route, limit or priority tells them apart."""
     roles: dict[Group, list[tuple[int, int]]] = defaultdict(list)
     free = set[Group]()
     for number, route in enumerate(routes):
@@ -97,7 +97,9 @@ def _pooled(problem: ProblemFields, routes: list[Route]) -> dict[Group, tuple[Gr
     alike: dict[tuple, list[Group]] = defaultdict(list)
     for job in problem.jobs:
         scopes = tuple(rule.classes is None or job[1] in rule.classes for rule in rules)
-        alike[(job[0], scopes, *roles[job]) if job in free else job].append(job)
+        alike[
+            (job[0], scopes, problem.terms_of(job[1]).priority, *roles[job]) if job in free else job
+        ].append(job)
     return {
         jobs[0] if len(jobs) == 1 else (jobs[0][0], _pool_name(problem, jobs)): tuple(jobs)
         for jobs in alike.values()

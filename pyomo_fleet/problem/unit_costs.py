@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_fleet.problem.fields import ProblemFields
+from pyomo_fleet.problem.fields import Group, ProblemFields
 from pyomo_fleet.problem.parts import AssetType, Conversion
 from pyomo_fleet.problem.values import over_periods
 
@@ -56,12 +56,28 @@ def conversion_cost(problem: ProblemFields, conversion: Conversion) -> np.ndarra
     return np.sum([over_periods(each, problem.periods) for each in (conversion.cost, *work)], axis=0)
 
 
+def overdue_penalties(problem: ProblemFields, kind: AssetType, group: Group, ages: int) -> np.ndarray:
+    """By age and period, undiscounted. A type that is not on sale is valued as the cheapest in its place."""
+    age, period = np.ogrid[:ages, : problem.periods + 1]
+    price = kind.price.at(0, period) if kind.price else np.zeros(period.shape)
+    if problem.backlog_weight and not price.all():
+        offers = (problem.types[name].price for name in problem.types_for(*group))
+        if prices := [offer.at(0, period) for offer in offers if offer]:
+            price = np.where(price > 0, price, np.min(prices, axis=0))
+    rising = problem.backlog_weight * price / kind.life * (age - kind.life + 1)
+    flat = over_periods(kind.overdue_cost, problem.periods)
+    return problem.priority_of(group) * (flat + rising) * (age >= kind.life)
+
+
 def unit_costs(problem: ProblemFields, kind: AssetType, usage: float, ages: int) -> UnitCosts:
+    """Of the penalties for serving past its life, it has the least that any class could give."""
+
     def series(values: Any) -> np.ndarray:
         return over_periods(values, problem.periods)
 
     at = age, period = np.ogrid[:ages, : problem.periods + 1]
     worth, co2 = discount_factors(problem), series(problem.co2_price)
+    priority = min((each.priority for each in problem.classes.values()), default=1.0)
     subsidy = worth[:-1] * series(kind.subsidy) - worth[-2] * unearned_subsidy(problem, kind)
     buy = (kind.price.at(*at) if kind.price else np.inf) + co2 * kind.production_emissions.at(*at)
     run = kind.running_cost.at(*at) + co2 * kind.operating_emissions.at(*at)
@@ -70,6 +86,6 @@ def unit_costs(problem: ProblemFields, kind: AssetType, usage: float, ages: int)
     sell = co2 * kind.disposal_emissions.at(*at) * disposed(problem, kind, age, period)
     return UnitCosts(
         worth[:-1] * buy - subsidy * (age == 0) if kind.price else buy,
-        worth[1:] * (usage * run + series(kind.overdue_cost) * (age >= kind.life)),
+        worth[1:] * (usage * run + priority * series(kind.overdue_cost) * (age >= kind.life)),
         worth[:-1] * (sell - kind.resale_value.at(*at) * valued(problem)),
     )

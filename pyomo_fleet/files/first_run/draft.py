@@ -10,13 +10,14 @@ from typing import Any
 
 from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal, some
 from pyomo_fleet.files.first_run.backlog import backlog_of
-from pyomo_fleet.files.first_run.classes import entries_of, find_classes
 from pyomo_fleet.files.first_run.evidence import left_out_statuses, this_year
-from pyomo_fleet.files.first_run.export import NONE, ROLES, Export, flag
+from pyomo_fleet.files.first_run.export import Export
+from pyomo_fleet.files.first_run.grouping import entries_of, find_classes
+from pyomo_fleet.files.first_run.roles import NONE, ROLES, flag
 from pyomo_fleet.files.first_run.starter import (
-    OVERDUE_YEARS,
+    BACKLOG_WEIGHT,
     Row,
-    StarterType,
+    StarterClass,
     age_rows,
     energy_rows,
     marked,
@@ -26,6 +27,7 @@ from pyomo_fleet.files.inventories.inventory import InventoryUnit, account, read
 from pyomo_fleet.files.inventories.labels import LabelRule
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER
 from pyomo_fleet.files.inventories.vocabulary.states import years_for_grade
+from pyomo_fleet.files.problem_file.cells import SPREAD
 from pyomo_fleet.files.problem_file.inventory_settings import inventory_rules
 from pyomo_fleet.files.tables.sources import Source
 from pyomo_fleet.files.tables.table import Dialect, is_empty
@@ -34,20 +36,16 @@ from pyomo_fleet.wording import counted
 
 # The end of the horizon distorts its last three years or so, and the look-ahead has to cover them.
 YEARS, LOOK_AHEAD = 10, 5
-# Each class at each site is a fleet of its own in the model. With more, a first run takes minutes.
-MOST_GROUPS = 120
 # An export is an old one if it shows this many units in its last years, and then none for as many years.
 _BUSY_UNITS, _STALE_YEARS = 25, 5
 # The age of all units, in an export without years.
 _ASSUMED_AGE = 4
-# The budget is soft, so that a plan exists whatever the user changes. No saving is worth this price.
-_OVERRUN_PRICE = 5
 # The roles that have a setting, by its name.
 _SETTINGS = {
     "class": "type_column",
     **{
         role: f"{role}_column"
-        for role in ("id", "year", "age", "site", "count", "meter", "condition", "status")
+        for role in ("id", "year", "age", "site", "count", "meter", "condition", "status", "fuel")
     },
     "replacement_cost": "replacement_cost_column",
 }
@@ -93,17 +91,15 @@ class Drafter:
     ) -> None:
         self.source, self.export, self.given = source, export, given
         self.columns = dict(export.columns)
-        self.remarks: dict[str, str] = {}
         self.first_year, self.why_first_year = (first_year, "as given") if first_year else _first_year(export)
         self.reading = self._reading()
         units = self._units()
         self.classes = find_classes(entries_of(export, units), self.first_year, max_classes)
         if "class" not in self.columns:
             self.classes[-1].name = "Unit"
-        self._weigh_sites()
         self.currency = self._currency()
         self.scale = money_scale(self.classes, self.currency)
-        self.types = [StarterType(each, self.scale) for each in self.classes]
+        self.types = [StarterClass(each, self.scale) for each in self.classes]
         self.backlog = backlog_of(self.types, YEARS)
 
     def _reading(self) -> dict[str, Any]:
@@ -112,11 +108,15 @@ class Drafter:
             name: "; ".join(self.columns[role]) for role, name in _SETTINGS.items() if role in self.columns
         }
         settings |= {_SETTINGS[role]: NONE for role in ("count", "meter") if self.given.get(role) == []}
+        if any(each.role == "meter" for sheet in self.export.sheets for each in sheet.unused):
+            settings.setdefault("meter_column", NONE)
         statuses = [
             status for profile in self.export.profiles("status") for status in left_out_statuses(profile)
         ]
         if statuses:
             settings["left_out_statuses"] = "; ".join(dict.fromkeys(statuses))
+        if "meter" in self.columns:
+            settings["odd_meters"] = "leave out"
         return settings | {"unmapped_labels": "guess", "odd_rows": "count"}
 
     def _units(self) -> Sequence[InventoryUnit]:
@@ -137,15 +137,6 @@ class Drafter:
             self.reading["duplicate_ids"] = "all"
             return units
         return _without_repeats(units)
-
-    def _weigh_sites(self) -> None:
-        groups = sum(len({entry.unit.site for entry in each.entries}) for each in self.classes)
-        if "site" in self.columns and "site" not in self.given and groups > MOST_GROUPS:
-            heading = quote(self.columns.pop("site")[0])
-            self.remarks["site"] = (
-                f"{heading} would split the classes into {groups:,} groups, and take longer"
-            )
-            del self.reading["site_column"]
 
     def _currency(self) -> str | None:
         costs = [*self.export.profiles("replacement_cost"), *self.export.profiles("cost")]
@@ -172,31 +163,31 @@ class Drafter:
             "years": YEARS,
             "look_ahead": LOOK_AHEAD,
             "discount_rate": marked("4%"),
-            "unknown_age": "median" if is_dated else marked(_ASSUMED_AGE),
-            "grace_years": OVERDUE_YEARS - 1,
+            "unknown_age": SPREAD if is_dated else marked(_ASSUMED_AGE),
+            "backlog_weight": BACKLOG_WEIGHT,
+            "budget": self.backlog.budget and marked(self.backlog.budget),
             "inventory_file": export.as_posix(),
         }
         if len(source.sheets) > 1:
             settings["inventory_sheet"] = "; ".join(sheet.name for sheet in self.export.sheets)
-        if self.backlog.budget:
-            settings |= {
-                "budget": marked(self.backlog.budget),
-                "budget_overrun_price": marked(_OVERRUN_PRICE),
-            }
         return {name: value for name, value in (settings | self.reading).items() if value is not None}
 
     def tables(self) -> dict[str, list[Row]]:
         taken = {folded(each.name) for each in self.classes}
-        rows = [each.row() for each in self.types]
+        several_meters = len(self.columns.get("meter", ())) > 1
+        rows = [row for each in self.types for row in each.rows(taken, several_meters)]
         grades = {
             folded(entry.unit.condition or ""): entry.unit.condition
             for each in self.classes
             for entry in each.entries
         }
         return {
-            "types": rows + [row for each in self.types if (row := each.electric_row(taken))],
-            "classes": [{"class": each.name, "note": counted(each.size, "unit")} for each in self.classes],
-            "energy": energy_rows(self.scale),
+            "types": rows + [row for each in self.types if (row := each.electric_row(taken, several_meters))],
+            "classes": [
+                {"class": each.name, "priority": 1, "note": counted(each.size, "unit")}
+                for each in self.classes
+            ],
+            "energy": energy_rows(self.scale, {row["energy"] for row in rows}),
             "by_age": age_rows(max(each.life for each in self.types)),
             "labels": self._label_rows(),
             "conditions": [
@@ -250,15 +241,15 @@ class Drafter:
             len(self.source.sheets) > 1
         )
         for role in ROLES:
-            if role in self.columns or role in self.remarks:
-                text = self._picked(role) if role in self.columns else f"none: {self.remarks[role]}"
-                rows.append((role.replace("_", " "), text, flag(role)))
+            if role in self.columns:
+                rows.append((role.replace("_", " "), self._picked(role), flag(role)))
         rows.append(("first year", f"{self.first_year}: {self.why_first_year}", "--first-year"))
         widths = [max(len(row[column]) for row in rows) for column in (0, 2)]
         lines = [f"From {self.source.path.name}, with its headings in row {sheets[0].table.heading_row}:"]
         lines += [f"  {what:{widths[0]}}  {option:{widths[1]}}  {text}" for what, text, option in rows]
-        if absent := [flag(role) for role in ROLES if role not in self.columns | self.remarks]:
+        if absent := [flag(role) for role in ROLES if role not in self.columns]:
             lines.append(f"No column was picked for {', '.join(absent)}.")
+        lines += dict.fromkeys(str(each) for sheet in sheets for each in sheet.unused)
         return lines + [f"Not read: the sheet {each}." for each in self.export.unread]
 
     def figures(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a column of an export holds, and how well that fits each thing that a plan needs."""
+"""What a column of an export holds, and what its heading proposes it for. trials.py then tests that."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ from pyomo_fleet.files.inventories.vocabulary.headings import (
 )
 from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
 from pyomo_fleet.files.inventories.vocabulary.phrases import Phrases
-from pyomo_fleet.files.inventories.vocabulary.states import fuel_of, has_left, years_for_grade
-from pyomo_fleet.files.tables.table import Table, is_empty
+from pyomo_fleet.files.inventories.vocabulary.states import has_left, is_electric, years_for_grade
+from pyomo_fleet.files.tables.table import Row, Table, is_empty
 from pyomo_fleet.files.tables.values import as_text, is_error, read_answer
 from pyomo_fleet.files.tables.years import YEAR_LAST
 
@@ -100,6 +100,12 @@ class Profile:
         """Of a column of lives."""
         return _MONTHS.found_in(self.name) or statistics.median(self.numbers or [0]) > _LONGEST_USUAL_LIFE
 
+    def life_in(self, row: Row) -> float | None:
+        """In years. Of a column of lives, or of descriptions that give one."""
+        if life := self.column.amount_or_none(row):
+            return life / 12 if self.in_months else life
+        return int(found[1]) if (found := LIFE_IN_TEXT.search(self.column.filled(row))) else None
+
     @cached_property
     def unique(self) -> float:
         return len(set(map(folded, self.labels))) / max(1, self.labels.total())
@@ -127,7 +133,7 @@ def _number_under(profile: Profile, role: str, most: float = math.inf, least_lev
 
 def _life(profile: Profile) -> float:
     in_text = strength(profile.name, "class") > SILENT and profile.share(LIFE_IN_TEXT.search) >= MOSTLY
-    return _number_under(profile, "life", most=12 * LONGEST_LIFE) or float(in_text)
+    return _number_under(profile, "life", most=12 * LONGEST_LIFE, least_level=POSSIBLE) or float(in_text)
 
 
 def _cost(profile: Profile) -> float:
@@ -232,7 +238,7 @@ EVIDENCE: dict[str, Callable[[Profile], float]] = {
     "cost": _cost,
     "condition": _words("condition", lambda grade: years_for_grade(grade) is not None),
     "status": _status,
-    "fuel": _words("fuel", fuel_of),
+    "fuel": _words("fuel", lambda text: is_electric(text) is not None),
     "site": _site,
     "id": _id,
 }

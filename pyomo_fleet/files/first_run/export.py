@@ -1,70 +1,35 @@
-"""Finds the inventory in an export: its sheets, its row of headings, and its columns."""
+"""Finds the inventory in an export: its sheets, and their rows of headings."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 
 from pyomo_fleet.files.findings import (
     FileError,
     Findings,
     Place,
-    folded,
     keyword,
     quote,
     refusal,
     some,
     suggestion,
 )
-from pyomo_fleet.files.first_run.evidence import EVIDENCE, Profile, class_evidence
+from pyomo_fleet.files.first_run.evidence import Profile
+from pyomo_fleet.files.first_run.roles import NONE, ROLES, ExportSheet, flag, pick
 from pyomo_fleet.files.inventories.inventory import SHEET_NAME
 from pyomo_fleet.files.inventories.vocabulary.headings import POSSIBLE, is_known_heading, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
 from pyomo_fleet.files.inventories.vocabulary.states import has_left
 from pyomo_fleet.files.tables.grids import Grid
 from pyomo_fleet.files.tables.sources import Source
-from pyomo_fleet.files.tables.table import HEADING_SEARCH_ROWS, Dialect, Table, column_names, is_empty
+from pyomo_fleet.files.tables.table import HEADING_SEARCH_ROWS, Dialect, column_names, is_empty
 from pyomo_fleet.files.tables.values import UNCALCULATED, as_text
 from pyomo_fleet.wording import counted
 
-#: What a column can be used for. Each has the flag ``--ROLE-column``.
-ROLES = (
-    *("id", "class", "year", "age", "site", "count", "meter", "condition", "status", "fuel"),
-    *("cost", "replacement_cost", "life", "replacement_year", "meter_life"),
-)
-#: Given for a role, it says that no column is to be used.
-NONE = "none"
 # Enough of a wide export for the user to find their column.
 _LISTED_COLUMNS = 60
-
-
-def flag(role: str) -> str:
-    return f"--{role.replace('_', '-')}-column"
-
-
-@dataclass
-class ExportSheet:
-    """``columns`` has the headings for each role. Of several, the first that is filled counts."""
-
-    name: str
-    table: Table
-    profiles: dict[str, Profile]
-    columns: dict[str, list[str]] = field(default_factory=dict)
-    #: The heading of the dates in service, from which a planned replacement year gives a life.
-    in_service: str | None = None
-
-    def first(self, role: str) -> Profile | None:
-        return self.profiles.get(self.columns[role][0]) if role in self.columns else None
-
-    @cached_property
-    def ids(self) -> set[str]:
-        return set(map(folded, profile.labels)) if (profile := self.first("id")) else set()
-
-    @property
-    def latest_year(self) -> int:
-        return max(profile.years, default=0) if (profile := self.first("year")) else 0
 
 
 def _headings(grid: Grid, given: Sequence[str]) -> list[str]:
@@ -86,38 +51,6 @@ def _open_sheet(source: Source, name: str, given: Mapping[str, list[str]]) -> Ex
     # A setting could not name the others.
     usable = ((index, each) for index, each in enumerate(headings) if not is_empty(each) and ";" not in each)
     return ExportSheet(name, table, {heading: Profile(table, index, heading) for index, heading in usable})
-
-
-def _pick(sheet: ExportSheet, given: Mapping[str, list[str]], max_classes: int) -> None:
-    spelled = {keyword(name): name for name in [*sheet.profiles, SHEET_NAME]}
-    columns = {
-        role: [spelled[keyword(name)] for name in names if keyword(name) in spelled]
-        for role, names in given.items()
-    }
-    free = {
-        name: each for name, each in sheet.profiles.items() if not any(name in c for c in columns.values())
-    }
-
-    def ranked(role: str) -> list[str]:
-        test = EVIDENCE.get(role, lambda profile: class_evidence(profile, max_classes))
-        # A description can give both the class and the life.
-        scores = {name: test(each) for name, each in (sheet.profiles if role == "life" else free).items()}
-        return sorted((name for name in scores if scores[name] > 0), key=lambda name: -scores[name])
-
-    found = {}
-    for role in [*list(EVIDENCE)[:-1], "class", "id"]:
-        found[role] = [] if role in given else ranked(role)[: 2 if role == "meter" else 1]
-        for name in found[role] if role != "life" else ():
-            if not (role.endswith("year") and free[name].share(kind_of)):  # as in "2019 cargo van"
-                del free[name]
-    # A unit that was bought used is as old as its model year, unless the fleet plans by years in service.
-    years = found.pop("model_year"), found["service_year"]
-    sheet.in_service = next(iter(found.pop("service_year")), None)
-    by_service = found["replacement_year"] or columns.get("replacement_year")
-    found["year"] = [] if "age" in given else years[1] + years[0] if by_service else years[0] + years[1]
-    if columns.get("year") or (found["year"] and sheet.profiles[found["year"][0]].filled == 1):
-        found["age"] = []
-    sheet.columns = {role: names for role, names in (found | columns).items() if names}
 
 
 def _lacks(sheet: ExportSheet, given: Mapping[str, list[str]]) -> list[str]:
@@ -143,6 +76,7 @@ def _lacks(sheet: ExportSheet, given: Mapping[str, list[str]]) -> list[str]:
             f"has no column that tells jobs apart, such as pickup, sweeper or sedan. "
             f"Name it with {flag('class')}, or pass {flag('class')} {NONE} if all units do the same job."
         )
+        faults[-1] += "".join(f" {each}" for each in sheet.unused if each.role == "class")
     return faults
 
 
@@ -234,7 +168,7 @@ def find_inventory(
         _open_sheet(source, name, given) for name in names if source.sheets[name] and name not in hidden
     ]
     for sheet in sheets:
-        _pick(sheet, given, max_classes)
+        pick(sheet, given, max_classes)
         if "class" not in {*sheet.columns, *given} and not source.separator and kind_of(sheet.name):
             sheet.columns["class"] = [SHEET_NAME]
     usable = sorted((sheet for sheet in sheets if not _lacks(sheet, given)), key=_rank, reverse=True)
@@ -257,5 +191,5 @@ def find_inventory(
     for sheet in chosen[1:]:
         for role, headings in sheet.columns.items():
             both = list(dict.fromkeys([*columns.get(role, ()), *headings]))
-            columns[role] = both if role in ("year", "meter") else columns.get(role, headings)
+            columns[role] = both if role in ("year", "meter", "fuel") else columns.get(role, headings)
     return Export(sorted(chosen, key=lambda sheet: list(source.sheets).index(sheet.name)), columns, unread)

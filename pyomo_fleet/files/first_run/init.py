@@ -13,13 +13,16 @@ from pyomo_fleet.cases import bus_rebuilds, rental_fleet
 from pyomo_fleet.files.atomic import create_files
 from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal, some
 from pyomo_fleet.files.first_run.draft import Drafter
-from pyomo_fleet.files.first_run.export import NONE, ROLES, find_inventory
+from pyomo_fleet.files.first_run.export import find_inventory
+from pyomo_fleet.files.first_run.review import doubts
+from pyomo_fleet.files.first_run.roles import NONE, ROLES
 from pyomo_fleet.files.inventories.inventory import account
 from pyomo_fleet.files.layout import TABLES
 from pyomo_fleet.files.problem_file.book import is_encoding
 from pyomo_fleet.files.problem_file.example import SETTINGS as EXAMPLE_SETTINGS
 from pyomo_fleet.files.problem_file.example import TABLES as EXAMPLE_TABLES
 from pyomo_fleet.files.problem_file.from_problem import file_of
+from pyomo_fleet.files.problem_file.guesses import main_guesses
 from pyomo_fleet.files.problem_file.study import Study, read_study
 from pyomo_fleet.files.problem_file.template import FROM_AN_EXPORT, check_name, problem_files
 from pyomo_fleet.files.tables.sources import read_source
@@ -49,7 +52,8 @@ class Draft:
         return self.study.problem
 
     def __str__(self) -> str:
-        return "\n".join([*self.lines, *(f"Warning: {warning}" for warning in self.study.warnings)])
+        warnings = (f"Warning: {warning}" for warning in self.study.warnings)
+        return "\n".join([*self.lines, *warnings, *main_guesses(self.study)])
 
 
 def init_problem(
@@ -138,7 +142,8 @@ def init_problem(
             each.unlink()
         raise
     study = replace(study, warnings=(*findings.warnings, *study.warnings))
-    return Draft(study, tuple(files), (*drafter.choices(), account(study.units), *drafter.figures()))
+    checks = (f"Check: {doubt}" for doubt in doubts(study, drafter.types))
+    return Draft(study, tuple(files), (*drafter.choices(), account(study.units), *drafter.figures(), *checks))
 
 
 def _given(columns: Mapping[str, str | None]) -> dict[str, list[str]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from pyomo_fleet.files.findings import Findings, Place, folded, keyword, quote, some
 from pyomo_fleet.files.inventories.columns import InventoryColumn
-from pyomo_fleet.files.inventories.labels import LEAVE_OUT, LabelRule, Labels, fits
+from pyomo_fleet.files.inventories.labels import LEAVE_OUT, LabelRule, Labels, TypeRow, fits, with_fuel
 from pyomo_fleet.files.inventories.vocabulary.states import has_left, years_for_grade
 from pyomo_fleet.files.tables.table import Row, Table
 from pyomo_fleet.files.tables.totals import may_be_total, says_total
@@ -94,11 +94,14 @@ class InventoryRules:
     date_order: str | None = None
     fitted_column: str | None = None
     components: Collection[str] = ()
+    fuel_columns: Sequence[str] = ()
+    type_rows: Mapping[str, TypeRow] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
         single = [value for name, value in vars(self).items() if name.endswith("_column")]
         named = [*single[:1], *self.year_columns, *self.type_columns, *self.meter_columns, *single[1:]]
+        named += [*self.fuel_columns, *(row.meter_column for row in self.type_rows.values())]
         return list(dict.fromkeys(name for name in named if name and name != SHEET_NAME))
 
 
@@ -129,6 +132,7 @@ class _Reader:
             rules.fitted_column,
         )
         self.has_left, self.usual_years = cache(self._has_left), cache(years_for_grade)
+        self.with_fuel = cache(lambda name, *texts: with_fuel(name, texts, rules.type_rows))
 
     def read(self, table: Table) -> list[InventoryUnit]:
         self.table = table
@@ -171,7 +175,7 @@ class _Reader:
             self._check_id(label)
         except _LeftOut as reason:
             return InventoryUnit(**known, left_out=str(reason))
-        state = self._state()
+        state = self._state(place["type"])
         return InventoryUnit(**known, **place, **state, age=age, remark="; ".join(self.remarks) or None)
 
     def _check_shape(self) -> None:
@@ -278,7 +282,15 @@ class _Reader:
             if folded(name) not in self.classes and not rules.open_classes:
                 raise self._unmapped("class", rules.class_column, name)
             asset_class = self.classes.setdefault(folded(name), name)
-        return {"type": kind, "site": site, "asset_class": asset_class}
+        return {"type": self._fuelled(kind), "site": site, "asset_class": asset_class}
+
+    def _fuelled(self, kind: str) -> str:
+        headings = self.rules.fuel_columns
+        if found := self.with_fuel(kind, *map(self._filled, headings)):
+            return found
+        message = f"with a fuel that no type of its class has. Counted as {quote(kind)}."
+        self._tell("", message, headings[0], self.name)
+        return kind
 
     def _open_site(self) -> str:
         name = self._filled(self.rules.site_column) or NOT_STATED
@@ -374,9 +386,10 @@ class _Reader:
         self._tell("", f"with a {what} that cannot be read or believed. Counted without it.", heading)
         return None
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self, kind: str) -> dict[str, Any]:
         rules = self.rules
-        readings = (self._amount(heading, "meter reading") for heading in rules.meter_columns)
+        own = rules.type_rows[kind].meter_column if kind in rules.type_rows else None
+        readings = (self._amount(each, "meter reading") for each in ([own] if own else rules.meter_columns))
         state: dict[str, Any] = {
             "meter": next(filter(None, readings), None),
             "replacement_cost": self._amount(rules.replacement_cost_column, "cost") or None,

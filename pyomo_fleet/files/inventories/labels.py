@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import fnmatch
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from pyomo_fleet.files.findings import folded
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, Kind, kind_of
 from pyomo_fleet.files.inventories.vocabulary.phrases import plain
+from pyomo_fleet.files.inventories.vocabulary.states import fuel_of
 
 #: The type to which a label is mapped when its units are no part of the plan.
 LEAVE_OUT = "leave out"
@@ -28,6 +29,14 @@ class LabelRule:
     type: str | None = None
     site: str | None = None
     asset_class: str | None = None
+
+
+class TypeRow(NamedTuple):
+    """What the table of types says that bears on reading an inventory."""
+
+    first_class: str = ""
+    energy: str = ""
+    meter_column: str = ""
 
 
 class Meaning(NamedTuple):
@@ -92,3 +101,17 @@ class Labels:
         if best is not None and (kind or overlap(best) >= _LEAST_OVERLAP):
             return best
         return self.types.get(folded(OTHER.name))
+
+
+def with_fuel(name: str, texts: Iterable[str], types: Mapping[str, TypeRow]) -> str | None:
+    """This type, or the one of its class with the energy that a text names. None if there is no such type."""
+    own = types.get(name, TypeRow())
+    rivals = {other: row.energy for other, row in types.items() if row.first_class == own.first_class}
+    energies = {name: own.energy} | (rivals if own.first_class else {})
+    for text in filter(None, texts) if own.energy else ():
+        fuel = fuel_of(text)
+        found = [each for each, energy in energies.items() if folded(energy) == folded(text)]
+        found += [each for each, energy in energies.items() if fuel and fuel_of(energy) == fuel]
+        if found or fuel:
+            return next(iter(found), None)
+    return name

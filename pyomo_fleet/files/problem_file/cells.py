@@ -11,18 +11,22 @@ from pyomo_fleet.files.findings import Place, folded, keyword, quote, some
 from pyomo_fleet.files.inventories.labels import fits
 from pyomo_fleet.files.layout import Column
 from pyomo_fleet.files.problem_file.curves import Curves
-from pyomo_fleet.files.problem_file.figures import Figure, FigureReader, Path, doubt_empty
+from pyomo_fleet.files.problem_file.figures import CLASS_PRICE, Figure, FigureReader, Path, doubt_empty
 from pyomo_fleet.files.tables.table import Cell
-from pyomo_fleet.files.tables.values import is_accounting_zero, is_dash, is_error
+from pyomo_fleet.files.tables.values import NEEDED, is_accounting_zero, is_dash, is_error
 from pyomo_fleet.files.tables.years import EARLIEST_YEAR, fiscal_year
 from pyomo_fleet.problem.parts import OLDEST_AGE
 from pyomo_fleet.problem.transfers import SAME
 
 _SPAN = re.compile(r"(?:from )?(\d{1,9})? ?(to|until|-|–|\.\.)? ?(\d{1,9})?")
 _FISCAL_IN_SPAN = re.compile(r"\bfy ?\d+(/\d+)?|\b\d{4}/\d+")
-_NUMERIC_KINDS = ("number", "whole", "series", "limit", "figure", "demand")
+_NUMERIC_KINDS = ("number", "whole", "life", "series", "limit", "figure", "demand")
 #: What ``classes`` gives for a type that can serve them all.
 ALL = "all"
+#: As ``unknown_age``: undated units get the ages of their class.
+SPREAD = "spread"
+#: As the life of a type: that of the first type of its class.
+CLASS_LIFE = "class life"
 
 
 class CellReader:
@@ -40,10 +44,14 @@ class CellReader:
         self.failed: set[Path] = set()
         #: Fields that are marked as placeholders, or are worked out from one, with their heading and text.
         self.placeholders: dict[Path, tuple[str, str]] = {}
+        #: Prices and lives that the user has yet to give, each with the field whose cell asks for it.
+        self.needed: dict[Path, Path] = {}
         self.figures = FigureReader(curves, self.places)
         # Of the row that is being read. A cell may refer to those before it.
         self._fields: dict[str, Any] = {}
         self._row_figures: dict[Path, Figure] = {}
+        # By class, its first type: where it is, its fields and its figures.
+        self._first_types: dict[str, tuple[Path, dict[str, Any], dict[Path, Figure]]] = {}
 
     def record(self, cells: Mapping[str, Cell], columns: Mapping[str, Column], path: Path) -> dict[str, Any]:
         """The fields that these cells fill. An empty cell leaves its field at the default."""
@@ -56,14 +64,36 @@ class CellReader:
             self.places.setdefault(own[:-1], cell.place)
             if self._is_blank(cell, column):
                 continue
-            value = self._value(cell, column, own)
+            value = None if self._is_needed(cell, own) else self._value(cell, column, own)
             if value is None:
                 self.failed.add(own)
                 continue
             (self._fields.setdefault(outer[0], {}) if outer else self._fields)[last] = value
             if cell.is_placeholder or self._row_figures.get(own, Figure()).is_placeholder:
                 self.placeholders[own] = heading, cell.text
+        if path[:1] == ("types",):
+            self._first_types.setdefault(self._first_class, (path, self._fields, self._row_figures))
         return self._fields
+
+    @property
+    def _first_class(self) -> str:
+        classes = self._fields.get("classes")
+        return classes[0] if isinstance(classes, list) and classes else ""
+
+    def _is_needed(self, cell: Cell, path: Path) -> bool:
+        if is_needed := path[0] == "types" and path[-1] in ("price", "life") and folded(cell.text) == NEEDED:
+            self.needed[path] = path
+        return is_needed
+
+    def _of_class(self, cell: Cell, path: Path) -> Any:
+        """The same figure of the first type of this row's class. If that is needed, so is this one."""
+        home, fields, figures = self._first_types.get(self._first_class, ((), {}, {}))
+        source = (*home, path[-1])
+        if source in self.needed:
+            self.needed[path] = self.needed[source]
+        elif path[-1] not in fields and source not in self.failed:
+            cell.error(f"needs an earlier type of the same class that has a {path[-1]}.")
+        return figures.get(source) or fields.get(str(path[-1]))
 
     def _value(self, cell: Cell, column: Column, path: Path) -> Any:
         if is_error(cell.text) and column.kind not in _NUMERIC_KINDS:
@@ -102,14 +132,19 @@ class CellReader:
         return cell.year()
 
     def assumed_age(self, cell: Cell, *_: Any) -> int | str | None:
-        if folded(cell.text) == "median":
-            return "median"
+        if folded(cell.text) in ("median", SPREAD):
+            return folded(cell.text)
         if not cell.text[0].isdigit():
-            cell.error(f"{quote(cell.text)} should be median, or an age.")
+            cell.error(f"{quote(cell.text)} should be median, spread, or an age.")
             return None
         return cell.whole()
 
+    def life(self, cell: Cell, _: Column, path: Path) -> int | None:
+        return self._of_class(cell, path) if folded(cell.text) == CLASS_LIFE else cell.whole()
+
     def max_age(self, cell: Cell, *_: Any) -> int | None:
+        if folded(cell.text) == "any":
+            return OLDEST_AGE
         if found := re.fullmatch(r"life ?\+ ?(\d{1,9})", folded(cell.text)):
             return self._fields["life"] + int(found[1]) if "life" in self._fields else None
         return cell.whole()
@@ -225,7 +260,11 @@ class CellReader:
         price = (*path[:-1], "price")
         if price in self.failed and (cell.is_percent or "price" in folded(cell.text)):
             return None
-        if (figure := self.figures.read(cell, column, path, self._row_figures.get(price))) is not None:
+        given = self._row_figures.get(price)
+        follows = path[::2] == ("types", "price") and self.figures.names(cell, CLASS_PRICE)
+        if follows and (given := self._of_class(cell, path)) is None:
+            return None
+        if (figure := self.figures.read(cell, column, path, given)) is not None:
             figure.factors.append([cell])
             self._row_figures[path] = figure
         return figure

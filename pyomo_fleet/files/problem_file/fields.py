@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +11,7 @@ from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.problem_file.cells import ALL, CellReader
 from pyomo_fleet.files.problem_file.figures import Path, product
 from pyomo_fleet.problem.parts import OLDEST_AGE
+from pyomo_fleet.wording import counted
 
 Fields = dict[str, Any]
 _KG_PER_TONNE = 1000
@@ -27,6 +28,30 @@ def settle_funds(fields: Fields, reader: CellReader) -> None:
         if "fund" in owner and not owner["fund"].pop("wanted", True):
             for name in owner.pop("fund"):
                 _warn(reader, (*path, "fund", name), "has no effect, because the budget does not carry over.")
+
+
+def set_aside_needed(fields: Fields, reader: CellReader) -> dict[str, int]:
+    """A type whose price or life is still needed keeps its units, and has no costs.
+
+    Gives the numbers of those units, by the type whose cells ask for the figures.
+    """
+    asking = {str(path[1]): source[1] for path, source in reader.needed.items()}
+    counts = Counter[Any]()
+    for held in (held for held in fields["starting_fleet"] if held.get("type") in asking):
+        counts[asking[held["type"]]] += held.get("count", 1)
+    for name in asking:
+        kept = {key: value for key, value in fields["types"][name].items() if key in ("classes", "energy")}
+        fields["types"][name] = kept | {"life": OLDEST_AGE}
+    for path in [path for path in reader.placeholders if path[0] == "types" and path[1] in asking]:
+        del reader.placeholders[path]
+    for name, count in counts.most_common():
+        cells = [path for path in dict.fromkeys(reader.needed.values()) if path[1] == name]
+        message = (
+            f"type in the {' and the '.join(str(path[-1]) for path in cells)} of {quote(name)}. Until then, "
+            f"the plan keeps its {counted(count, 'unit')} and leaves out what that costs."
+        )
+        _warn(reader, cells[0], message)
+    return dict(counts.most_common())
 
 
 def _tonnes(use: Any, co2: Any) -> Fields:

@@ -15,6 +15,8 @@ from pyomo_fleet.files.tables.table import Cell
 from pyomo_fleet.files.tables.values import is_dash, read_number
 
 Path = tuple[str | int, ...]
+#: In the price of a type: that of the first type of its class.
+CLASS_PRICE = "class price"
 _TIMES = re.compile(r" [xX] |[×*]")
 # No share of a price is larger, even with wear, and few sums of money are smaller.
 _LARGEST_SHARE = 10
@@ -68,8 +70,12 @@ class FigureReader:
         #: What ``own cost`` stands for in the price of each type.
         self.own_costs: dict[str, float] = {}
 
+    def names(self, cell: Cell, word: str) -> bool:
+        """Whether one of the cell's factors is this word, and no curve is called so."""
+        return word not in self.curves.by_name and word in map(folded, _TIMES.split(cell.text))
+
     def read(self, cell: Cell, column: Column, path: Path, price: Figure | None) -> Figure | None:
-        """``price`` is that of the same row, if it has one."""
+        """``price`` is that of the same row, if it has one. For a price itself, it is the class price."""
         figure = Figure()
         is_curve = folded(cell.text) in self.curves.by_name
         if ";" in cell.text and not is_curve and column.kind != "figure":
@@ -99,7 +105,8 @@ class FigureReader:
                 cell.error(f"can vary by year only, but {quote(curve.name)} varies by age.")
                 return False
             return self._curve(figure, curve, column, path)
-        if column.share_of_price and folded(cell.text) == "price" and not figure.of_price:
+        word = CLASS_PRICE if path[::2] == ("types", "price") else "price" if column.share_of_price else None
+        if folded(cell.text) == word and not figure.of_price:
             figure.of_price = True
             return True
         if path[::2] == ("types", "price") and keyword(cell.text) == "own_cost":
@@ -160,7 +167,7 @@ def _in_money(figure: Figure, cell: Cell, column: Column, price: Figure | None) 
             share.error(f"is a percentage among sums of money, such as {sums[0].text}. Write all in one way.")
             return None
     if figure.of_price or (percents and len(percents) == sum(map(len, factors)) and all(factors)):
-        if price is None or not column.share_of_price:
+        if price is None or not (column.share_of_price or figure.of_price):
             cause = "this row has no price" if column.share_of_price else "this is a sum of money"
             cell.error(f"is a share, but {cause}. Write the amount.")
             return None

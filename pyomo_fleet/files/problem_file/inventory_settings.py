@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pyomo_fleet.files.findings import FileError, Finding, folded, quote, suggestion
 from pyomo_fleet.files.inventories.columns import unused_columns
 from pyomo_fleet.files.inventories.inventory import InventoryRules, InventoryUnit, read_units
-from pyomo_fleet.files.inventories.labels import LEAVE_OUT, LabelRule
+from pyomo_fleet.files.inventories.labels import LEAVE_OUT, LabelRule, TypeRow
 from pyomo_fleet.files.problem_file.book import Book
 from pyomo_fleet.files.tables.table import Cell
 from pyomo_fleet.files.tables.years import EARLIEST_YEAR
@@ -23,6 +23,7 @@ _LISTS = {
     "type_column": "type_columns",
     "year_column": "year_columns",
     "meter_column": "meter_columns",
+    "fuel_column": "fuel_columns",
     "left_out_statuses": "left_out_statuses",
 }
 
@@ -108,6 +109,21 @@ def label_rule(row: Mapping[str, Cell], names: Mapping[str, dict[str, str]]) -> 
     if not any(targets):
         row["type"].error("is empty, and so are the site and the class. Give one of them.")
     return LabelRule(row["label"].text or "*", row["site_label"].text or "*", *targets)
+
+
+def type_rows(rows: Rows, names: Mapping[str, str]) -> dict[str, TypeRow]:
+    """The types are read in full only after the inventory, which can give them their price."""
+
+    def text(cell: Cell) -> str:
+        return "" if cell.empty else cell.text
+
+    return {
+        names[folded(row["type"].text)]: TypeRow(
+            folded(text(row["classes"]).partition(";")[0]), text(row["energy"]), text(row["meter_column"])
+        )
+        for row in rows
+        if folded(row["type"].text) in names
+    }
 
 
 def read_grades(rows: Rows) -> dict[str, int]:

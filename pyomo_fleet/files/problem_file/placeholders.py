@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from pyomo_fleet.files.findings import Place
 from pyomo_fleet.files.layout import PARTS, SETTINGS
 from pyomo_fleet.files.problem_file.figures import Path
 from pyomo_fleet.problem import FleetProblem, Varying
@@ -32,9 +33,12 @@ class Placeholder:
     column: str
     text: str
     cost_field: Path | None = None
+    place: Place | None = None
 
 
-def placeholders_of(marked: Mapping[Path, tuple[str, str]]) -> tuple[Placeholder, ...]:
+def placeholders_of(
+    marked: Mapping[Path, tuple[str, str]], places: Mapping[Path, Place]
+) -> tuple[Placeholder, ...]:
     """From the heading and the text of the cell of each marked field."""
     found = []
     for path, (heading, text) in marked.items():
@@ -45,7 +49,9 @@ def placeholders_of(marked: Mapping[Path, tuple[str, str]]) -> tuple[Placeholder
             cost_field = (path[:2] if table == "energy" else path) if sets_cost else None
             is_used = path[0] not in ("options", "starting_fleet") and "fund" not in path[-2:-1]
             name = "" if table == "settings" else str(path[1])
-            found.append(Placeholder(table, name, heading, text, cost_field if is_used else None))
+            found.append(
+                Placeholder(table, name, heading, text, cost_field if is_used else None, places.get(path))
+            )
     return tuple(found)
 
 

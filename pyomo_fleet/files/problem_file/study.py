@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,17 +13,20 @@ from typing import Any
 from pyomo_fleet.files.findings import FileError, Finding, Findings, folded, quote, refusal
 from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.layout import OTHER_SETTINGS, PARTS, PROBLEM_SETTINGS, TABLES
+from pyomo_fleet.files.problem_file.ages import spread_undated, without_odd_meters
 from pyomo_fleet.files.problem_file.book import Book
-from pyomo_fleet.files.problem_file.cells import ALL, CellReader
+from pyomo_fleet.files.problem_file.cells import ALL, SPREAD, CellReader
 from pyomo_fleet.files.problem_file.curves import Curves
 from pyomo_fleet.files.problem_file.fields import (
     assign_classes,
     clip_windows,
     confine_types,
+    set_aside_needed,
     settle_funds,
     split_energies,
 )
 from pyomo_fleet.files.problem_file.figures import Path as FieldPath
+from pyomo_fleet.files.problem_file.filled_cells import FilledCell, filled_cells
 from pyomo_fleet.files.problem_file.futures import Draws, read_scenarios, read_sizes
 from pyomo_fleet.files.problem_file.holdings import (
     add_units,
@@ -38,6 +41,7 @@ from pyomo_fleet.files.problem_file.inventory_settings import (
     names_in_inventory,
     read_grades,
     read_inventory,
+    type_rows,
 )
 from pyomo_fleet.files.problem_file.placeholders import Placeholder, placeholders_of
 from pyomo_fleet.files.tables.sources import Source
@@ -67,6 +71,8 @@ class Study:
     """``tests`` are futures that the plan is not made for, and is tried on afterwards.
 
     ``unused_columns`` are those of the ``warnings`` that say a count or a meter is not used.
+    ``unplanned`` has the number of units of each type whose price or life is still needed.
+    ``cells`` are the file's filled cells, as they are typed.
     """
 
     problem: FleetProblem
@@ -80,6 +86,8 @@ class Study:
     min_saving: float | None = None
     placeholders: tuple[Placeholder, ...] = ()
     unused_columns: tuple[Finding, ...] = ()
+    unplanned: Mapping[str, int] = field(default_factory=dict)
+    cells: tuple[FilledCell, ...] = field(default=(), repr=False)
 
 
 def read_study(path: str | os.PathLike[str], known: Source | None = None) -> Study:
@@ -103,6 +111,7 @@ class _Assembly:
     def __init__(self, book: Book) -> None:
         self.book, self.findings = book, book.findings
         self.unreadable: set[str] = set()
+        self.unplanned: dict[str, int] = {}
         self.tables = {name: table for name in TABLES if (table := self._table(name)) is not None}
         drop_totals(self.tables, partial(names_in_inventory, book))
         self.reader = CellReader(self._curves())
@@ -211,8 +220,21 @@ class _Assembly:
             open_sites=guess if fields["sites"] else "demand" not in fields,
             open_classes=guess or not fields["classes"],
             mappings=[label_rule(row, known) for row in self.rows("labels")],
+            type_rows=type_rows(self.rows("types"), known["types"]),
             grades=read_grades(self.rows("conditions")),
         )
+
+    def _aged(
+        self, inventory: Inventory, classes: Mapping[str, Any], options: Mapping[str, Any], fields: dict
+    ) -> Sequence[InventoryUnit]:
+        units: Sequence[InventoryUnit] = inventory.units
+        if fields.get("unknown_age") == SPREAD:
+            fields["unknown_age"] = "median"  # for undated rows of the table `fleet`
+            units = spread_undated(units, classes, fields["types"])
+        if options.get("odd_meters") == "leave out":
+            place = self.book.setting_place("odd_meters")
+            units = without_odd_meters(units, fields["types"], place, self.findings)
+        return units
 
     def _fields(self, options: Mapping[str, Any]) -> tuple[dict[str, Any], Inventory]:
         reader, known = self.reader, self.reader.known
@@ -233,10 +255,15 @@ class _Assembly:
             fields.setdefault("unknown_age", "median")
         reader.figures.own_costs = own_costs(fields["starting_fleet"], inventory.units)
         fields["types"] = self._part("types")
+        for kind in fields["types"].values():
+            kind.pop("meter_column", None)
         classes = assign_classes(fields, inventory.units, reader)
         pins = read_pins(self.rows("pins"), reader.curves.first_year)
         complete_counts(fields["starting_fleet"], pins, reader)
-        units = add_units(fields["starting_fleet"], inventory.units, classes, pins, reader)
+        units = add_units(
+            fields["starting_fleet"], self._aged(inventory, classes, options, fields), classes, pins, reader
+        )
+        self.unplanned = set_aside_needed(fields, reader)
         if is_whole:
             check_pinned_units(pins, fields["starting_fleet"], units)
         fields |= {str(PARTS[name].field): self._part(name) for name in _AFTER_THE_INVENTORY}
@@ -321,6 +348,8 @@ class _Assembly:
             options.get("budget_cut"),
             tuple(self.book.sources),
             options.get("min_saving"),
-            placeholders_of(self.reader.placeholders),
+            placeholders_of(self.reader.placeholders, self.reader.places),
             inventory.unused,
+            self.unplanned,
+            tuple(filled_cells(self.book.settings, self.tables)),
         )

@@ -30,6 +30,7 @@ _EXAMPLE = [
 FROM_AN_EXPORT = [
     "A fleet problem for pyomo-fleet. Its units are in your export, which the setting inventory_file names.",
     "A figure marked (placeholder) is a guess. Type yours over it or, if it is right, delete the mark.",
+    "A cell marked (needed) asks for a price or a life. Until it has one, that type is not planned.",
     "Start with the budget in settings, and with the price and life of the largest classes in types.",
     "Electric alternatives are at the foot of types, ready to switch on.",
     "Next year: put the new export in place of the old one, and change first_year.",

@@ -69,4 +69,16 @@ def read_source(
         return heading_row(start, expected)[1], rows, width
 
     separator = max(SEPARATORS, key=fit)
+    if fit(separator)[1] == 0 and (inner := _unwrapped(text, separator, place)):
+        text, separator = inner, max(SEPARATORS, key=inner.partition("\n")[0].count)
     return Source(path, {"": split_text(text, separator, place)}, separator)
+
+
+def _unwrapped(text: str, separator: str, place: Place) -> str | None:
+    """A spreadsheet that opens a table with the wrong separator saves each line as one quoted cell."""
+    rows = [row for _, row in split_text(text, separator, place)]
+    if not (rows and text.lstrip().startswith('"') and all(len(row) == 1 for row in rows)):
+        return None
+    lines = [str(row[0]) for row in rows]
+    is_table = any(all(mark in line for line in lines) for mark in SEPARATORS)
+    return "\n".join(lines) if is_table else None

@@ -32,6 +32,8 @@ UNCALCULATED = "#UNCALCULATED"
 FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 #: Follows a figure that is a guess. Typing another figure into the cell removes it.
 PLACEHOLDER = "(placeholder)"
+#: Stands for a price or a life that nobody has given, and that cannot be guessed.
+NEEDED = "(needed)"
 
 
 class Percent(float):

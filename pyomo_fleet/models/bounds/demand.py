@@ -37,6 +37,8 @@ class Capacity(NamedTuple):
 
 def needed(problem: FleetProblem, headroom: float) -> Counts:
     capacities, network = _capacities(problem)[0], problem.network
+    kept = {name for name, kind in problem.types.items() if kind.keep_count}
+    held = problem.starting_counts if kept else {}
 
     def count(group: Group) -> tuple[np.ndarray, float]:
         life, jobs, units = span(problem, group), network.jobs[group], np.zeros(problem.periods + 1)
@@ -45,6 +47,8 @@ def needed(problem: FleetProblem, headroom: float) -> Counts:
             demand = over_periods(problem.demand_of(*job), problem.periods)
             demand = demand + max((each.refitted for each in able), default=0)
             units += np.ceil(headroom * demand / min((each.least for each in able), default=math.inf))
+        # A type that keeps its count needs that many in service, whatever the demand.
+        units += sum(ages.total() for name, ages in held.get(group, {}).items() if name in kept)
         units[-1] *= problem.end_of_horizon == "hand_over"
         ahead = np.lib.stride_tricks.sliding_window_view(np.pad(units, (0, life)), life + 1)[
             : problem.periods

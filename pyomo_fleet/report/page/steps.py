@@ -95,7 +95,7 @@ def _named(row: dict[str, Any], plan: FleetPlan) -> str:
 
 def _trades(plan: FleetPlan, units: pd.DataFrame) -> Iterator[NextStep]:
     """A sale and a purchase of the same thing at the same place are one replacement."""
-    types, to_sell, ids = plan.problem.types, defaultdict[tuple, int](int), defaultdict(list)
+    types, to_sell, ids = plan.problem.extended.types, defaultdict[tuple, int](int), defaultdict(list)
     for row in _rows(plan.sold):
         to_sell[_named(row, plan), row["site"]] += row["count"]
     for row in units[units["sold_in"] == plan.problem.first_year].to_dict("records"):

@@ -39,6 +39,11 @@ replacement_year:
     replac*, repl, renew*, end of life, eol, planned + retire*, planned + dispos*, expected + retire*, *ersatz*,
     remplac*, renouv*, reemplazo, reposicion, renovac*, sostituz*, substitui*, vervang*, utbyte*, wymian*
   never: cost, price, value, last, *kosten, *wert, cout, costo
+# What is planned for a unit, and not what it is.
+successor:
+  sure: >-
+    replac*, repl, successor, future, planned, proposed, recommend*, suggested, target, alternative, equivalent,
+    candidate, new + vehicle, new + type, nachfolg*, *ersatz*, geplant*, remplac*, reemplazo, sostitut*, substitut*
 age:
   sure: age, alter, *fahrzeugalter, edad, antiguedad, idade, eta, leeftijd, alder, wiek, years old, years in service, возраст
   never: replac*, max*, target, month*, mos, days, driver, limit, retire*, monat*, mois, meses
@@ -48,8 +53,10 @@ life:
     replac* + age, replac* + interval, nutzungsdauer, lebensdauer, duree de vie, vie utile, vida util, vita utile,
     levensduur, livslangd, levetid, 耐用年数
   likely: life, lifespan, lifetime
+  possible: years, yrs, jahre, ans, anos, anni, jaren
   never: >-
-    remain*, left, rest*, miles, mileage, km, hours, meter, cost, date, used, percent, pct, end, past, exceed*, ltd
+    warrant*, lease, loan, term, contract, remain*, left, rest*, miles, mileage, km, hours, meter, cost, date, used,
+    percent, pct, end, past, exceed*, ltd
 meter_life:
   sure: >-
     useful life + miles, useful life + km, useful life + hours, expected + miles, life + meter, replac* + miles,

@@ -23,8 +23,8 @@ class Kind:
     words: Phrases = field(default_factory=Phrases, compare=False)
 
 
-#: For a label that names no known kind.
-OTHER = Kind("Other", life=12, price=40_000, litres=800, broad=True)
+#: For a label that names no known kind. It has no figures.
+OTHER = Kind("Other", life=0, price=0, broad=True)
 
 
 @cache
@@ -36,4 +36,5 @@ def kinds() -> tuple[Kind, ...]:
 
 @lru_cache(maxsize=16384)
 def kind_of(label: str) -> Kind | None:
-    return next((kind for kind in kinds() if kind.words.found_in(label)), None)
+    kind = next((kind for kind in kinds() if kind.words.found_in(label)), OTHER)
+    return kind if kind.price else None

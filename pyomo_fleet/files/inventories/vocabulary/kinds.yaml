@@ -1,6 +1,12 @@
 # Kinds of asset, the phrases that name them (see phrases.py), and their starter figures.
 # The first kind that matches has the label, so the narrow ones come first.
 # Prices are in US dollars, and litres are fuel a year. A figure without a source is a round guess.
+# The first has no figures. It keeps these labels from the kinds that share a word with them.
+Other:
+  life: 0
+  price: 0
+  words: >-
+    cable car, aerial tram*, airbus, ferry*, tug*, haul truck, mining + truck, tower + crane, crawler + crane
 Ladder truck:
   life: 20
   price: 1500000
@@ -198,7 +204,13 @@ Boat:
   price: 90000
   litres: 1500
   words: >-
-    boat*, vessel, barge, *boot, bateau, embarcacion, barco
+    boat*, *boot, bateau, embarcacion
+Rail vehicle:
+  life: 31
+  price: 3500000
+  words: >-
+    light rail, heavy rail, commuter rail, streetcar, rail + car, rail + coach, railcar,
+    locomotive, tramway, strassenbahn
 Cutaway bus:
   life: 10
   price: 130000
@@ -230,11 +242,6 @@ Bus:
   source: 'Life: US FTA, default useful life benchmarks, 2017.'
   words: >-
     *bus, *buses, busse, coach*, autocar, buss, автобус, バス
-Rail vehicle:
-  life: 31
-  price: 3500000
-  words: >-
-    light rail, streetcar, rail car, locomotive, tramway, strassenbahn
 Step van:
   life: 12
   price: 85000

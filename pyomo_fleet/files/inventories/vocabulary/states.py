@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from pyomo_fleet.files.inventories.vocabulary.phrases import Phrases
 
 # "Out of service" is not among them: in most systems, that is a unit in the workshop.
@@ -25,13 +27,28 @@ _GRADES = {
     ),
 }
 PETROL, DIESEL, ELECTRICITY = "Petrol", "Diesel", "Electricity"
+NATURAL_GAS, PROPANE, HYDROGEN = "Natural gas", "Propane", "Hydrogen"
+# The first that matches counts, so a hybrid burns its fuel, and natural gas is not American petrol.
 _FUELS = {
-    DIESEL: Phrases("*diesel, dsl, gazole, gasoil, gasoleo, gasolio"),
-    PETROL: Phrases("hybrid*, phev, petrol, gasoline, gas, unlead*, benzin*, essence, gasolina"),
+    HYDROGEN: Phrases("hydrogen*, fuel cell, fcev, wasserstoff, hidrogeno, idrogeno, waterstof"),
+    NATURAL_GAS: Phrases(
+        "natural gas, nat gas, cng, lng, rng, ngv, methan*, metano, biogas, erdgas, aardgas, gaz naturel, "
+        "gas natural, gnv, gnc, gnl"
+    ),
+    PROPANE: Phrases("propan*, lpg, lp gas, petroleum gas, autogas, flussiggas, gpl, glp"),
+    DIESEL: Phrases("*diesel, dsl, dies, ulsd, b20, hvo, gazole, gasoil, gas oil, gasoleo, gasolio, gnr"),
+    PETROL: Phrases(
+        "hybrid*, hibrid*, ibrid*, hev, phev, petrol, gasoline, gas, unlead*, unl, e85, ethanol, flex, "
+        "benzin*, essence, gasolina"
+    ),
     ELECTRICITY: Phrases(
-        "electric, elect, elec, ev, bev, elektro*, elektrisch*, electrique, electrico, elettrico"
+        "electric, electricity, elect, elec, battery, ev, bev, trolleybus, elektro*, elektrisch*, "
+        "electrique*, electrico*, eletrico*, elettric*"
     ),
 }
+# A cell of a fuel column that has nothing else.
+_FUEL_CODES = {"d": DIESEL, "g": PETROL, "u": PETROL, "lp": PROPANE}
+_BURNS = Phrases("ice, icev, combustion, conventional, verbrenner, thermique")
 
 
 def has_left(status: str) -> bool:
@@ -42,5 +59,14 @@ def years_for_grade(grade: str) -> int | None:
     return next((years for years, phrases in _GRADES.items() if phrases.found_in(grade)), None)
 
 
+@lru_cache(maxsize=16384)
 def fuel_of(text: str) -> str | None:
-    return next((fuel for fuel, phrases in _FUELS.items() if phrases.found_in(text)), None)
+    code = _FUEL_CODES.get(text.strip().casefold())
+    return code or next((fuel for fuel, phrases in _FUELS.items() if phrases.found_in(text)), None)
+
+
+def is_electric(text: str) -> bool | None:
+    """None if the text does not say. "ICE" says that it is not, without naming the fuel."""
+    if fuel := fuel_of(text):
+        return fuel == ELECTRICITY
+    return False if _BURNS.found_in(text) else None

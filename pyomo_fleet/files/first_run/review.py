@@ -1,0 +1,83 @@
+"""Checks on a drafted problem as a whole, whatever columns it came from. Each names a doubt."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from pyomo_fleet.files.findings import quote, some
+from pyomo_fleet.files.first_run.starter import StarterClass
+from pyomo_fleet.files.inventories.vocabulary.states import ELECTRICITY
+from pyomo_fleet.files.problem_file.study import Study
+from pyomo_fleet.wording import counted, percent
+
+# Fleets that are well behind have a third of their units overdue. More than this may be a misreading.
+_OVERDUE = 0.5
+# Heavy use makes some units older than their years. It does not make this share so, by this many years.
+_WORN, _YEARS = 0.25, 2
+# So few units of a class make no pattern.
+_FEW = 5
+# One year's purchases are a spike from this share of a class.
+_SPIKE = 0.5
+# An electric unit costs between these multiples of its class's price.
+_ELECTRIC_PRICES = 0.7, 4.0
+# Of the doubts about single classes, those of the largest.
+_LISTED = 8
+
+
+def doubts(study: Study, classes: Sequence[StarterClass]) -> list[str]:
+    own = [
+        f"In the class {quote(each.source.name)} ({counted(each.source.size, 'unit')}), {doubt}."
+        for each in classes
+        for doubt in (*each.source.doubts, *_electric_price(each))
+    ]
+    more = [f"{len(own) - _LISTED:,} smaller classes have such doubts too. See their notes in the types."]
+    return [*_overdue(study), *_worn(study), *_assumed(study), *own[:_LISTED], *more * (len(own) > _LISTED)]
+
+
+def _overdue(study: Study) -> Iterator[str]:
+    problem = study.problem
+    units = sum(held.count for held in problem.starting_fleet if problem.types[held.type].price)
+    if (overdue := sum(held.count for held in problem.overdue)) > max(_OVERDUE * units, _FEW):
+        yield (
+            f"{overdue:,} of {units:,} units ({percent(overdue / units)}) are at or past their life in "
+            f"{problem.first_year}. If the fleet is not that far behind, the lives are too short, the export "
+            "is older than it seems (--first-year), or it lists units that have gone (--status-column)."
+        )
+
+
+def _worn(study: Study) -> Iterator[str]:
+    problem, units, worn = study.problem, Counter[str](), Counter[str]()
+    for held in problem.starting_fleet:
+        name = problem.job_of(held)[1]
+        units[name] += held.count
+        worn[name] += held.count * (problem.age_of(held) - held.condition > problem.years_of(held) + _YEARS)
+    if names := [name for name, count in worn.most_common() if count > max(_WORN * units[name], _FEW - 1)]:
+        cases = some(f"{worn[name]:,} of {units[name]:,} in {quote(name)}" for name in names)
+        yield (
+            f"By their meters, many units count as over {_YEARS} years older than they are: {cases}. "
+            "Check meter_life in the types, and that a class has distances or hours, and not both."
+        )
+
+
+def _assumed(study: Study) -> Iterator[str]:
+    units, assumed = Counter[str](), defaultdict[str, Counter[int | None]](Counter)
+    for unit in (unit for unit in study.units if not unit.left_out):
+        units[unit.asset_class or ""] += unit.count
+        assumed[unit.asset_class or ""][unit.age] += unit.count * (unit.year is None)
+    if total := sum(ages.total() for ages in assumed.values()):
+        yield (
+            f"{total:,} of {units.total():,} units have no year. They are spread over the ages of their "
+            "class, so the year in which each is due is an assumption."
+        )
+    for name, ages in assumed.items():
+        if (most := max(ages.values())) > max(_SPIKE * units[name], _FEW - 1):
+            yield f"{most:,} undated units of {quote(name)} are given one age, and so fall due together."
+
+
+def _electric_price(each: StarterClass) -> Iterator[str]:
+    if each.fuel != ELECTRICITY and ELECTRICITY in each.fuels and each.price:
+        price, (low, high) = each.price_of(ELECTRICITY), _ELECTRIC_PRICES
+        if not low * each.price <= price <= high * each.price:
+            prices = f"the electric units cost {price:,.0f} and the others {each.price:,.0f}"
+            yield f"{prices}, so they may do other jobs"
