@@ -221,9 +221,13 @@ class FleetPlan:
         """The plan with its look-ahead shown too. Without one, it is this plan."""
         if not self.problem.look_ahead:
             return self
-        for name in (*_VERDICT, "_alerts", "_caveats", "_sizes", "_advised"):
-            setattr(self._whole, name, getattr(self, name))
+        self._whole._adopt_verdict(self)
+        self._whole._sizes, self._whole._advised = self._sizes, self._advised
         return self._whole
+
+    def _adopt_verdict(self, other: FleetPlan) -> None:
+        for name in (*_VERDICT, "_alerts", "_caveats"):
+            setattr(self, name, getattr(other, name))
 
     @property
     def decisions(self) -> Decisions:

@@ -47,7 +47,7 @@ def _arrivals(replay: Replay) -> dict[tuple, list[_Arrival]]:
     return arrivals
 
 
-def _replace(replay: Replay, parts: Iterable[Portion]) -> Iterator[Portion]:
+def replaced(replay: Replay, parts: Iterable[Portion]) -> Iterator[Portion]:
     """Pairs the units that are sold with what arrives in their group and period, like with like first."""
     problem, arrivals = replay.problem, _arrivals(replay)
     sales: dict[tuple, dict[str, deque[Portion]]] = defaultdict(lambda: defaultdict(deque))
@@ -86,7 +86,7 @@ def table(replay: Replay, periods: int, advised: Advice) -> pd.DataFrame:
     problem, parts, counts = replay.problem, list(assign(replay, advised)), Counter[tuple]()
     for part in parts:
         part.fate = part.fate.between(0, periods - 1)
-    for part in _replace(replay, parts):
+    for part in replaced(replay, parts):
         order = part.holding, part.position, periods if part.fate.sold is None else part.fate.sold
         counts[order, part.fate, part.replaced_by, part.cost, part.by_lease] += part.count
     rows = []

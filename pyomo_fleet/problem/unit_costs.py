@@ -69,15 +69,21 @@ def overdue_penalties(problem: ProblemFields, kind: AssetType, group: Group, age
     return problem.priority_of(group) * (flat + rising) * (age >= kind.life)
 
 
-def unit_costs(problem: ProblemFields, kind: AssetType, usage: float, ages: int) -> UnitCosts:
-    """Of the penalties for serving past its life, it has the least that any class could give."""
+def unit_costs(
+    problem: ProblemFields, kind: AssetType, usage: float, ages: int, group: Group | None = None
+) -> UnitCosts:
+    """Without a group, the penalty for serving past its life is the least that it can be in any."""
 
     def series(values: Any) -> np.ndarray:
         return over_periods(values, problem.periods)
 
     at = age, period = np.ogrid[:ages, : problem.periods + 1]
     worth, co2 = discount_factors(problem), series(problem.co2_price)
-    priority = min((each.priority for each in problem.classes.values()), default=1.0)
+    if group is None:
+        priority = min((each.priority for each in problem.classes.values()), default=1.0)
+        penalties = priority * series(kind.overdue_cost) * (age >= kind.life)
+    else:
+        penalties = overdue_penalties(problem, kind, group, ages)
     subsidy = worth[:-1] * series(kind.subsidy) - worth[-2] * unearned_subsidy(problem, kind)
     buy = (kind.price.at(*at) if kind.price else np.inf) + co2 * kind.production_emissions.at(*at)
     run = kind.running_cost.at(*at) + co2 * kind.operating_emissions.at(*at)
@@ -86,6 +92,6 @@ def unit_costs(problem: ProblemFields, kind: AssetType, usage: float, ages: int)
     sell = co2 * kind.disposal_emissions.at(*at) * disposed(problem, kind, age, period)
     return UnitCosts(
         worth[:-1] * buy - subsidy * (age == 0) if kind.price else buy,
-        worth[1:] * (usage * run + priority * series(kind.overdue_cost) * (age >= kind.life)),
+        worth[1:] * (usage * run + penalties),
         worth[:-1] * (sell - kind.resale_value.at(*at) * valued(problem)),
     )

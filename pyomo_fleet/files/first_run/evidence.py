@@ -44,6 +44,7 @@ _FEW_ROWS = 20
 _MODEL = Phrases("model*")
 # Only the commonest models are in the vocabulary.
 _FEW_KNOWN = 0.2
+_ALL_BUT_A_FEW = 0.9
 _MONTHS = Phrases("month*, mos, monat*, mois, meses")
 # Lives that are mostly longer than this are in months.
 _LONGEST_USUAL_LIFE = 45
@@ -120,7 +121,8 @@ def _dated(profile: Profile, role: str) -> float:
     if level == RULED_OUT or not years or statistics.median(years) > this_year() + 1:
         return 0
     is_constant = len(set(years)) == 1 and len(years) > _FEW_ROWS  # the date of the export
-    if level == SILENT and (is_constant or strength(profile.name, "id") > SILENT):
+    is_stray = profile.filled < 0.5 or strength(profile.name, "id") > SILENT  # as a year in a few notes
+    if level == SILENT and (is_constant or is_stray):
         return 0
     return 0 if is_constant and level < SURE else level + profile.filled
 
@@ -222,6 +224,15 @@ def _site(profile: Profile) -> float:
     return level + 1 / len(profile.labels) if fits else 0
 
 
+def _fuel(profile: Profile) -> float:
+    """A column that names nothing but fuels gives them, even as "Type"."""
+    level = strength(profile.name, "fuel")
+    if level == RULED_OUT or (level == SILENT and profile.share(kind_of) > _FEW_KNOWN):
+        return 0
+    share = profile.share(lambda text: is_electric(text) is not None and (level > SILENT or len(text) > 2))
+    return level + share if share >= (0.5 if level > SILENT else _ALL_BUT_A_FEW) else 0
+
+
 #: In the order in which they take their columns. 0 means that a column does not fit.
 EVIDENCE: dict[str, Callable[[Profile], float]] = {
     "replacement_year": lambda each: max(0, strength(each.name, "replacement_year")) * bool(each.years),
@@ -238,7 +249,7 @@ EVIDENCE: dict[str, Callable[[Profile], float]] = {
     "cost": _cost,
     "condition": _words("condition", lambda grade: years_for_grade(grade) is not None),
     "status": _status,
-    "fuel": _words("fuel", lambda text: is_electric(text) is not None),
+    "fuel": _fuel,
     "site": _site,
     "id": _id,
 }

@@ -12,7 +12,7 @@ from pyomo_fleet.files.first_run.classes import CountedUnit, FleetClass
 from pyomo_fleet.files.first_run.export import Export
 from pyomo_fleet.files.inventories.inventory import InventoryUnit
 from pyomo_fleet.files.inventories.labels import LEAVE_OUT
-from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, kind_of
+from pyomo_fleet.files.inventories.vocabulary.kinds import DEARER, OTHER, kind_of
 from pyomo_fleet.files.problem_file.holdings import weighted_median
 from pyomo_fleet.files.tables.table import is_empty
 from pyomo_fleet.files.tables.totals import says_total
@@ -26,6 +26,7 @@ _MANY_LABELS, _NEARLY_ALL = 20, 0.8
 # and each part has this many units. One price would be wrong for both.
 _PRICE_SPREAD, _SMALLEST_PART = 2, 15
 _LONGEST_NAME = 60
+_MODEL_YEAR = re.compile(r"^(19|20)\d\d +(?=\S)")
 
 
 def free_name(label: str, taken: set[str]) -> str:
@@ -42,17 +43,15 @@ def free_name(label: str, taken: set[str]) -> str:
 
 def _by_kind(labels: Sequence[list[CountedUnit]], max_classes: int) -> dict[str, list[list[CountedUnit]]]:
     groups: dict[str, list[list[CountedUnit]]] = defaultdict(list)
-    unknown = []
+    unknown: dict[str, list[list[CountedUnit]]] = defaultdict(list)
     for entries in labels:
         if kind := kind_of(entries[0].unit.label):
             groups[kind.name].append(entries)
         else:
-            unknown.append(entries)
-    for entries in unknown:
-        is_own = (
-            len(groups) < max_classes - 1 and sum(entry.unit.count for entry in entries) >= _SMALLEST_CLASS
-        )
-        groups[entries[0].unit.label if is_own else OTHER.name].append(entries)
+            unknown[_MODEL_YEAR.sub("", entries[0].unit.label)].append(entries)
+    for name, members in unknown.items():
+        size = sum(entry.unit.count for entries in members for entry in entries)
+        groups[name if len(groups) < max_classes - 1 and size >= _SMALLEST_CLASS else OTHER.name] += members
     return groups
 
 
@@ -87,7 +86,7 @@ def find_classes(entries: Sequence[CountedUnit], first_year: int, max_classes: i
         room = max_classes - len(kinds)
         for name, members in kinds.items():
             if room > 0 and (parts := _split_by_price(members)):
-                groups += [(name, parts[0]), (f"{name} (high cost)", parts[1])]
+                groups += [(name, parts[0]), (name + DEARER, parts[1])]
                 room -= 1
             else:
                 groups.append((name, members))

@@ -142,7 +142,7 @@ def init_problem(
             each.unlink()
         raise
     study = replace(study, warnings=(*findings.warnings, *study.warnings))
-    checks = (f"Check: {doubt}" for doubt in doubts(study, drafter.types))
+    checks = (f"Check: {doubt}" for doubt in doubts(study, drafter.export, drafter.types))
     return Draft(study, tuple(files), (*drafter.choices(), account(study.units), *drafter.figures(), *checks))
 
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from pyomo_fleet.files.findings import quote, some
+from pyomo_fleet.files.first_run.evidence import this_year
+from pyomo_fleet.files.first_run.export import Export
 from pyomo_fleet.files.first_run.starter import StarterClass
+from pyomo_fleet.files.inventories.vocabulary.headings import SILENT, strength
 from pyomo_fleet.files.inventories.vocabulary.states import ELECTRICITY
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.wording import counted, percent
@@ -25,14 +29,22 @@ _ELECTRIC_PRICES = 0.7, 4.0
 _LISTED = 8
 
 
-def doubts(study: Study, classes: Sequence[StarterClass]) -> list[str]:
+def doubts(study: Study, export: Export, classes: Sequence[StarterClass]) -> list[str]:
     own = [
         f"In the class {quote(each.source.name)} ({counted(each.source.size, 'unit')}), {doubt}."
         for each in classes
         for doubt in (*each.source.doubts, *_electric_price(each))
     ]
     more = [f"{len(own) - _LISTED:,} smaller classes have such doubts too. See their notes in the types."]
-    return [*_overdue(study), *_worn(study), *_assumed(study), *own[:_LISTED], *more * (len(own) > _LISTED)]
+    whole = [*_all_gone(export), *_overdue(study), *_worn(study), *_assumed(study)]
+    return [*whole, *own[:_LISTED], *more * (len(own) > _LISTED)]
+
+
+def _all_gone(export: Export) -> Iterator[str]:
+    for name, profile in (each for sheet in export.sheets for each in sheet.profiles.items()):
+        is_filled = profile.filled == 1 and strength(name, "disposal") > SILENT
+        if is_filled and max(profile.years, default=math.inf) <= this_year():
+            yield f"Every unit has a past date under {quote(name)}, so they may all have left the fleet."
 
 
 def _overdue(study: Study) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pyomo_fleet.files.findings import folded, keyword, quote
 from pyomo_fleet.files.first_run.evidence import EVIDENCE, Profile, class_evidence
-from pyomo_fleet.files.first_run.trials import TRIALS, Sample, describes_today, tells_what_it_is
+from pyomo_fleet.files.first_run.trials import TRIALS, Sample, describes_today, is_planned, tells_what_it_is
 from pyomo_fleet.files.inventories.inventory import SHEET_NAME
 from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
 from pyomo_fleet.files.inventories.vocabulary.states import fuel_of
@@ -26,6 +26,8 @@ NONE = "none"
 _MOST_COLUMNS = {"meter": 2}
 # A description can give these as well as the class.
 _SHARED = ("year", "life", "fuel")
+# Only these may be proposed for a column about a successor: it is what they are for, or their trial tells.
+_TRIED = ("replacement_year", "replacement_cost", "life", "meter_life", "status", "class", "fuel", "cost")
 
 
 def flag(role: str) -> str:
@@ -83,7 +85,9 @@ def _proposed(sheet: ExportSheet, given: Mapping[str, list[str]], max_classes: i
     for role in [*list(EVIDENCE)[:-1], "class", "id"]:
         test = EVIDENCE.get(role, lambda profile: class_evidence(profile, max_classes))
         offered = {} if role in given else sheet.profiles if role == "life" else free
-        scores = {name: test(each) for name, each in offered.items()}
+        scores = {
+            name: test(each) for name, each in offered.items() if role in _TRIED or not is_planned(name)
+        }
         found[role] = sorted((name for name in scores if scores[name] > 0), key=lambda name: -scores[name])
         for name in found[role][: _MOST_COLUMNS.get(role, 1)] if role != "life" else ():
             if not (role.endswith("year") and free[name].share(kind_of)):  # as in "2019 cargo van"

@@ -172,7 +172,7 @@ def _replacement_year(profile: Profile, sample: Sample) -> str | None:
     return _lives(lives, sample, planned=True)
 
 
-def _cost(profile: Profile, sample: Sample) -> str | None:
+def _prices(profile: Profile, sample: Sample) -> str | None:
     costs = sample.amounts(profile)
     if not any(costs):
         return None
@@ -198,16 +198,21 @@ def _cost(profile: Profile, sample: Sample) -> str | None:
     return None
 
 
-def _replacement_cost(profile: Profile, sample: Sample) -> str | None:
-    for other in sample.profiles.values():
-        if strength(other.name, "successor") > SILENT and other.share(is_electric) > _PATTERN:
+def _cost(profile: Profile, sample: Sample) -> str | None:
+    for other in sample.profiles.values() if is_planned(profile.name) else ():
+        if is_planned(other.name) and other.share(is_electric) > _PATTERN:
             return f"it may be the price of the electric successors in {quote(other.name)}"
-    return _cost(profile, sample)
+    return _prices(profile, sample)
+
+
+def is_planned(heading: str) -> bool:
+    """Whether it speaks of a unit's successor."""
+    return strength(heading, "successor") > SILENT
 
 
 def describes_today(profile: Profile, sample: Sample) -> str | None:
     """For a class, a fuel or a description."""
-    if strength(profile.name, "successor") > SILENT:
+    if is_planned(profile.name):
         return "by its heading it describes a planned successor, and not the unit as it is today"
     electric = [at for at, row in enumerate(sample.rows) if is_electric(profile.column.filled(row))]
     for other in sample.profiles.values() if electric else ():
@@ -226,7 +231,7 @@ def describes_today(profile: Profile, sample: Sample) -> str | None:
 def tells_what_it_is(profile: Profile) -> bool:
     """By its heading."""
     describes = max(strength(profile.name, role) for role in ("class", "fuel")) > SILENT
-    return describes and strength(profile.name, "successor") <= SILENT
+    return describes and not is_planned(profile.name)
 
 
 def _site(profile: Profile, sample: Sample) -> str | None:
@@ -243,7 +248,7 @@ TRIALS: dict[str, Callable[[Profile, Sample], str | None]] = {
     "meter": _meter,
     "life": _life,
     "replacement_year": _replacement_year,
-    "replacement_cost": _replacement_cost,
+    "replacement_cost": _cost,
     "cost": _cost,
     "site": _site,
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -13,12 +13,14 @@ import pandas as pd
 
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.sites import shared_out
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
 from pyomo_fleet.planning.explaining import backlog, limit_costs, reasons, upgrading
 from pyomo_fleet.planning.explaining.baseline import Ages, best_ages, rule_ages
 from pyomo_fleet.planning.explaining.saving import Saving, fair_saving
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.planning.explaining.upgrading import Upgrading
+from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.wording import sentence
 
 __all__ = ["Explanation", "Progress", "Saving", "Upgrading", "explanation"]
@@ -77,6 +79,12 @@ class Explanation:
     def tables(self) -> dict[str, pd.DataFrame]:
         ages = {"best_ages": self.saving.ages} if self.saving else {}
         return {"units": self.units, "limit_costs": self.limits, "backlog_budget": self.backlog, **ages}
+
+    def _at_sites(self, problem: FleetProblem) -> Explanation:
+        """For a plan of this problem that was explained without its sites."""
+        sites = pd.Series([problem.job_of(held)[0] for held in problem.starting_fleet], dtype=str)
+        saving = self.saving and replace(self.saving, rule=shared_out(self.saving.rule, problem))
+        return replace(self, units=self.units.assign(site=self.units["holding"].map(sites)), saving=saving)
 
     def __str__(self) -> str:
         upgrading = (self.upgrading.sentence,) if self.upgrading else ()

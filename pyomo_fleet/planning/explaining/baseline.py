@@ -19,11 +19,15 @@ from pyomo_fleet.problem.changes import on_averages
 from pyomo_fleet.problem.configurations import stated_type
 from pyomo_fleet.problem.downtime import Work, works_of
 from pyomo_fleet.problem.errors import suggestion
+from pyomo_fleet.problem.fields import Group
+from pyomo_fleet.problem.parts import OLDEST_AGE
 from pyomo_fleet.problem.unit_costs import UnitCosts, conversion_cost, discount_factors, unit_costs
 
 Ages = int | Mapping[str, int] | None
 # Another age is better only if it saves more than rounding can.
 ROUNDING = 1e-9
+# A type without a greatest age is tried up to so many periods past its life.
+LATEST = 5
 
 
 def like_for_like(problem: FleetProblem, age: Ages = None) -> FleetPlan:
@@ -160,15 +164,13 @@ def best_ages(problem: FleetProblem, deadline: Deadline) -> dict[str, int] | Non
         return conversion_cost(problem, row)
 
     @cache
-    def costs(name: str, usage: float, oldest: int) -> UnitCosts:
-        return unit_costs(problem, problem.types[name], usage, oldest)
+    def costs(name: str, job: Group, oldest: int) -> UnitCosts:
+        group = problem.network.group[job]
+        return unit_costs(problem, problem.types[name], problem.all_sites[job[0]].usage, oldest, group)
 
     def cost(rule: Rule, ages: Mapping[str, int]) -> float:
-        counts, usage = (
-            follow([rule], _of_configurations(problem, ages))[0],
-            problem.all_sites[rule.job[0]].usage,
-        )
-        tables = {name: costs(name, usage, len(each.serving)) for name, each in rule.cohorts.items()}
+        counts = follow([rule], _of_configurations(problem, ages))[0]
+        tables = {name: costs(name, rule.job, len(each.serving)) for name, each in rule.cohorts.items()}
         total = sum(
             count * converting(*key[:3])[key[-1]] * worth[key[-1]]
             for key, count in counts["converted"].items()
@@ -182,12 +184,13 @@ def best_ages(problem: FleetProblem, deadline: Deadline) -> dict[str, int] | Non
         running = follow([rule], _of_configurations(problem, ages))[0]["in_service"]
         for name in {stated_type(problem, key[0]) for key in running}:
             users[name].append(rule)
-    for name in filter(users.__contains__, problem.types):
+    for name in (name for name, kind in problem.types.items() if name in users and kind.life < OLDEST_AGE):
         kind, least = problem.types[name], sum(cost(rule, ages) for rule in users[name])
-        for age in range(kind.hard_age, max(kind.min_sale_age, 1) - 1, -1):
+        oldest = kind.hard_age if kind.hard_age < OLDEST_AGE else kind.life + LATEST
+        for age in range(min(oldest, OLDEST_AGE), max(kind.min_sale_age, 1) - 1, -1):
             if not deadline.left:
                 return None
             tried = ages | {name: age}
             if (total := sum(cost(rule, tried) for rule in users[name])) < least - ROUNDING * abs(least):
                 ages, least = tried, total
-    return {name: age for name, age in ages.items() if name in users}
+    return {name: age for name, age in ages.items() if name in users and age < OLDEST_AGE}

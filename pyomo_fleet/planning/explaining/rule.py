@@ -126,7 +126,8 @@ class Rule:
         sizes, staying, counts = Counter[str](), Counter[Lot](), fleet.counts
         for lot, count in fleet.lots.items():
             sizes[lot.type] += count
-        fleet.common = max(sizes, key=sizes.__getitem__, default=fleet.common)
+        free = (name for name in sizes if not self.problem.types[name].keep_count)
+        fleet.common = max(free, key=sizes.__getitem__, default=fleet.common)
         for lot, count in fleet.lots.items():
             age = period - lot.new_in
             service, sale = self._ways(lot.type, age, period)
@@ -205,9 +206,9 @@ class Rule:
 
     def _offer(self, name: str, period: int) -> Offer | None:
         """How to get the youngest asset of this type."""
-        for age in range(self.problem.types[name].life) if name in self._eligible else ():
+        for age in self._ages_on_sale if name in self._eligible else ():
             if (
-                age in self._ages_on_sale
+                age < self.problem.types[name].life
                 and self._serves(name, age, period)
                 and self._capacity(name, age, period)
             ):
@@ -217,10 +218,9 @@ class Rule:
         return None
 
     @cached_property
-    def _ages_on_sale(self) -> set[int]:
-        return {
-            age for each in self.cohorts.values() for age in np.flatnonzero(each.bought.any(axis=1)).tolist()
-        }
+    def _ages_on_sale(self) -> list[int]:
+        on_sale = (np.flatnonzero(each.bought.any(axis=1)).tolist() for each in self.cohorts.values())
+        return sorted({age for ages in on_sale for age in ages})
 
     def _best_offer(self, name: str | None, period: int) -> Offer | None:
         def yearly_price(offer: Offer) -> float:
@@ -232,7 +232,8 @@ class Rule:
             return float(price) / self._capacity(route[-1], age, period) / (kind.life - age)
 
         if (name, period) not in self._offers:
-            others = filter(None, (self._offer(other, period) for other in self.cohorts))
+            free = (other for other in self.cohorts if not self.problem.types[other].keep_count)
+            others = filter(None, (self._offer(other, period) for other in free))
             like = None if name is None else self._offer(name, period)
             self._offers[name, period] = like or min(others, key=yearly_price, default=None)
         return self._offers[name, period]

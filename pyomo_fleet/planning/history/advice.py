@@ -19,6 +19,7 @@ from pyomo_fleet.components import add_own, own, remove_own
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.fates import Arc, Cohort, Fate, Paths
 from pyomo_fleet.plan.flow import Flow
+from pyomo_fleet.plan.sites import added_up
 from pyomo_fleet.planning.history.comparison import ROUNDING, change_of
 from pyomo_fleet.planning.history.inputs import fingerprint, input_rows
 from pyomo_fleet.planning.history.record import UNDECIDED, PlanRecord, Unit, matched, units_of
@@ -98,15 +99,20 @@ def default_saving(problem: FleetProblem) -> float:
 
 
 class Advice:
-    def __init__(self, record: PlanRecord, model: Any, min_saving: float | None) -> None:
+    """`stated` is the user's problem, where the model is of that problem without its sites."""
+
+    def __init__(
+        self, record: PlanRecord, model: Any, min_saving: float | None, stated: FleetProblem | None = None
+    ) -> None:
         if min_saving is not None and not (
             isinstance(min_saving, Real) and 0 <= float(min_saving) < math.inf
         ):
             raise ValueError(f"min_saving should be an amount of at least 0, not {min_saving!r}.")
         self.record, self.model = record, model
         self.problem = problem = own(model).origin.problem_in(model)
+        self._stated = stated or problem
         self.min_saving = default_saving(problem) if min_saving is None else float(min_saving)
-        self.same_input = fingerprint(record.inputs or ()) == fingerprint(input_rows(problem))
+        self.same_input = fingerprint(record.inputs or ()) == fingerprint(input_rows(self._stated))
         #: The last period that both plans show.
         self.last = min(record.last_year - problem.first_year, problem.periods - 1)
         self._years = problem.first_year, problem.first_year + self.last
@@ -124,7 +130,7 @@ class Advice:
     def _match(self) -> None:
         problem, pairs = (
             self.problem,
-            matched(self.record.units or (), list(_starting(self.problem)), *self._years),
+            matched(self.record.units or (), list(_starting(self._stated)), *self._years),
         )
         advised = [(before, now, count) for before, now, count in pairs if before and now]
         wear = [problem.wear_of(held) for held in problem.starting_fleet]
@@ -243,6 +249,8 @@ class Advice:
         problem, decisions = self.problem, self.record.decisions
         if self.record.first_year != problem.first_year or set(decisions) != set(self._chances):
             return None
+        if self._stated is not problem:
+            decisions = {"": added_up(decisions[""])}
         try:
             plan = FleetPlan.from_decisions(problem, decisions if problem.scenarios else decisions[""])
             return None if plan.violations else plan
@@ -279,7 +287,9 @@ class Advice:
             if len(plan.whole.limits) or self.problem.share_rules
             else "saves more"
         )
-        for before, after, count in matched(self.record.units or (), units_of(plan), *self._years):
+        sites = [self._stated.job_of(held)[0] for held in self._stated.starting_fleet]
+        units = [unit._replace(site=sites[unit.holding]) for unit in units_of(plan)]
+        for before, after, count in matched(self.record.units or (), units, *self._years):
             counts["matched" if before and after else "gone" if before else "new"] += count
             if before and after and change_of(before, after, *self._years):
                 cause = self._void.get((after.holding, before.fate), usual)

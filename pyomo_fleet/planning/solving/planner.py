@@ -15,7 +15,7 @@ from pyomo_fleet.components import has_logic, is_fleet_model, minimises_cost, ow
 from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.models import build_model
-from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan import FleetPlan, sites
 from pyomo_fleet.plan.starts import start_from
 from pyomo_fleet.planning.exact import ties
 from pyomo_fleet.planning.exact.matrix import FleetMatrix
@@ -67,10 +67,12 @@ class Planner:
                 f"solve takes a FleetProblem or a model from build_model, not {type(problem).__name__}."
             )
         self._given, self._settle_ties, self._deadline = problem, settle_ties, Deadline()
+        #: The problem without its sites, where that is the same problem. Its model is far smaller.
+        self._merged = None if self._extended else sites.without_sites(problem)
 
     @cached_property
     def _model(self) -> Any:
-        return self._given if self._extended else build_model(self._given)
+        return self._given if self._extended else build_model(self._merged or self._given)
 
     @cached_property
     def _own_matrix(self) -> FleetMatrix:
@@ -117,16 +119,29 @@ class Planner:
             raise ValueError("min_saving needs the earlier plan, as `start`.")
         if isinstance(start, PlanRecord) or (start is not None and min_saving is not None):
             record = start if isinstance(start, PlanRecord) else PlanRecord.of(start)
-            advice = Advice(record, self._model, min_saving)
+            advice = Advice(record, self._model, min_saving, self._merged and self._given)
             first, run = self._best(advice.earlier, self._runner_for(share=0.5))
             plan, run = self._revised(advice, first, run, say)
         else:
-            first, run = self._best(start, self._runner_for())
+            first, run = self._best(start and self._as_start(start), self._runner_for())
             plan, run = self._settled(first, run, say) if self._settles(run) else (first, run)
         for name in ("_fault", "_alerts", "_caveats", "_sizes"):  # what reading the model found out
             setattr(plan, name, getattr(first, name))
         self._claim(plan, run)
-        return plan._checked()
+        return (self._shared_out(plan._checked()) if self._merged else plan)._checked()
+
+    def _as_start(self, plan: FleetPlan) -> FleetPlan:
+        """A start may be the plan of another problem, which then loses its sites as well, if it can."""
+        problem = self._merged and sites.without_sites(plan.problem)
+        return sites.merged(plan, problem) if problem else plan
+
+    def _shared_out(self, plan: FleetPlan) -> FleetPlan:
+        shared = sites.shared_out(plan, self._given)
+        if not math.isclose(shared.objective, plan.objective, rel_tol=SAME, abs_tol=SAME):
+            shared._fault = (
+                "Sharing the plan out among the sites changed its cost. That is a fault in pyomo_fleet."
+            )
+        return shared
 
     def explain(
         self,
@@ -154,7 +169,9 @@ class Planner:
         Explanation
             A part that fails or is stopped is named in its `omissions`.
         """
-        return explanation(plan, self._matrix, replacement_age, time_limit, progress or (lambda _: None))
+        own_plan = sites.merged(plan, self._merged) if self._merged else plan
+        found = explanation(own_plan, self._matrix, replacement_age, time_limit, progress or (lambda _: None))
+        return found._at_sites(plan.problem) if self._merged else found
 
     def _runner_for(self, share: float = 1.0, otherwise: float | None = None) -> Runner:
         """With this share of the time left, or `otherwise` seconds where there is no limit."""

@@ -9,7 +9,7 @@ id:
   likely: id, unit, asset, equipment, tag, ident*, no, nr, num*, *nummer, numero, code, codigo, codice, ref, инв*
   possible: >-
     vin, serial, plate, licen*, reg, registration, rego, vrm, kennzeichen, immat*, matricula, placa, targa, kenteken,
-    regnr, rejestr*, name, vehicle, bus, *номер
+    regnr, rejestr*, name, vehicle, fleet, bus, *номер
   never: >-
     class, cat, category, type, dept, department, cost, date, year, model, make, driver, phone, agency, org*, account,
     order, location, site, status, fuel, group, zip, postal, count, card
@@ -23,7 +23,7 @@ model_year:
   never: &other_dates >-
     replac*, repl, renew*, retire*, dispos*, sold, sale, expir*, exp, due, last, next, end, until, warranty, report*,
     inspect*, updat*, modif*, creat*, export*, as of, mot, tax, insur*, meter, odom*, reading, status, birth, rebuil*,
-    planned, out, cost, price, miles, km, life, *ersatz*, letzte*, nachste*, tuv, hu, *abgang*, ausmuster*, remplac*,
+    planned, out, *cost, *price, miles, km, life, *ersatz*, letzte*, nachste*, tuv, hu, *abgang*, ausmuster*, remplac*,
     renouv*, dernier*, prochain*, reforme, reemplazo, reposicion, ultim*, baja, sostituz*, vervang*, apk
 service_year:
   sure: >-
@@ -118,7 +118,7 @@ class:
     class, category, type, body, kind, *klasse, *kategorie, *art, *typ, classe, categorie, genre, clase, categoria,
     tipo, tipologia, soort, *type, *slag, rodzaj, kategoria, тип, вид, 車種, *类型
   likely: >-
-    cat, group, grp, classif*, subclass, segment, family, function, use, role, desc*, *gruppe, aufbau, bezeichnung,
+    cat, group, grp, classif*, subclass, segment, family, function, use, role, desc*, *description, *gruppe, aufbau, bezeichnung,
     beschreibung, famille, designation, libelle, grupo, omschrijving, opis
   possible: vehicle, equipment, asset, item, name, model*, fahrzeug, vehicule, vehiculo, veiculo, veicolo, voertuig
   never: >-

@@ -26,6 +26,9 @@ class Kind:
 #: For a label that names no known kind. It has no figures.
 OTHER = Kind("Other", life=0, price=0, broad=True)
 
+#: Follows the name of a kind in that of a class with its dearer units.
+DEARER = " (high cost)"
+
 
 @cache
 def kinds() -> tuple[Kind, ...]:
@@ -36,5 +39,6 @@ def kinds() -> tuple[Kind, ...]:
 
 @lru_cache(maxsize=16384)
 def kind_of(label: str) -> Kind | None:
-    kind = next((kind for kind in kinds() if kind.words.found_in(label)), OTHER)
+    named = (kind for kind in kinds() if kind.name == label.removesuffix(DEARER))
+    kind = next(named, None) or next((kind for kind in kinds() if kind.words.found_in(label)), OTHER)
     return kind if kind.price else None

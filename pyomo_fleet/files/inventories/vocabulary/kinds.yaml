@@ -75,7 +75,7 @@ Forklift:
   litres: 800
   electric_price: 48000
   words: >-
-    fork lift*, frklft, lift truck, pallet truck, reach truck, telehandler, *stapler, chariot, montacarga*,
+    fork lift*, frklft, lift truck, pallet truck, reach truck, tele handler, *stapler, chariot, montacarga*,
     carretilla, empilhadeira, heftruck
 Sweeper:
   life: 8

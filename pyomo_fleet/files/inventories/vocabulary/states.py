@@ -28,7 +28,7 @@ _GRADES = {
 }
 PETROL, DIESEL, ELECTRICITY = "Petrol", "Diesel", "Electricity"
 NATURAL_GAS, PROPANE, HYDROGEN = "Natural gas", "Propane", "Hydrogen"
-# The first that matches counts, so a hybrid burns its fuel, and natural gas is not American petrol.
+# The first that matches counts, so natural gas is not American petrol.
 _FUELS = {
     HYDROGEN: Phrases("hydrogen*, fuel cell, fcev, wasserstoff, hidrogeno, idrogeno, waterstof"),
     NATURAL_GAS: Phrases(
@@ -37,10 +37,7 @@ _FUELS = {
     ),
     PROPANE: Phrases("propan*, lpg, lp gas, petroleum gas, autogas, flussiggas, gpl, glp"),
     DIESEL: Phrases("*diesel, dsl, dies, ulsd, b20, hvo, gazole, gasoil, gas oil, gasoleo, gasolio, gnr"),
-    PETROL: Phrases(
-        "hybrid*, hibrid*, ibrid*, hev, phev, petrol, gasoline, gas, unlead*, unl, e85, ethanol, flex, "
-        "benzin*, essence, gasolina"
-    ),
+    PETROL: Phrases("petrol, gasoline, gas, unlead*, unl, e85, ethanol, flex, benzin*, essence, gasolina"),
     ELECTRICITY: Phrases(
         "electric, electricity, elect, elec, battery, ev, bev, trolleybus, elektro*, elektrisch*, "
         "electrique*, electrico*, eletrico*, elettric*"
@@ -48,7 +45,10 @@ _FUELS = {
 }
 # A cell of a fuel column that has nothing else.
 _FUEL_CODES = {"d": DIESEL, "g": PETROL, "u": PETROL, "lp": PROPANE}
-_BURNS = Phrases("ice, icev, combustion, conventional, verbrenner, thermique")
+# These burn a fuel, and do not say which.
+_BURNS = Phrases(
+    "hybrid*, hibrid*, ibrid*, hev, phev, ice, icev, combustion, conventional, verbrenner, thermique"
+)
 
 
 def has_left(status: str) -> bool:
@@ -62,7 +62,8 @@ def years_for_grade(grade: str) -> int | None:
 @lru_cache(maxsize=16384)
 def fuel_of(text: str) -> str | None:
     code = _FUEL_CODES.get(text.strip().casefold())
-    return code or next((fuel for fuel, phrases in _FUELS.items() if phrases.found_in(text)), None)
+    fuel = code or next((fuel for fuel, phrases in _FUELS.items() if phrases.found_in(text)), None)
+    return None if fuel == ELECTRICITY and _BURNS.found_in(text) else fuel
 
 
 def is_electric(text: str) -> bool | None:
