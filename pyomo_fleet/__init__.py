@@ -10,7 +10,16 @@ if TYPE_CHECKING:
     from pyomo_fleet import cases, uncertainty
     from pyomo_fleet.models import build_model
     from pyomo_fleet.plan import FleetPlan, PlanError
-    from pyomo_fleet.planning import NoPlanError, PlanRecord, compare, explain, like_for_like, solve, sweep
+    from pyomo_fleet.planning import (
+        NoPlanError,
+        PlanRecord,
+        compare,
+        explain,
+        like_for_like,
+        oldest_first,
+        solve,
+        sweep,
+    )
     from pyomo_fleet.problem import FleetProblem, ProblemError
 
 __all__ = [
@@ -25,6 +34,7 @@ __all__ = [
     "compare",
     "explain",
     "like_for_like",
+    "oldest_first",
     "solve",
     "sweep",
     "uncertainty",
@@ -42,6 +52,7 @@ _HOMES = {
     "compare": "planning",
     "explain": "planning",
     "like_for_like": "planning",
+    "oldest_first": "planning",
     "solve": "planning",
     "sweep": "planning",
 }

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+import textwrap
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +15,11 @@ from pyomo_fleet.cli.console import Exit, ProblemFile, describe, read, say, stop
 from pyomo_fleet.cli.writing import OutFolder, read_earlier, refusing, write
 
 if TYPE_CHECKING:
+    from pyomo_fleet.report.page.template import Headline
     from pyomo_fleet.report.results import Results
+
+# The rows of the table of departments that fit on a screen, and the width of its columns in characters.
+DEPARTMENTS, LEAST_WIDTH, MOST_WIDTH = 8, 8, 24
 
 
 def solve(
@@ -95,18 +101,31 @@ def _check_flags(
 
 def _summarise(results: Results) -> None:
     from pyomo_fleet.report.page.answer import answer
+    from pyomo_fleet.report.page.departments import department_listing
     from pyomo_fleet.report.page.risk import risk_section
 
     told, risk = answer(results), risk_section(results)
-    figures = told.figures + (risk.figures if risk else [])
-    width = max(len(each.name) for each in figures) + 1
-    if top := [*told.placeholders, *(f"Warning: {each}" for each in told.warnings)]:
-        say("", *top)
-    say(
-        "",
-        *(
-            f"{name + ':':{width}} {f'{value} {unit}'.strip()} ({note})"
-            for name, value, note, unit in figures
-        ),
-    )
-    say("", *told.sentences, *told.alerts, "")
+    say("", *_figures(told.figures), "")
+    say(*told.guesses, *(f"Warning: {each}" for each in told.warnings), *told.sentences, "")
+    headings, rows, _ = department_listing(told.departments, DEPARTMENTS)
+    if rows:
+        say(*_table(headings, rows), "")
+    say(*_figures(risk.figures if risk else []), *told.certainty, "")
+
+
+def _figures(figures: list[Headline]) -> list[str]:
+    width = max((len(each.name) for each in figures), default=0) + 1
+    return [
+        f"{name + ':':{width}} {f'{value} {unit}'.strip()} ({note})" for name, value, note, unit in figures
+    ]
+
+
+def _table(headings: list[str], rows: list[list[str]]) -> list[str]:
+    """Each heading wraps to the width of its figures."""
+    widths = [min(max(LEAST_WIDTH, *map(len, cells)), MOST_WIDTH) for cells in zip(*rows, strict=True)]
+    wrapped = [textwrap.wrap(heading, width) for heading, width in zip(headings, widths, strict=True)]
+    top = [list(line) for line in zip_longest(*(each[::-1] for each in wrapped), fillvalue="")][::-1]
+    return [
+        "  ".join([name[: widths[0]].ljust(widths[0]), *map(str.rjust, figures, widths[1:])])
+        for name, *figures in [*top, *rows]
+    ]

@@ -142,6 +142,9 @@ OTHER_SETTINGS = {
         "With solve --start: earlier advice for a unit changes only if that saves more than this. "
         "Empty: an amount derived from the prices.",
     ),
+    "gap": Column(
+        "number", "The search stops once the plan is proved this near the best, as 0.05%. Empty: 0.01%."
+    ),
     "planning_scenarios": Column("whole", "How many futures to draw from ranges and history, and plan for."),
     "test_scenarios": Column("whole", "How many further futures to draw and test the plan on. Empty: 20."),
     "seed": Column("whole", "The same seed draws the same futures."),

@@ -20,8 +20,6 @@ COSTS = (
     *("upgrades", "campaigns", "infrastructure", "running", "energy", "overdue", "renting", "overruns"),
     *("transfers", "income"),
 )
-#: The kinds that steer a plan, and that nobody is paid.
-PENALTIES = ("overdue", "overruns", "co2")
 EMISSIONS = ("production", "operation", "disposal")
 _PAID_AT_THE_END = ("running", "energy", "overdue", "renting", "income", "operation")
 _CAPITAL = (

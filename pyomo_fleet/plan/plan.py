@@ -13,13 +13,13 @@ import pandas as pd
 
 from pyomo_fleet.components import minimises_cost, own
 from pyomo_fleet.plan import audit, plausibility, reading, summary, tables, units, variables
-from pyomo_fleet.plan.accounts import PENALTIES
 from pyomo_fleet.plan.assignment import Advice
 from pyomo_fleet.plan.decisions import Decisions, check_keys
 from pyomo_fleet.plan.errors import PlanError
 from pyomo_fleet.plan.outcome import Outcome
 from pyomo_fleet.plan.sharing import unshared
 from pyomo_fleet.problem import FleetProblem
+from pyomo_fleet.problem.unit_costs import PENALTIES
 from pyomo_fleet.wording import listed
 
 #: What `solve` says of a plan, which holds for its whole horizon too.

@@ -6,7 +6,7 @@ Each kind of sign gives one sentence at most, with its largest cases as examples
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import networkx as nx
 import numpy as np
@@ -15,7 +15,7 @@ from pyomo_fleet.plan.lots import Lots
 from pyomo_fleet.plan.simulate import Replay
 from pyomo_fleet.problem import AssetType, FleetProblem
 from pyomo_fleet.problem.values import in_period, over_periods
-from pyomo_fleet.wording import figure, where
+from pyomo_fleet.wording import figure, money, where
 
 # An electric bus costs a little over twice its diesel twin, and does the same job.
 UNLIKE_PRICE = 3.0
@@ -53,12 +53,16 @@ def problem_warnings(problem: FleetProblem) -> tuple[str, ...]:
         A sentence for each sign.
     """
     problem = problem.configured
-    return (*_unlike_rivals(problem), *_churn_pays(problem), *_due_at_once(problem), *_odd_demand(problem))
+    signs = _unlike_rivals, _churn_pays, _due_at_once, _odd_demand, _beyond_budget
+    return tuple(text for sign in signs for text in sign(problem))
 
 
 def plan_warnings(problem: FleetProblem, replay: Replay) -> tuple[str, ...]:
-    signs = [sign(replay, problem.periods) for sign in (_type_leaves, _early_sales, _early_rebuilds)]
-    return (*(text for sign in (*signs, _spike(replay)) for text in sign), *_odd_demand(problem.configured))
+    signs: list[Iterable[str]] = [
+        sign(replay, problem.periods) for sign in (_type_leaves, _early_sales, _early_rebuilds)
+    ]
+    signs += [_spike(replay), _odd_demand(problem.configured), _beyond_budget(problem.configured)]
+    return tuple(text for sign in signs for text in sign)
 
 
 def _told(start: str, cases: dict[str, float], advice: str) -> list[str]:
@@ -221,13 +225,14 @@ def _spike(replay: Replay) -> Iterator[str]:
     problem, bought, held = replay.problem, replay.bought + replay.placed, replay.starting
     if replay.periods <= FEW or not len(held):
         return
-    money, count = replay.total(bought, replay.figure(bought, "price"))[:-1], replay.total(bought)[0]
+    spent, count = replay.total(bought, replay.figure(bought, "price"))[:-1], replay.total(bought)[0]
     lives = replay.whole(held, "life")
-    if money[0] > SPIKE * money[1:].mean() and count > max(FEW, FAR * (held.count / lives).sum()):
-        first, later = (f"{figure(each)} {problem.currency}".strip() for each in (money[0], money[1:].mean()))
+    if spent[0] > SPIKE * spent[1:].mean() and count > max(FEW, FAR * (held.count / lives).sum()):
+        first, later = (f"{figure(each)} {problem.currency}".strip() for each in (spent[0], spent[1:].mean()))
         advice = "To spread them out, set a budget, or check the demand."
         if 2 * (overdue := held.count[held.age >= lives].sum()) >= count:
-            advice = f"{overdue:,} units are past their life. To spread them out, set max_age, and a budget."
+            age = "max_age, and " if (held.age >= replay.whole(held, "hard_age")).any() else ""
+            advice = f"{overdue:,} units are past their life. To spread them out, set {age}a budget."
         yield f"Purchases come to {first} in {problem.when(0)}, against {later} a year after that. {advice}"
 
 
@@ -254,3 +259,23 @@ def _odd_demand(problem: FleetProblem) -> list[str]:
             cases[f"{figure(demand)} against {figure(capacity)}{place}"] = abs(demand - capacity)
     advice = "Check that both are in the same measure, and that every unit is counted."
     return _told(f"The demand in {problem.when(0)} is far from the starting fleet's capacity", cases, advice)
+
+
+def _beyond_budget(problem: FleetProblem) -> list[str]:
+    """Units that come due, and that cost more than any year's budget."""
+    budget, cases = problem.budget, Counter[str]()
+    if budget is None or budget.overrun_price is not None or problem.fund or problem.budget_counts_sales:
+        return []
+    most = over_periods(budget.amount, problem.periods).max()
+    for group, by_type in problem.starting_counts.items():
+        offers = [problem.types[name] for name in problem.types_for(*group)]
+        prices = [kind.price.of(0, 0) - in_period(kind.subsidy, 0) for kind in offers if kind.price]
+        if prices and min(prices) > most > 0 and all(x.buy_ages == (0,) and not x.lease_cost for x in offers):
+            for name, ages in by_type.items():
+                due = (
+                    count for age, count in ages.items() if age + problem.periods > problem.types[name].life
+                )
+                cases[f"{name!r} at {figure(min(prices))}"] += sum(due)
+    found = {f"{count:,} of {case}": float(count) for case, count in cases.items() if count}
+    start = f"Some units that fall due cost more than a year's budget of {money(most, problem.currency)}"
+    return _told(start, found, "To save up for them, set budget_carries_over.")

@@ -3,6 +3,7 @@
 from pyomo_fleet._moved import keep_paths
 from pyomo_fleet.planning.explaining import Explanation, Saving, Upgrading
 from pyomo_fleet.planning.explaining.baseline import like_for_like
+from pyomo_fleet.planning.explaining.oldest_first import oldest_first
 from pyomo_fleet.planning.history.advice import Revision
 from pyomo_fleet.planning.history.comparison import Comparison, compare
 from pyomo_fleet.planning.history.record import PlanRecord, record_tables
@@ -23,6 +24,7 @@ __all__ = [
     "compare",
     "explain",
     "like_for_like",
+    "oldest_first",
     "record_tables",
     "solve",
     "sweep",

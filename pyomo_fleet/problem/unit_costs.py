@@ -11,6 +11,9 @@ from pyomo_fleet.problem.fields import Group, ProblemFields
 from pyomo_fleet.problem.parts import AssetType, Conversion
 from pyomo_fleet.problem.values import over_periods
 
+#: The kinds of cost that steer a plan, and that nobody is paid.
+PENALTIES = ("overdue", "overruns", "co2")
+
 
 class UnitCosts(NamedTuple):
     buy: np.ndarray

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from pyomo_fleet.files.problem_file.placeholders import placeholder_share
+from pyomo_fleet.files.problem_file.placeholders import Reliance, reliance_on
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import Explanation, Upgrading
 from pyomo_fleet.report.units import unit_table
 from pyomo_fleet.uncertainty import Evaluation
-from pyomo_fleet.wording import NOT_DISCOUNTED, Measure, headed
+from pyomo_fleet.wording import NOT_DISCOUNTED, Measure, counted, headed
 
 
 @dataclass
@@ -22,6 +22,8 @@ class Results:
     plan: FleetPlan
     #: The plan that replacing like for like gives.
     rule: FleetPlan
+    #: The same rule within the budgets, with the oldest first.
+    baseline: FleetPlan
     explanation: Explanation | None = None
     #: The plan's first years tried on the study's test futures or, if it has none, on its own scenarios.
     evaluation: Evaluation | None = None
@@ -36,9 +38,17 @@ class Results:
         return unit_table(self.study, self.explanation.units if self.explanation else self.plan.units)
 
     @cached_property
-    def placeholder_share(self) -> float | None:
+    def reliance(self) -> Reliance | None:
         """None if the input has no placeholders."""
-        return placeholder_share(self.study.placeholders, self.plan) if self.study.placeholders else None
+        return reliance_on(self.study.placeholders, self.plan) if self.study.placeholders else None
+
+    @property
+    def placeholder_share(self) -> float | None:
+        return self.reliance.share if self.reliance else None
+
+    @property
+    def baseline_name(self) -> str:
+        return "Like for like" if self.baseline is self.rule else "Oldest first"
 
     @cached_property
     def measure(self) -> Measure:
@@ -61,6 +71,17 @@ class Results:
     def span(self) -> str:
         first, last = self.years[0], self.years[-1]
         return f"{'' if first else 'Years '}{first}{f' to {last}' * (last > first)}"
+
+    @property
+    def during(self) -> str:
+        """The years shown, as part of a sentence."""
+        if not self.years[0]:
+            return f"over {counted(len(self.years), 'year')}"
+        return f"{'from' if len(self.years) > 1 else 'in'} {self.span}"
+
+    @property
+    def last_year(self) -> str:
+        return str(self.years[-1]) if self.years[0] else "the last year"
 
     @property
     def first_year(self) -> str:

@@ -6,12 +6,12 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_fleet import uncertainty
 from pyomo_fleet.files.problem_file.study import Study
-from pyomo_fleet.planning import NoPlanError, Planner, PlanRecord, like_for_like, solve, sweep
+from pyomo_fleet.planning import NoPlanError, Planner, PlanRecord, like_for_like, oldest_first, solve, sweep
 from pyomo_fleet.report.page.cut import with_cut
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import Measure, amount, counted, percent_up
@@ -49,12 +49,12 @@ class Request:
 def run(study: Study, request: Request) -> Results:
     """Raises only if there is no plan. Whatever else fails is named in the results."""
     problem, omissions, measure = study.problem, list[str](), Measure(study.problem.has_income)
+    request = replace(request, gap=study.gap) if request.gap is None else request
 
     def improved(incumbent: Any) -> None:
         gap = f", gap {percent_up(incumbent.gap)}" if math.isfinite(incumbent.gap) else ""
-        request.detail(
-            f"best {'profit ' * measure.profit}so far {amount(measure.of(incumbent.objective))}{gap}"
-        )
+        total = amount(measure.of(incumbent.objective)) + " with penalties" * bool(problem.backlog_weight)
+        request.detail(f"best {'profit ' * measure.profit}so far {total}{gap}")
 
     request.step(f"Solving with {request.solver}")
     own = {"callback": improved} if request.solver == "ste_adam" else {}
@@ -69,7 +69,9 @@ def run(study: Study, request: Request) -> Results:
             omissions += explanation.omissions
     saving = explanation and explanation.saving
     rule = saving.rule if saving else like_for_like(problem, study.replacement_age)
-    results = Results(study, plan, rule, explanation, omissions=omissions)
+    is_limited = problem.budget or problem.budgets
+    baseline = oldest_first(problem, study.replacement_age) if is_limited else rule
+    results = Results(study, plan, rule, baseline, explanation, omissions=omissions)
     _test(results, request)
     _vary(results, request)
     return results

@@ -40,6 +40,8 @@ YEARS, LOOK_AHEAD = 10, 5
 _BUSY_UNITS, _STALE_YEARS = 25, 5
 # The age of all units, in an export without years.
 _ASSUMED_AGE = 4
+# From this many units, the last hundredths of a percent take as long as all before, and change little.
+_LARGE_FLEET, _GAP = 1_000, "0.05%"
 # The roles that have a setting, by its name.
 _SETTINGS = {
     "class": "type_column",
@@ -166,6 +168,7 @@ class Drafter:
             "unknown_age": SPREAD if is_dated else marked(_ASSUMED_AGE),
             "backlog_weight": BACKLOG_WEIGHT,
             "budget": self.backlog.budget and marked(self.backlog.budget),
+            "gap": _GAP if sum(each.size for each in self.classes) >= _LARGE_FLEET else None,
             "inventory_file": export.as_posix(),
         }
         if len(source.sheets) > 1:

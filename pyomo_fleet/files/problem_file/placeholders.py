@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyomo_fleet.files.findings import Place
 from pyomo_fleet.files.layout import PARTS, SETTINGS
 from pyomo_fleet.files.problem_file.figures import Path
 from pyomo_fleet.problem import FleetProblem, Varying
+from pyomo_fleet.problem.unit_costs import PENALTIES
 from pyomo_fleet.problem.values import FrozenDict
 
 if TYPE_CHECKING:
@@ -87,19 +88,22 @@ def _zeroed(value: Any, paths: Sequence[Path]) -> Any:
     return value.unchecked(**fields) if isinstance(value, FleetProblem) else value.model_copy(update=fields)
 
 
-def placeholder_share(placeholders: Sequence[Placeholder], plan: FleetPlan) -> float:
-    """The share of the plan's costs and incomes, taken by their size, that goes if those figures are 0.
+class Reliance(NamedTuple):
+    """What goes if the placeholders are 0: a share of the cash, and the capital of each period.
 
-    A placeholder that sets no cost, such as a life, moves the plan too, and is not in this share.
+    A placeholder that sets no cost, such as a life, moves the plan too, and is in neither.
     """
+
+    share: float
+    capital: list[float]
+
+
+def reliance_on(placeholders: Sequence[Placeholder], plan: FleetPlan) -> Reliance:
+    """Costs and incomes count by their size."""
     paths = [each.cost_field for each in placeholders if each.cost_field]
-    if not paths:
-        return 0.0
     plan = plan.typical
-    rest = plan.from_decisions(_zeroed(plan.problem, paths), plan.decisions)
-    whole, given = (
-        each.costs.select_dtypes("number").drop(columns=["period", "year", "total"], errors="ignore").sum()
-        for each in (plan, rest)
-    )
+    rest = plan.from_decisions(_zeroed(plan.problem, paths), plan.decisions) if paths else plan
+    whole, given = (each.costs.drop(columns=list(PENALTIES), errors="ignore").sum() for each in (plan, rest))
     size = float(whole.abs().sum())
-    return min(1.0, float(whole.sub(given, fill_value=0).abs().sum()) / size) if size else 0.0
+    share = min(1.0, float(whole.sub(given, fill_value=0).abs().sum()) / size) if size else 0.0
+    return Reliance(share, (plan.yearly["capital"] - rest.yearly["capital"]).tolist()[:-1])

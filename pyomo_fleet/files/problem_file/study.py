@@ -88,6 +88,7 @@ class Study:
     unused_columns: tuple[Finding, ...] = ()
     unplanned: Mapping[str, int] = field(default_factory=dict)
     cells: tuple[FilledCell, ...] = field(default=(), repr=False)
+    gap: float | None = None
 
 
 def read_study(path: str | os.PathLike[str], known: Source | None = None) -> Study:
@@ -305,6 +306,8 @@ class _Assembly:
             fail("min_saving", "should be an amount of 0 or more.")
         if not all(0 <= price <= LARGEST_NUMBER for price in options.get("co2_price_sweep", ())):
             fail("co2_price_sweep", "should be prices of 0 or more.")
+        if not 0 <= options.get("gap", 0) < 1:
+            fail("gap", "should be a share, such as 0.05%.")
         if not 0 <= options.get("budget_cut", 0) <= 1:
             fail("budget_cut", "should be a share, such as 15% or 0.15.")
         elif options.get("budget_cut") and (
@@ -352,4 +355,5 @@ class _Assembly:
             inventory.unused,
             self.unplanned,
             tuple(filled_cells(self.book.settings, self.tables)),
+            options.get("gap"),
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -24,6 +24,8 @@ from pyomo_fleet.problem.parts import OLDEST_AGE
 from pyomo_fleet.problem.unit_costs import UnitCosts, conversion_cost, discount_factors, unit_costs
 
 Ages = int | Mapping[str, int] | None
+#: From the rules of each job in each future, and the ages of replacement, to what each job does in each.
+Following = Callable[[Sequence[Sequence[Rule]], Mapping[str, int]], list[list[Counts]]]
 # Another age is better only if it saves more than rounding can.
 ROUNDING = 1e-9
 # A type without a greatest age is tried up to so many periods past its life.
@@ -50,8 +52,16 @@ def like_for_like(problem: FleetProblem, age: Ages = None) -> FleetPlan:
     FleetPlan
         It keeps pins and ignores limits, so see its `limits` and `violations`.
     """
+
+    def each_by_itself(jobs: Sequence[Sequence[Rule]], ages: Mapping[str, int]) -> list[list[Counts]]:
+        return [follow(job, ages, problem.shared_periods) for job in jobs]
+
+    return plan_by_rule(problem, age, each_by_itself)
+
+
+def plan_by_rule(problem: FleetProblem, age: Ages, following: Following) -> FleetPlan:
     futures = [problem.in_scenario(name) for name in problem.scenarios] or [problem]
-    found = _decisions(futures, rule_ages(problem, age), problem.shared_periods)
+    found = _decisions(futures, rule_ages(problem, age), problem.shared_periods, following)
     plan = FleetPlan.from_decisions(problem, dict(zip(problem.scenarios, found, strict=False)) or found[0])
     for each in (*plan.scenarios.values(), plan):
         each.status = "infeasible" if each.violations else "feasible"
@@ -74,12 +84,15 @@ def _of_configurations(problem: FleetProblem, ages: Mapping[str, int]) -> dict[s
     return {name: ages[stated_type(problem, name)] for name in problem.types}
 
 
-def _decisions(futures: list[FleetProblem], ages: Mapping[str, int], shared_periods: int) -> list[Decisions]:
+def _decisions(
+    futures: list[FleetProblem], ages: Mapping[str, int], shared_periods: int, following: Following
+) -> list[Decisions]:
     found: list[dict[str, Counter]] = [defaultdict(Counter) for _ in futures]
     works = {id(problem.expanded): works_of(problem.expanded) for problem in futures}
     ages = _of_configurations(futures[0].expanded, ages)
-    for together in zip(*(rules(problem.expanded) for problem in futures), strict=True):
-        for rule, tables, counts in zip(together, found, follow(together, ages, shared_periods), strict=True):
+    jobs = list(zip(*(rules(problem.expanded) for problem in futures), strict=True))
+    for together, followed in zip(jobs, following(jobs, ages), strict=True):
+        for rule, tables, counts in zip(together, found, followed, strict=True):
             group = rule.problem.network.group[rule.job]
             for name in ("bought", "sold", "converted"):
                 tables[name].update({(*group, *key): count for key, count in counts[name].items()})

@@ -60,25 +60,38 @@ class Fleet:
         if replaces is not None and replaces in self.owed:
             self.owed[replaces] = max(self.owed[replaces] - count, 0)
 
+    def sell(self, lot: Lot, count: int, route: Route, period: int) -> None:
+        """For assets that have left `lots`."""
+        _convert(self.counts, count, route, period - lot.new_in, period)
+        self.counts["sold"][route[-1], period - lot.new_in, period] += count
+        self.owed[lot.type] += count
+
+    def serve(self, period: int) -> None:
+        serving = self.counts["in_service"]
+        for lot, count in self.lots.items():
+            serving[lot.type, period - lot.new_in, period] += count
+
 
 def follow(futures: Sequence[Rule], ages: Mapping[str, int], shared_periods: int = 0) -> list[Counts]:
-    """What one job buys, converts, sells and runs in each future, if each type is replaced at its age.
-
-    What any future needs to have ordered in a shared period is ordered in all.
-    """
+    """What one job buys, converts, sells and runs in each future, if each type is replaced at its age."""
     problem, fleets = futures[0].problem, [Fleet(rule.starting.copy()) for rule in futures]
     for period in range(problem.periods + 1):
         for rule, fleet in zip(futures, fleets, strict=True):
             rule.retire(fleet, period, ages)
-        for rule, fleet in zip(futures, fleets, strict=True) if period < problem.periods else ():
-            for purchase in rule.wanted(fleet, period):
-                shared = period - problem.types[purchase.route[0]].lead_time < shared_periods
-                for each in fleets if shared else [fleet]:
-                    each.buy(purchase, period)
+        if period < problem.periods:
+            buy_wanted(futures, fleets, period, shared_periods)
         for fleet in fleets:
-            for lot, count in fleet.lots.items():
-                fleet.counts["in_service"][lot.type, period - lot.new_in, period] += count
+            fleet.serve(period)
     return [fleet.counts for fleet in fleets]
+
+
+def buy_wanted(futures: Sequence[Rule], fleets: Sequence[Fleet], period: int, shared_periods: int) -> None:
+    """What any future needs to have ordered in a shared period is ordered in all."""
+    for rule, fleet in zip(futures, fleets, strict=True):
+        for purchase in rule.wanted(fleet, period):
+            shared = period - rule.problem.types[purchase.route[0]].lead_time < shared_periods
+            for each in fleets if shared else [fleet]:
+                each.buy(purchase, period)
 
 
 def rules(problem: FleetProblem) -> Iterator[Rule]:
@@ -120,10 +133,15 @@ class Rule:
         self._capacities: dict[tuple[str, int, int], float] = {}
         self._known_ways: dict[tuple[str, int, int], tuple[Route | None, Route | None]] = {}
 
-    def retire(self, fleet: Fleet, period: int, ages: Mapping[str, int]) -> None:
-        """Placed orders arrive. An asset that is due stays on while it may, if nothing can replace it yet."""
+    def retire(
+        self, fleet: Fleet, period: int, ages: Mapping[str, int], wait: bool = False
+    ) -> dict[Lot, Route]:
+        """Placed orders arrive. An asset that is due stays on while it may, if nothing can replace it yet.
+
+        With `wait` it does so in any case. Gives the lots that are left waiting, with their route to a sale.
+        """
         fleet.lots.update({lot: count for lot, count in self._orders.items() if lot.new_in == period})
-        sizes, staying, counts = Counter[str](), Counter[Lot](), fleet.counts
+        sizes, staying, waiting = Counter[str](), Counter[Lot](), {}
         for lot, count in fleet.lots.items():
             sizes[lot.type] += count
         free = (name for name in sizes if not self.problem.types[name].keep_count)
@@ -136,17 +154,21 @@ class Rule:
                 and period >= lot.kept_periods
                 and self._best_offer(lot.type, period) is not None
             )
+            if wait and due and sale and service == [lot.type] and period != lot.replace_in:
+                waiting[lot], due = sale, False
             selling = service is None or (due and sale is not None)
             # A unit that its pool could use, and its own job cannot, may be too young to sell.
             selling, route = (True, sale) if selling and sale else (False, service or [lot.type])
-            _convert(counts, count, route, age, period)
             if selling:
-                counts["sold"][route[-1], age, period] += count
-                fleet.owed[lot.type] += count
+                fleet.sell(lot, count, route, period)
+            elif len(route) == 1:
+                staying[lot] += count
             else:
+                _convert(fleet.counts, count, route, age, period)
                 fleet.lost[period] += count * self._lost(route, age, period)
-                staying[lot if len(route) == 1 else lot._replace(type=route[-1])] += count
+                staying[lot._replace(type=route[-1])] += count
         fleet.lots = staying
+        return waiting
 
     def wanted(self, fleet: Fleet, period: int) -> Iterator[Purchase]:
         """What demand still needs: first in place of what was sold. Each is to be bought before the next."""

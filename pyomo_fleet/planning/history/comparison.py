@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.planning.history.edits import edit_sentences, edits_between, same_value
 from pyomo_fleet.planning.history.inputs import FINGERPRINT, Row, fingerprint
 from pyomo_fleet.planning.history.record import YEARLY, PlanRecord, Unit, matched
-from pyomo_fleet.wording import counted, joined, money, more_or_less
+from pyomo_fleet.wording import amount, counted, joined, money, more_or_less
 
 UNIT_COLUMNS = ["id", "site", "class", "type", "count", "a", "b", "sold_a", "sold_b", "moved", "change"]
 # Output files keep 13 digits.
@@ -37,6 +38,8 @@ class Comparison:
         All this in words.
     notes
         What could not be compared.
+    edits
+        The cells of the problem files that differ. None unless both plans come from outputs that list them.
     """
 
     inputs: pd.DataFrame
@@ -45,9 +48,11 @@ class Comparison:
     units: pd.DataFrame
     sentences: tuple[str, ...]
     notes: tuple[str, ...]
+    edits: pd.DataFrame | None = None
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in ("totals", "yearly", "inputs", "units")}
+        tables = {name: getattr(self, name) for name in ("totals", "yearly", "edits", "inputs", "units")}
+        return {name: table for name, table in tables.items() if table is not None}
 
     def __str__(self) -> str:
         return "\n".join((*self.sentences, *self.notes))
@@ -88,16 +93,20 @@ def compare(a: FleetPlan | PlanRecord, b: FleetPlan | PlanRecord) -> Comparison:
 
     totals = _totals(a, b)
     sentences = list(_answer(a, b, totals.set_index("item")["difference"], notes))
-    if a.inputs is not None and b.inputs is not None:
+    edits = edits_between(a.cells, b.cells) if a.cells and b.cells else None
+    if a.units is not None and b.units is not None:
+        sentences.append(_units_sentence(units))
+    if edits is not None and len(edits):
+        counts = inputs["item"].str.fullmatch("starting_fleet / .* / count")
+        sentences += edit_sentences(edits, fleet_differs=bool(counts.any()))
+    elif a.inputs is not None and b.inputs is not None:
         same = fingerprint(a.inputs) == fingerprint(b.inputs)
         sentences.append(
             f"They differ in {counted(inputs['item'].nunique(), 'input')}."
             if len(inputs)
             else f"Their inputs {'are the same' if same else 'differ only in details of the starting units'}."
         )
-    if a.units is not None and b.units is not None:
-        sentences.append(_units_sentence(units))
-    return Comparison(inputs, totals, _yearly(a, b), units, tuple(sentences), tuple(notes))
+    return Comparison(inputs, totals, _yearly(a, b), units, tuple(sentences), tuple(notes), edits)
 
 
 def _record(plan: FleetPlan | PlanRecord) -> PlanRecord:
@@ -119,16 +128,8 @@ def _differing(a: Sequence[Row], b: Sequence[Row], first: int, last: int) -> pd.
         pairs = {year: tuple(side.get(year, side.get(None, "")) for side in sides) for year in years}
         if len(pairs) > max(last - first, 1) and len(set(pairs.values())) == 1:
             pairs = {None: pairs[years[0]]}
-        found += [(item, year, *pair) for year, pair in pairs.items() if not _same(*pair)]
+        found += [(item, year, *pair) for year, pair in pairs.items() if not same_value(*pair)]
     return pd.DataFrame(found, columns=["item", "year", "a", "b"]).astype({"year": "Int64"})
-
-
-def _same(a: str, b: str) -> bool:
-    """A program that saves the table again may write 2019.00 as 2019."""
-    try:
-        return a == b or float(a) == float(b)
-    except ValueError:
-        return False
 
 
 def _totals(a: PlanRecord, b: PlanRecord) -> pd.DataFrame:
@@ -141,6 +142,7 @@ def _totals(a: PlanRecord, b: PlanRecord) -> pd.DataFrame:
             "whole_co2": totals.get(
                 "whole_co2", math.nan if totals.get("look_ahead") else shown["total_co2"]
             ),
+            **{name: totals.get(name, math.nan) for name in ("cash_cost", "backlog")},
         }
 
     table = pd.DataFrame({"a": figures(a), "b": figures(b)}).rename_axis("item").reset_index()
@@ -196,14 +198,19 @@ def _answer(a: PlanRecord, b: PlanRecord, difference: pd.Series, notes: list[str
         notes.append(f"The currencies differ, {a.currency!r} and {b.currency!r}, and are not converted.")
     if spans[0] != spans[1] or a.currency != b.currency:
         return
-    cost, co2 = difference["objective"], difference["whole_co2"]
+    # An output of an earlier release does not tell cash from penalties.
+    is_cash, co2 = not math.isnan(difference["cash_cost"]), difference["total_co2"]
+    cost = difference["cash_cost" if is_cash else "total_cost"]
     costs = f"costs {more_or_less(cost, a.currency)} than" if cost else "costs the same as"
     emits = "" if math.isnan(co2) else f", and emits {more_or_less(co2, 't') if co2 else 'the same'}"
-    ahead = ", with the look-ahead" if any(each.totals.get("look_ahead") for each in (a, b)) else ""
-    yield f"Plan B {costs} plan A (discounted{ahead}){emits}."
+    yield f"Plan B {costs} plan A ({'in cash' if is_cash else 'with any penalties'}, discounted){emits}."
+    if not math.isnan(difference["backlog"]) and (a.totals["backlog"] or b.totals["backlog"]):
+        backlogs = (amount(each.totals["backlog"]) for each in (b, a))
+        yield "It ends with {} units past their life, against {}.".format(*backlogs)
+    cost = difference["objective"]
     dearer = (b if cost > 0 else a).totals
     if cost and "bound" in dearer and abs(cost) <= (room := dearer.get("objective", 0) - dearer["bound"]):
-        yield f"That is within the solver's noise: the dearer plan's gap is {money(room, a.currency)}."
+        yield f"That is within the solver's noise: the worse plan's gap is {money(room, a.currency)}."
 
 
 def _units_sentence(units: pd.DataFrame) -> str:

@@ -19,6 +19,7 @@ from pyomo_fleet.plan.fates import Fate
 from pyomo_fleet.plan.stories import Stories
 from pyomo_fleet.plan.units import fates_in
 from pyomo_fleet.planning.history import inputs
+from pyomo_fleet.planning.history.edits import CELL_COLUMNS
 from pyomo_fleet.planning.history.inputs import Row
 from pyomo_fleet.problem.variables import COUNTS, DECIDED
 
@@ -28,7 +29,7 @@ _COLUMNS |= dict.fromkeys(("route", "work"), "number")
 #: By decision, the columns of the table `decisions` that make up its key, before the period.
 _KEYS = {name: tuple(_COLUMNS.get(label, label) for label in COUNTS[name].labels) for name in DECIDED}
 _DECISION_COLUMNS = ["scenario", "decision", "site", "class", "name", "target", "age", "year", "count"]
-TOTALS = ("total_cost", "total_co2", "objective", "whole_co2", "bound", "look_ahead")
+TOTALS = ("total_cost", "total_co2", "objective", "whole_co2", "bound", "look_ahead", "cash_cost", "backlog")
 YEARLY = ("capital", "co2", "cost", "bought")
 _CONVERSION = re.compile(r"[Cc]onvert to (.+?) in (\d+), (?=convert to |sell in |keep to )")
 _STEPS: TypeAdapter = TypeAdapter(list[tuple[int, str] | tuple[int, str, str]])
@@ -84,6 +85,8 @@ class PlanRecord:
         The problem, as a flat table.
     decisions
         What it buys, sells, converts and builds, by scenario.
+    cells
+        The filled cells of its problem file, each as its table, row, column and text.
     """
 
     first_year: int
@@ -97,6 +100,7 @@ class PlanRecord:
     shown_inputs: Sequence[Row] = ()
     #: By scenario, or under "".
     decisions: Mapping[str, Decisions] = field(default_factory=dict)
+    cells: Sequence[tuple[str, ...]] | None = None
 
     @classmethod
     def of(cls, plan: FleetPlan) -> PlanRecord:
@@ -114,15 +118,12 @@ class PlanRecord:
         """
         problem = plan.problem
         totals = [plan.total_cost, plan.total_co2, plan.objective, plan.whole.total_co2, plan.bound]
+        totals += [problem.look_ahead, plan.cash_cost, float(plan.backlog["count"].iloc[-1])]
         return cls(
             problem.first_year,
             problem.first_year + problem.periods - 1,
             problem.currency,
-            {
-                name: each
-                for name, each in zip(TOTALS, [*totals, problem.look_ahead], strict=True)
-                if each is not None
-            },
+            {name: each for name, each in zip(TOTALS, totals, strict=True) if each is not None},
             plan.yearly.set_index("year")[list(YEARLY)].astype(float),
             units_of(plan),
             inputs.input_rows(problem),
@@ -168,6 +169,7 @@ class PlanRecord:
             _inputs(_Table("inputs", tables["inputs"])) if "inputs" in tables else None,
             list(_shown_inputs(tables)),
             _decisions(_Table("decisions", tables["decisions"]), years[0]) if "decisions" in tables else {},
+            _cells(_Table("cells", tables["cells"])) if "cells" in tables else None,
         )
 
     def __repr__(self) -> str:
@@ -350,6 +352,10 @@ def _inputs(table: _Table) -> list[Row]:
     return list(
         zip(table.texts("item"), table.numbers("year", int, blank=True), table.texts("value"), strict=True)
     )
+
+
+def _cells(table: _Table) -> list[tuple[str, ...]]:
+    return list(zip(*map(table.texts, CELL_COLUMNS), strict=True))
 
 
 def _shown_inputs(tables: Mapping[str, pd.DataFrame]) -> Iterator[Row]:

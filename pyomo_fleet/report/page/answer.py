@@ -1,230 +1,204 @@
-"""The answer in plain words, as the page, the workbook and the terminal all open with it."""
+"""The first screen of the page, the workbook and the terminal. All its figures cover the years shown."""
 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
-from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.report.page.limits import binding, overruns
+import pandas as pd
+
+from pyomo_fleet.files.findings import quote, some
+from pyomo_fleet.report.page.baseline import baseline_sentence
+from pyomo_fleet.report.page.certainty import certainty
+from pyomo_fleet.report.page.departments import department_totals
+from pyomo_fleet.report.page.limits import budgets, overruns
 from pyomo_fleet.report.page.template import Headline
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.wording import (
-    NO_MONEY,
-    NOT_DISCOUNTED,
-    Measure,
-    amount,
-    counted,
-    joined,
-    money,
-    more_or_less,
-    percent,
-    percent_up,
-    spans,
-)
+from pyomo_fleet.wording import NO_MONEY, NOT_DISCOUNTED, amount, counted, money, more_or_less, percent, spans
 
-_SOLVERS = {"highs": "HiGHS", "scip": "SCIP", "cplex": "CPLEX", "gurobi": "Gurobi"}
+# A last sentence that names a field. The notes have each warning in full.
+_ADVICE_ON_FIELDS = re.compile(r"(?<=\.) [A-Z][^.]*\b[a-z]+_[a-z]+\b[^.]*\.$")
 
 
 class PageAnswer(NamedTuple):
-    """In the order in which they are shown."""
+    """In the order in which they are shown. `certainty` comes further down."""
 
-    placeholders: list[str]
-    warnings: list[str]
     figures: list[Headline]
+    guesses: list[str]
+    warnings: list[str]
     sentences: list[str]
-    alerts: list[str]
+    departments: pd.DataFrame
+    certainty: list[str]
 
 
 def answer(results: Results) -> PageAnswer:
-    plan, share = results.plan, results.placeholder_share
+    plan = results.plan
+    has_backlog = bool(plan.problem.overdue or plan.backlog["count"].any())
+    last = _clearing(results) if has_backlog else _cash(results)
     sentences = [
-        f"{quality(plan, share)} {credit(plan)}".strip(),
+        _course_of_backlog(results) if has_backlog else "",
+        _totals(results, with_cash=has_backlog),
+        baseline_sentence(results) if plan.problem.starting_fleet or len(plan.bought) else "",
         *(plan.revision.sentences if plan.revision else ()),
-        str(results.upgrading or ""),
-        saving_sentence(results),
-        binding(plan),
-        _backlog(results),
     ]
+    doubts = [*plan.warnings, *(each.message for each in results.study.unused_columns)]
     return PageAnswer(
-        list(_placeholders(results)),
-        [*plan.warnings, *map(str, results.study.unused_columns)],
-        _figures(results),
+        [_capital(results), _units(results), _backlog(results), last, *_upgrading(results)],
+        list(_guesses(results)),
+        [*(_ADVICE_ON_FIELDS.sub("", x[0].upper() + x[1:]) for x in doubts), *_alerts(results)],
         list(filter(None, sentences)),
-        list(_alerts(results)),
+        department_totals(results),
+        certainty(results),
     )
 
 
-def _placeholders(results: Results) -> Iterator[str]:
-    if (share := results.placeholder_share) is not None:
-        rest = "Put in your own before you rely on it." if share else "They still shape the plan."
-        what = "placeholders: figures that you did not give"
-        figures = "cost and income" if results.measure.profit else "cost"
-        yield f"{percent(share)} of this plan's {figures} rests on {what}. {rest}"
-        yield placeholder_summary(results.study.placeholders)
+def _capital(results: Results) -> Headline:
+    plan = results.plan
+    limits = budgets(plan).get("", plan.limits[:0])
+    budget = limits["amount"][limits["period"] == 0].tolist()
+    note = f"of a budget of {amount(budget[0])}" if budget else "no overall budget is set"
+    name = f"To spend in {results.first_year}"
+    return Headline(name, amount(plan.yearly["capital"].iloc[0]), note, plan.problem.currency)
 
 
-def _room(plan: FleetPlan) -> float | None:
-    """How much a better plan could save at most."""
-    return None if plan.bound is None else max(0.0, plan.objective - plan.bound)
+def _units(results: Results) -> Headline:
+    plan = results.plan
+    first, leased = plan.yearly.iloc[0], plan.leased["count"][plan.leased["period"] == 0].sum()
+    others = {"sold": first["sold"], "leased": leased, "upgraded": first["upgraded"]}
+    parts = [f"{amount(count)} {verb}" for verb, count in others.items() if count]
+    note = ", ".join([*parts, f"{amount(first['in_service'])} in service"])
+    return Headline(f"To buy in {results.first_year}", amount(first["bought"]), note, _unit(first["bought"]))
 
 
-def rule_cost(results: Results) -> float:
-    """Over the whole horizon. The rule pays no heed to limits, and so is not charged for passing them."""
-    if results.explanation and results.explanation.saving:
-        return results.explanation.saving.rule_cost
-    return results.rule.objective - results.rule.whole.costs.sum().get("overruns", 0.0)
+def _unit(count: float) -> str:
+    return "unit" if count == 1 else "units"
 
 
-def _figures(results: Results) -> list[Headline]:
-    plan, problem = results.plan, results.plan.problem
-    span, currency = counted(problem.periods, "year"), problem.currency
-    discounted = (
-        f"discounted at {100 * problem.discount_rate:g}%" if problem.discount_rate else NOT_DISCOUNTED
-    )
-    mean = "Expected" if plan.scenarios else "Total"
-    sources = joined([name for name, tonnes in plan.emissions.sum().items() if tonnes] or ["no source"])
-    more = plan.objective - rule_cost(results)
-    saving = results.explanation.saving if results.explanation else None
-    note = f"over {counted(problem.horizon, 'year')}, {discounted.partition(' at ')[0]}"
-    if results.rule.violations or overruns(results.rule):
-        limits = saving.cost_of_limits if saving else None
-        note += (
-            f", after {money(limits, currency)} to keep your limits" if limits else "; the rule breaks limits"
-        )
-    measure, total = results.measure, amount(results.measure.of(plan.total_cost))
-    worse, better = ("Less than", "Gain on") if measure.profit else ("More than", "Saving on")
-    return [
-        Headline(f"{mean} {measure.noun}", total, f"over {span}, {discounted}", currency),
-        Headline(f"{mean} CO2", amount(plan.total_co2), f"from {sources}", "t"),
-        Headline(
-            f"{measure.worse.capitalize()} the best possible",
-            *_distance(plan, results.placeholder_share is not None),
-        ),
-        *_upgrading(results),
-        Headline(f"{worse if more >= NO_MONEY else better} like for like", amount(abs(more)), note, currency),
-    ]
+def _backlog(results: Results) -> Headline:
+    plan = results.plan
+    count, value = plan.backlog[["count", "value"]].iloc[-1]
+    today = sum(held.count for held in plan.problem.overdue)
+    worth = f", {money(value, plan.problem.currency)} to replace" * bool(value)
+    note = f"past their life{worth}; {f'{today:,}' if today else 'none'} today"
+    return Headline(f"Backlog in {results.last_year}", amount(count), note, _unit(count))
+
+
+def _clearing(results: Results) -> Headline:
+    """The least level budget for the last year shown, or for an earlier one if that takes no more."""
+    name, plan = "Budget to clear the backlog", results.plan
+    found = results.explanation.backlog if results.explanation else pd.DataFrame({"budget": [], "least": []})
+    if len(known := found.dropna(subset="budget")):
+        *sooner, (year, budget) = known[["year", "budget"]].itertuples(index=False)
+        note = f"a year, by {year}" + "".join(f"; {_enough(each)} by {when}" for when, each in sooner[-1:])
+        return Headline(name, _enough(budget), note, plan.problem.currency)
+    if not plan.whole.backlog["count"].iloc[len(results.years) - 1 :].any():
+        most = plan.whole.yearly["capital"].iloc[:-1].max()
+        return Headline(name, _enough(most), "a year is enough, as in this plan", plan.problem.currency)
+    if len(found) and math.isnan(found["least"].iloc[-1]):
+        return Headline(name, "–", f"money alone does not clear it by {found['year'].iloc[-1]}")
+    return Headline(name, "–", "not worked out")
+
+
+def _enough(budget: float) -> str:
+    """Three digits, rounded up."""
+    step = 10.0 ** (math.floor(math.log10(budget)) - 2) if budget > 0 else 1.0
+    return amount(math.ceil(round(budget / step, 7)) * step)
+
+
+def _cash_terms(results: Results) -> str:
+    rate = results.plan.problem.discount_rate
+    return f"discounted at {100 * rate:g}%" if rate else NOT_DISCOUNTED
+
+
+def _cash(results: Results) -> Headline:
+    plan, measure = results.plan, results.measure
+    word = "Expected" if plan.scenarios else "Total"
+    name = f"{word} {'cash ' * bool(plan.penalties)}{measure.noun}"
+    note = f"over {counted(len(results.years), 'year')}, {_cash_terms(results)}"
+    return Headline(name, amount(measure.of(plan.cash_cost)), note, plan.problem.currency)
 
 
 def _upgrading(results: Results) -> Iterator[Headline]:
-    name, problem = "What upgrading saves", results.plan.problem
+    name, plan = "What upgrading saves", results.plan
     if (found := results.upgrading) is None:
         return
-    if found.saving is None or found.co2_saving is None:
+    if found.without is None or found.saving is None:
         yield Headline(name, "–", "there is no plan without it")
-    elif found.without is results.plan or found.saving < 0:
-        yield Headline(name, "0", "no upgrade was found to pay", problem.currency)
+    elif found.without.objective <= plan.objective:
+        yield Headline(name, "0", "no upgrade was found to pay", plan.problem.currency)
     else:
-        tonnes = found.co2_saving
-        co2 = f", and CO2 is {more_or_less(-tonnes, 't')}" if abs(tonnes) >= NO_MONEY else ""
-        note = f"over {counted(problem.horizon, 'year')}{co2}"
-        if not found.proved:
-            least = math.floor(found.least or 0)
-            note += f"; at least {amount(least)} is proved" if least > 0 else "; none of it is proved"
-        yield Headline(name, amount(found.saving), note, problem.currency)
+        tonnes, saving = plan.total_co2 - found.without.total_co2, found.without.cash_cost - plan.cash_cost
+        note = f"over {counted(len(results.years), 'year')}"
+        note += f", and CO2 is {more_or_less(tonnes, 't')}" if abs(tonnes) >= NO_MONEY else ""
+        if not found.proved:  # the proof is about the whole horizon, with any penalties
+            least = math.floor(found.least or 0) * math.isclose(saving, found.saving)
+            note += f"; at least {amount(least)} is proved" if least > 0 else "; this is not proved"
+        yield Headline(name, amount(saving), note, plan.problem.currency)
 
 
-def _distance(plan: FleetPlan, placeholders: bool) -> tuple[str, str]:
-    room, proviso = _room(plan), ", if the placeholders hold" * placeholders
-    if room is None:
-        return "Not known", "there is no proved bound"
-    if room < NO_MONEY:
-        return "0%", f"no plan is better{proviso}"
-    most = money(math.ceil(room), plan.problem.currency)
-    return (
-        (f"≤ {percent_up(plan.gap)}", f"at most {most}{proviso}")
-        if plan.gap
-        else (f"≤ {most}", f"at most{proviso}")
-    )
+def _course_of_backlog(results: Results) -> str:
+    plan = results.plan
+    counts, today = plan.backlog["count"], sum(held.count for held in plan.problem.overdue)
+    start = "1 unit is at or past its life" if today == 1 else f"{today:,} units are at or past their life"
+    start = f"Today {start if today else 'no unit is past its life'}."
+    if not counts.any():
+        return f"{start} This plan replaces {'it' if today == 1 else 'them all'} in {results.first_year}."
+    steps = [f"{amount(counts.iloc[0])} in {results.first_year}"]
+    if 0 < (peak := int(counts.to_numpy().argmax())) < len(counts) - 1 and counts.iloc[peak] > today:
+        steps.append(f"{amount(counts.iloc[peak])} at its highest in {results.years[peak]}")
+    clear = results.years[0] + counts[counts > 0].index[-1] + 1
+    end = f"{amount(counts.iloc[-1])} in {results.last_year}" if counts.iloc[-1] else f"none from {clear}"
+    return f"{start} With this plan the backlog is {', '.join(steps)}{f', and {end}' * (len(counts) > 1)}."
 
 
-def quality(plan: FleetPlan, placeholder_share: float | None = None) -> str:
-    room, currency = _room(plan), plan.problem.currency
-    blend = bool(plan.scenarios and plan.problem.cvar_weight)
-    terms = Measure(plan.problem.has_income)
-    measure = f", by your blend of expected {terms.noun} and {terms.noun} in the worst futures" * blend
-    given = "For your figures"
-    if placeholder_share is not None:
-        given = f"For these figures, with {percent(placeholder_share)} of the cost on placeholders"
-    if room is None and plan.status == "optimal":
-        return (
-            f"{given}, the solver calls this plan optimal within its tolerance, but gave no bound to show it."
+def _totals(results: Results, with_cash: bool) -> str:
+    plan, currency, measure = results.plan, results.plan.problem.currency, results.measure
+    rate, years = plan.problem.inflation, results.during
+    prices = f"with prices rising by {100 * rate:g}% a year" if rate else "at the prices given"
+    capital = money(plan.yearly["capital"].iloc[:-1].sum(), currency)
+    mean = " on average" * bool(plan.scenarios)
+    text = f"{years[0].upper()}{years[1:]} the plan spends {capital} of capital{mean}, "
+    text += prices + f", and emits {money(plan.total_co2, 't')} of CO2" * bool(plan.total_co2) + "."
+    cash = money(measure.of(plan.cash_cost), currency)
+    net = f"With running costs, sales and the fleet's value at the end, its cash {measure.noun} is {cash}"
+    return f"{text} {net}, {_cash_terms(results)}." if with_cash else text
+
+
+def _guesses(results: Results) -> Iterator[str]:
+    study, currency = results.study, results.plan.problem.currency
+    parts = []
+    if results.reliance and (capital := results.reliance.capital) and sum(capital) >= NO_MONEY:
+        is_first = capital[0] >= NO_MONEY
+        guessed, when = (
+            (capital[0], f"in {results.first_year}") if is_first else (sum(capital), results.during)
         )
-    if room is None:
-        better = "better" if terms.profit else "cheaper"
-        return f"There is no proved bound, so it is not known how much {better} the best possible plan is."
-    if room < NO_MONEY:
-        return f"{given}, this is proved to be the best possible plan{measure}."
-    share = f" ({percent_up(plan.gap)})" if plan.gap else ""
-    most = f"{money(math.ceil(room), currency)}{share}"
-    return f"{given}, it is proved that no other plan could {terms.gain} more than {most}{measure}."
-
-
-def solver_name(name: str | None) -> str:
-    return _SOLVERS.get(name or "", name or "")
-
-
-def credit(plan: FleetPlan) -> str:
-    """Who found and who proved the plan, if that is not just the solver that was asked."""
-    if {plan.found_by, plan.proved_by} <= {plan.solver, None}:
-        return ""
-    found, proved = solver_name(plan.found_by or plan.solver), solver_name(plan.proved_by)
-    if plan.revision and plan.found_by == "the earlier plan":
-        return f"It is the earlier plan{f', and the proof is by {proved}' * bool(proved)}."
-    if found == proved:
-        return f"{found} found the plan and gave the proof."
-    return f"{found} found the plan{f', and {proved} gave the proof' * bool(proved)}."
-
-
-def _backlog(results: Results) -> str:
-    backlog, today = results.plan.backlog, sum(held.count for held in results.plan.problem.overdue)
-    if not backlog["count"].any():
-        return ""
-    start = "1 unit is at or past its" if today == 1 else f"{today:,} units are at or past their"
-    start += " life today."
-    if left := backlog["count"].iloc[-1]:
-        return f"{start} In {results.years[-1]} the backlog is {amount(left)}."
-    return f"{start} From {backlog['year'][backlog['count'] > 0].max() + 1} there is no backlog."
+        parts.append(
+            f"{money(guessed, currency)} of the spending {when} rests on prices that you did not give."
+        )
+    elif share := results.placeholder_share:
+        parts.append(f"{percent(share)} of the cost rests on figures that you did not give.")
+    marked = {each.column: each for each in study.placeholders if each.table != "energy"}
+    if "budget" in marked:
+        parts.append("The budget is a guess: put in your own.")
+    if lives := {each.name for each in study.placeholders if each.column == "life"}:
+        count = sum(held.count for held in study.problem.starting_fleet if held.type in lives)
+        parts += [f"The life of {counted(count, 'unit')} is a guess."] * bool(count)
+    if parts:
+        yield " ".join(parts)
+    if unplanned := study.unplanned:
+        yield (
+            f"These figures leave out {counted(sum(unplanned.values()), 'unit')}, whose price or life you "
+            f"have yet to give: {some(map(quote, unplanned), 3)}."
+        )
 
 
 def _alerts(results: Results) -> Iterator[str]:
     plan = results.plan
     if over := overruns(plan):
-        where = "In some scenarios the" if plan.scenarios else "The"
-        yield f"{where} plan {over}, and pays your overrun price for it."
+        yield f"{'On average over the scenarios, the' if plan.scenarios else 'The'} plan {over}."
     if (rented := plan.cover[plan.cover["rented"] > 0]).size:
         where = "In some scenarios, part" if plan.scenarios else "Part"
-        yield f"{where} of the demand is covered by renting, in {spans(rented['year'].tolist())}."
-    if count := len(results.study.warnings):
-        yield f"The input has {counted(count, 'warning')}, which you should read."
-    yield from results.omissions
-
-
-def _against(own: float, theirs: float, unit: str) -> str:
-    if abs(own - theirs) < NO_MONEY:
-        return "the same"
-    share = f" ({percent(abs(own - theirs) / theirs)})" if theirs > 0 else ""
-    return f"{money(abs(own - theirs), unit)}{share} {'more' if own > theirs else 'less'}"
-
-
-def difference(plan: FleetPlan, other: FleetPlan, other_cost: float | None = None) -> str:
-    """Over the whole horizon. Such as: costs 500 EUR (2%) less and emits the same."""
-    problem, tonnes = plan.problem, (plan.whole.total_co2, other.whole.total_co2)
-    cost = other.objective if other_cost is None else other_cost
-    measure = Measure(problem.has_income)
-    parts = [f"{measure.verb} {_against(measure.of(plan.objective), measure.of(cost), problem.currency)}"]
-    parts += [f"emits {_against(*tonnes, 't')}"] if any(tonnes) else []
-    ahead = f", counting the look-ahead to {problem.when(problem.horizon - 1)}" if problem.look_ahead else ""
-    return joined(parts) + ahead
-
-
-def saving_sentence(results: Results) -> str:
-    rule, age = results.rule, results.study.replacement_age
-    when = f"at age {age}" if age else "at the end of its life"
-    text = f"Beside replacing each unit like for like {when}, this plan "
-    text += f"{difference(results.plan, rule, rule_cost(results))}."
-    if over := overruns(rule, ("exceed", "miss")):
-        return f"{text} That rule would {over}."
-    return f"{text} That rule would not meet all your requirements." if rule.violations else text
+        rent = money(plan.cash_flow.get("renting", pd.Series()).sum(), plan.problem.currency)
+        yield f"{where} of the demand is covered by renting in {spans(rented['year'].tolist())}, for {rent}."

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from pyomo_fleet.files.findings import some
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.problem import Change, FleetProblem, Scenario
-from pyomo_fleet.report.page.answer import difference, quality
+from pyomo_fleet.report.page.baseline import difference
+from pyomo_fleet.report.page.certainty import quality
 from pyomo_fleet.report.page.limits import overruns
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
@@ -53,7 +54,7 @@ def cut_section(results: Results) -> CutSection | None:
     if cut.objective < results.plan.objective - NO_MONEY:
         sentences.append("Less money cannot really help: the solver missed this plan the first time.")
     if over := overruns(cut):
-        sentences.append(f"It {over}, and pays your overrun price for it.")
+        sentences.append(f"It {over}.")
     before, after = (plan.bought.groupby(["year", "type"])["count"].sum() for plan in (results.plan, cut))
     more = after.sub(before, fill_value=0).round(2)
     rows = []

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from pyomo_fleet.files.findings import some
@@ -10,7 +12,7 @@ from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.problem import ShareRule
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
-from pyomo_fleet.wording import amount, percent, spans
+from pyomo_fleet.wording import amount, money, percent, spans
 
 # Whole vehicles rarely fill a limit exactly.
 NEARLY_ALL = 0.98
@@ -41,9 +43,17 @@ def binding(plan: FleetPlan) -> str:
 
 
 def overruns(plan: FleetPlan, verbs: tuple[str, str] = ("exceeds", "misses")) -> str:
-    """Such as: exceeds the budget in 2027 and 2030. Empty if there are none."""
+    """Such as: exceeds the budget in 2027 and 2030 by 500 EUR in all. Empty if there are none."""
+
+    def described(table: pd.DataFrame) -> Iterator[str]:
+        for key, rows in table[table["overrun"] > 0].groupby(["limit", "of"], sort=False):
+            name = LimitName(*key)
+            unit = "units" if name.limit == "share_rule" else name.kind.unit(plan.problem.currency)
+            total = money(rows["overrun"].sum(), unit) + " in all" * (len(rows) > 1)
+            yield f"{name} in {spans(rows['year'].tolist())} by {total}"
+
     shares = plan.shares.rename(columns={"rule": "of"}).assign(limit="share_rule")
-    parts = (_joined(_in_years(table[table["overrun"] > 0])) for table in (plan.limits, shares))
+    parts = (_joined(list(described(table))) for table in (plan.limits, shares))
     return ", and ".join(f"{verb} {part}" for verb, part in zip(verbs, parts, strict=True) if part)
 
 

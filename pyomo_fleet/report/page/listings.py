@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from pyomo_fleet.report.page.answer import rule_cost
+from pyomo_fleet.problem.unit_costs import PENALTIES
+from pyomo_fleet.report.page.baseline import rule_cost
 from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import NO_MONEY, amount, headed
@@ -13,9 +14,9 @@ COST_NAMES = {
     "orders": "Order costs",
     "campaigns": "Campaign set-up",
     "running": "Running costs",
-    "overdue": "Serving past life",
-    "overruns": "Overrun charges",
-    "co2": "CO2 charge",
+    "overdue": "Penalty for serving past life",
+    "overruns": "Penalty for overruns",
+    "co2": "Penalty for CO2",
     "income": "Income from the demand served",
 }
 
@@ -83,6 +84,10 @@ def yearly_figures(results: Results) -> pd.DataFrame:
         results.cash("Fund at the year's end"): fund["balance"],
     }
     serving, overdue, balance = levels.items()
+    penalties = plan.costs.filter(PENALTIES).sum(axis=1)
+    cost = results.worth(
+        f"Cash {measure.noun}" if plan.penalties else "Profit" if measure.profit else "All costs"
+    )
     columns = dict([serving, overdue]) | {
         "Units bought": plan.yearly["bought"],
         "Units sold": plan.yearly["sold"],
@@ -91,7 +96,8 @@ def yearly_figures(results: Results) -> pd.DataFrame:
         results.cash("Budget"): fund["paid_in"] if len(fund) else budget.set_index("period")["amount"],
         balance[0]: balance[1],
         headed("All CO2", "t"): plan.emissions.sum(axis=1),
-        (cost := results.worth("Profit" if measure.profit else "All costs")): measure.of(plan.yearly["cost"]),
+        cost: measure.of(plan.yearly["cost"] - penalties),
+        results.worth("Penalties"): penalties,
     }
     shown = {name: each for name, each in columns.items() if each.any() or name == cost}
     table = pd.DataFrame(shown, index=plan.yearly.index).astype(float)

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from pyomo_fleet.files.inventories.inventory import account
-from pyomo_fleet.report.page.answer import PageAnswer, solver_name
+from pyomo_fleet.files.problem_file.guesses import main_guesses
+from pyomo_fleet.report.page.answer import PageAnswer
+from pyomo_fleet.report.page.baseline import beside_baseline
+from pyomo_fleet.report.page.certainty import solver_name
 from pyomo_fleet.report.page.cut import cut_section
+from pyomo_fleet.report.page.departments import department_listing
 from pyomo_fleet.report.page.limits import budget_listing, share_listing
 from pyomo_fleet.report.page.listings import (
     best_ages,
@@ -21,6 +25,9 @@ from pyomo_fleet.report.page.template import render
 from pyomo_fleet.report.page.upgrades import upgrade_listings
 from pyomo_fleet.report.results import Results
 
+# So many fit on the first screen. The section on sites has them all.
+DEPARTMENTS = 8
+
 
 def plan_page(results: Results, told: PageAnswer, steps: Steps) -> bytes:
     plan, why, plots = results.plan, results.explanation, Plots(results)
@@ -32,6 +39,9 @@ def plan_page(results: Results, told: PageAnswer, steps: Steps) -> bytes:
         study=results.study,
         solver=solver_name(plan.solver),
         answer=told,
+        departments=department_listing(told.departments, DEPARTMENTS),
+        baseline=beside_baseline(results),
+        guesses=main_guesses(results.study),
         changes=change_roster(results),
         charts=list(plots.overview()),
         first_steps=steps.listing,

@@ -83,7 +83,9 @@ class Plots:
             chart,
             [Series("This plan", self._yearly(self.plan.yearly, column), colour)],
             self._levels(name, limits[(limits["limit"] == limit) & (limits["of"] == "")], "amount"),
-            Series("Like for like", self._yearly(self.results.rule.yearly, column), BESIDE_COLOUR),
+            Series(
+                self.results.baseline_name, self._yearly(self.results.baseline.yearly, column), BESIDE_COLOUR
+            ),
         )
 
     def overview(self) -> Iterator[Chart]:

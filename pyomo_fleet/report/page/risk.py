@@ -55,8 +55,9 @@ def risk_section(results: Results) -> RiskSection | None:
 
     measure = results.measure
     low, high = map(compact, sorted(measure.of(tested.quantiles[share]) for share in (0.05, 0.95)))
+    spread = "in nine futures of ten" + ", with penalties" * bool(results.plan.penalties)
     figures = [
-        Headline(f"Spread of {measure.noun}", f"{low}–{high}", "in nine futures of ten", currency),
+        Headline(f"Spread of {measure.noun}", f"{low}–{high}", spread, currency),
         chance("Chance of missing the budget", tested.chance_over_budget, problem.budget or problem.budgets),
         chance("Chance of missing the cap", tested.chance_over_cap, problem.co2_cap),
     ]

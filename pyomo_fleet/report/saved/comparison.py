@@ -9,6 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from pyomo_fleet.planning import Comparison, compare
+from pyomo_fleet.planning.history.edits import EDIT_COLUMNS
 from pyomo_fleet.report.page.charts import BESIDE_COLOUR, CO2_COLOUR, PALETTE, Chart, Series, bar_chart
 from pyomo_fleet.report.page.rosters import identity
 from pyomo_fleet.report.page.sortable import Sortable, column
@@ -59,7 +60,9 @@ class Pair:
             "cost": headed("Cost", self.currency, "discounted"),
             "co2": headed("CO2 that a cap counts", "t"),
             "bought": headed("Bought", "units"),
-            "total_cost": headed("Cost in the years shown", self.currency, "discounted"),
+            "cash_cost": headed("Cash cost in the years shown", self.currency, "discounted"),
+            "backlog": headed("Past their life in the last year shown", "units"),
+            "total_cost": headed("Cost in the years shown, with any penalties", self.currency, "discounted"),
             "total_co2": headed("All CO2 in the years shown", "t"),
             "objective": headed("What was minimised, with any look-ahead", self.currency, "discounted"),
             "whole_co2": headed("All CO2, with any look-ahead", "t"),
@@ -68,6 +71,7 @@ class Pair:
 
 def comparison_files(pair: Pair) -> dict[str, bytes]:
     frames = pair.comparison.tables()
+    frames.setdefault("edits", pd.DataFrame(columns=EDIT_COLUMNS))
     frames["totals"] = frames["totals"].assign(meaning=frames["totals"]["item"].map(pair.units))
     tables = {name: columns_of(frame) for name, frame in frames.items()}
     units = {
@@ -105,6 +109,7 @@ def _page(pair: Pair) -> bytes:
         totals=_totals(pair),
         charts=list(_charts(pair)),
         yearly=_yearly(pair),
+        edits=_edits(comparison.edits),
         inputs=_inputs(comparison.inputs),
         units=_units(comparison.units),
     )
@@ -117,9 +122,12 @@ def _figures(pair: Pair) -> Iterator[Headline]:
     if (a.first_year, a.last_year, a.currency) == (b.first_year, b.last_year, b.currency) and len(
         aheads
     ) == 1:
-        ahead = ", with the look-ahead" if any(aheads) else ""
-        yield Headline("Cost, B less A", signed(difference["objective"]), f"discounted{ahead}", a.currency)
-        yield Headline("CO2, B less A", signed(difference["whole_co2"]), f"from all sources{ahead}", "t")
+        is_cash = pd.notna(difference["cash_cost"])
+        cost, note = ("cash_cost", "in cash") if is_cash else ("total_cost", "with any penalties")
+        yield Headline("Cost, B less A", signed(difference[cost]), f"{note}, discounted", a.currency)
+        if is_cash and any(each.totals.get("backlog") for each in (a, b)):
+            yield Headline("Backlog, B less A", signed(difference["backlog"]), f"in {a.last_year}", "units")
+        yield Headline("CO2, B less A", signed(difference["total_co2"]), "from all sources", "t")
     if a.units is not None and b.units is not None:
         units = pair.comparison.units
         moved = units["count"][~units["change"].str.startswith("only")].sum()
@@ -130,9 +138,11 @@ def _figures(pair: Pair) -> Iterator[Headline]:
 
 def _totals(pair: Pair) -> Listing:
     totals = pair.comparison.totals.set_index("item")
-    for name, shown in (("objective", "total_cost"), ("whole_co2", "total_co2")):
+    for name, shown in (("objective", "total_cost"), ("whole_co2", "total_co2"), ("total_cost", "cash_cost")):
         if totals.loc[name].equals(totals.loc[shown]):
             totals = totals.drop(name)
+    order = ["cash_cost", "capital", "backlog", "total_co2", "total_cost", "objective", "whole_co2"]
+    totals = totals.reindex(order).dropna(how="all")
     rows = [
         [pair.units[name], amount(a), amount(b), signed(more)] for name, a, b, more in totals.itertuples()
     ]
@@ -160,6 +170,13 @@ def _yearly(pair: Pair) -> Listing:
     ]
     capital = [headed(name, pair.currency, NOT_DISCOUNTED) for name in ("Capital in A", "Capital in B")]
     return Listing(["Year", *capital, "B less A", "Units bought in A", "Units bought in B"], rows)
+
+
+def _edits(edits: pd.DataFrame | None) -> Sortable:
+    if edits is None or edits.empty:
+        return Sortable([])
+    headings = {"table": "Table", "row": "Row", "column": "Column", "a": "In A", "b": "In B"}
+    return Sortable([column(text, edits[name], filters=name == "table") for name, text in headings.items()])
 
 
 def _inputs(inputs: pd.DataFrame) -> Sortable:

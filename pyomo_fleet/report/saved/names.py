@@ -32,6 +32,7 @@ TABLES = (
     "cash_flow",
     "emissions",
     "overdue",
+    "baseline",
     "like_for_like",
     "best_ages",
     "placeholders",
@@ -43,12 +44,12 @@ TABLES = (
     "cut_units",
 )
 #: What a later run reads back. These are CSV files only.
-RECORDS = ("inputs", "decisions")
+RECORDS = ("inputs", "decisions", "cells")
 #: The summary says how many rows these have, so that a file that is cut short is noticed.
-COUNTED = {name: f"rows_of_{name}" for name in ("units", "inputs", "decisions")}
+COUNTED = {name: f"rows_of_{name}" for name in ("units", *RECORDS)}
 
 COMPARISON, COMPARISON_WORKBOOK = "comparison.html", "comparison.xlsx"
-COMPARISON_TABLES = ("totals", "yearly", "inputs", "units")
+COMPARISON_TABLES = ("totals", "yearly", "edits", "inputs", "units")
 
 
 def csv_name(table: str, prefix: str = "plan") -> str:

@@ -6,7 +6,10 @@ import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.planning import record_tables
-from pyomo_fleet.report.page.answer import PageAnswer, answer, rule_cost
+from pyomo_fleet.planning.history.edits import CELL_COLUMNS
+from pyomo_fleet.report.page.answer import answer
+from pyomo_fleet.report.page.baseline import rule_cost
+from pyomo_fleet.report.page.certainty import placeholder_notes
 from pyomo_fleet.report.page.plan_page import plan_page
 from pyomo_fleet.report.page.steps import first_steps
 from pyomo_fleet.report.results import Results
@@ -29,12 +32,12 @@ _OPTIONAL: tuple[str, ...] = (
     "backlog_budget",
     "placeholders",
 )
-_OPTIONAL += ("workshop", "transfers", "assigned")
+_OPTIONAL += ("cells", "workshop", "transfers", "assigned")
 
 
 def output_files(results: Results) -> dict[str, bytes]:
     told, steps, frames = answer(results), first_steps(results), _frames(results)
-    frames["summary"] = _summary(results, told, frames)
+    frames["summary"] = _summary(results, frames)
     known = {name: labels(results, name, frames[name]) for name in TABLES if name in frames}
     key = [
         (table, name, *label)
@@ -60,7 +63,12 @@ def _frames(results: Results) -> dict[str, pd.DataFrame]:
     frames = (
         plan.tables() | record_tables(plan) | (results.explanation.tables() if results.explanation else {})
     )
-    frames |= {"units": results.units, "like_for_like": results.rule.yearly}
+    frames |= {
+        "units": results.units,
+        "like_for_like": results.rule.yearly,
+        "baseline": results.baseline.yearly,
+    }
+    frames["cells"] = pd.DataFrame(study.cells, columns=CELL_COLUMNS)
     marked = [(each.table, each.name, each.column, each.text) for each in study.placeholders]
     frames["placeholders"] = pd.DataFrame(marked, columns=["table", "name", "column", "value"])
     if plan.revision:
@@ -100,18 +108,24 @@ def _upgrading(results: Results) -> dict[str, float | None]:
     }
 
 
-def _summary(results: Results, told: PageAnswer, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _summary(results: Results, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     plan, rule = results.plan, results.rule
     saving = results.explanation.saving if results.explanation else None
     items = {
         "name": plan.problem.name,
         "currency": plan.problem.currency,
+        "cash_cost": plan.cash_cost,
+        "penalties": plan.penalties,
         "total_cost": plan.total_cost,
         "total_co2": plan.total_co2,
         "status": plan.status,
         "objective": plan.objective,
         "bound": plan.bound,
         "gap": plan.gap,
+        "backlog": float(plan.backlog["count"].iloc[-1]),
+        "baseline_cash_cost": results.baseline.cash_cost,
+        "baseline_backlog": float(results.baseline.backlog["count"].iloc[-1]),
+        "baseline_co2": results.baseline.total_co2,
         "like_for_like_cost": rule.total_cost,
         "like_for_like_co2": rule.total_co2,
         "like_for_like_keeps_limits": not rule.violations,
@@ -129,6 +143,6 @@ def _summary(results: Results, told: PageAnswer, frames: dict[str, pd.DataFrame]
         **_upgrading(results),
         **{item: len(frames.get(name, ())) for name, item in COUNTED.items()},
     }
-    notes = [("note", note) for note in (*told.placeholders, *plan.notes, *results.omissions)]
+    notes = [("note", note) for note in (*placeholder_notes(results), *plan.notes, *results.omissions)]
     warnings = [("warning", str(warning)) for warning in (*plan.warnings, *results.study.warnings)]
     return pd.DataFrame([*items.items(), *notes, *warnings], columns=["item", "value"], dtype=object)

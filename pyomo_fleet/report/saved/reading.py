@@ -16,6 +16,7 @@ from pyomo_fleet.files.tables.table import Cell, Dialect, Table
 from pyomo_fleet.files.tables.values import as_text, read_number
 from pyomo_fleet.files.tables.workbooks import read_workbook
 from pyomo_fleet.planning import PlanRecord
+from pyomo_fleet.planning.history.record import TOTALS
 from pyomo_fleet.report.saved.names import COUNTED, WORKBOOK, csv_name
 from pyomo_fleet.wording import counted
 
@@ -27,11 +28,12 @@ _COLUMNS = {
     "limits": ("limit of year amount", ""),
     "cover": ("site year demand", "class"),
     "inputs": ("item year value", ""),
+    "cells": ("table row column value", ""),
     "decisions": ("scenario decision site class name target age year count", "number"),
 }
 _WHOLE = {"year", "age", "sold_in", "inventory_row", "count", "number"}
 _FIGURES = {"capital", "co2", "cost", "bought", "amount", "demand"}
-_TOTALS = {"total_cost", "total_co2", "objective", "bound", "whole_co2", "look_ahead", "placeholder_share"}
+_TOTALS = {*TOTALS, "placeholder_share"}
 # A spreadsheet saves figures as it shows them, which may be without decimals.
 ROUNDING_OF_A_FIGURE, ROUNDING_SHARE = 0.5, 1e-5
 
@@ -131,7 +133,7 @@ def _read(folder: Path, name: str, findings: Findings) -> pd.DataFrame:
         numbers = {*_TOTALS, *COUNTED.values()}
         pairs = zip(table, columns["item"], columns["value"], strict=True)
         columns["value"] = [_number(row["value"]) if item in numbers else text for row, item, text in pairs]
-    if name == "inputs" and not untouched:
+    if name in ("inputs", "cells") and not untouched:
         columns["value"] = [_input(text, table) for text in columns["value"]]
     if name == "units" and not untouched and "inventory_row" in columns:
         columns["id"] = _original_ids(folder, columns, table)

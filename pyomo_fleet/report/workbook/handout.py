@@ -11,6 +11,7 @@ import pandas as pd
 
 from pyomo_fleet.files.tables.values import FORMULA_STARTS
 from pyomo_fleet.report.page.answer import PageAnswer
+from pyomo_fleet.report.page.departments import shortened
 from pyomo_fleet.report.page.listings import yearly_figures
 from pyomo_fleet.report.page.rosters import remarks, soonest_first
 from pyomo_fleet.report.page.steps import Steps
@@ -20,6 +21,8 @@ from pyomo_fleet.report.workbook.xlsx import HEADING, limit_printing, set_up_pri
 
 # The first sheet is a grid of equal columns, as wide as an upright page. Widths are in characters.
 COLUMNS, WIDTH = 11, 12
+# With more departments than fit on a page, the smallest are added up.
+DEPARTMENTS = 30
 # Spreadsheets do not fit the height of merged cells. These err on the tall side.
 LINE_HEIGHT, LETTERS_PER_WIDTH = 14.5, 1.0
 _TEXT = {"text_wrap": True, "valign": "top", "align": "left"}
@@ -58,7 +61,7 @@ class _Page:
                 room = LETTERS_PER_WIDTH * sum(self.widths[first : first + span]) / size
                 lines = max(lines, len(textwrap.wrap(value, int(room))) if len(value) > room else 1)
             elif value is not None:
-                more |= {"num_format": "#,##0" if isinstance(value, int) or abs(value) >= 100 else "0.0"}
+                more |= {"num_format": "#,##0" if value % 1 == 0 or abs(value) >= 100 else "0.0"}
             look = self._format(style, **more)
             if span > 1:
                 self.sheet.merge_range(self.row, first, self.row, first + span - 1, "", look)
@@ -86,17 +89,22 @@ def add_handout(book: Any, results: Results, told: PageAnswer, steps: Steps) -> 
     page = _Page(book, "Plan", [WIDTH] * COLUMNS)
     page.say([results.title], "title")
     page.say([f"Fleet plan, {results.span}"], "note")
-    page.say(told.placeholders, "placeholders")
-    page.say(told.warnings, "alert")
     page.section("The answer")
     for name, value, note, unit in told.figures:
         page.line([name, f"{value} {unit}".strip(), note], [3, 2, COLUMNS - 5], "row", 3)
     page.row += 1
+    page.say(told.guesses, "placeholders")
+    page.say(told.warnings, "alert")
     page.say(told.sentences)
-    page.say(told.alerts, "alert")
+    if len(departments := told.departments):
+        page.section(f"By {str(departments.index.name).lower()}")
+        spans = [2 if name.startswith("To spend") else 1 for name in departments]
+        rows = shortened(departments, DEPARTMENTS)
+        page.table([str(departments.index.name), *departments], rows, [COLUMNS - sum(spans), *spans], 1)
 
     page.section("Spend by year")
     yearly = yearly_figures(results)
+    yearly = yearly.iloc[:, : COLUMNS - 1]  # the penalties, which come last, may not fit
     spans = [COLUMNS - len(yearly.columns), *[1] * len(yearly.columns)]
     page.table(["Year", *yearly], yearly.itertuples(), spans, 1)
     page.say(["End is the value of the fleet that is then held, which counts as income."], "note")
@@ -108,6 +116,8 @@ def add_handout(book: Any, results: Results, told: PageAnswer, steps: Steps) -> 
         )
     else:
         page.say(["Nothing: keep the fleet as it is."])
+    page.section("How sure this is")
+    page.say(told.certainty)
     page.row += 1
     hidden = (
         "The other tables are on hidden sheets: right-click a tab and choose Unhide. Each is a CSV file too."

@@ -13,7 +13,7 @@ CASH, WORTH = "cash", "worth"
 #: By column, or by table and column where they differ.
 _LABELS: dict[str | tuple[str, str], tuple[str, str]] = {
     "capital": (CASH, "Capital spend, as the budget counts it"),
-    "cost": (WORTH, "All costs less income"),
+    "cost": (WORTH, "All costs and penalties, less income"),
     ("yearly", "in_service"): ("units", "In service"),
     ("yearly", "bought"): ("units", "Delivered"),
     ("yearly", "sold"): ("units", "Sold. The last row is the fleet that is valued at the end"),
@@ -62,7 +62,13 @@ _LABELS: dict[str | tuple[str, str], tuple[str, str]] = {
     "cost_against": (WORTH, "The cost of the plan that was made on averages"),
 }
 _SUMMARY = {
-    "total_cost": (WORTH, "The years shown, less the value of the fleet at their end"),
+    "cash_cost": (WORTH, "What is paid in the years shown, less the value of the fleet at their end"),
+    "penalties": (WORTH, "For serving past a life, for overruns and for CO2. They are not paid"),
+    "total_cost": (WORTH, "The cash cost and the penalties together"),
+    "backlog": ("units", "In service at or past their life, in the last year shown"),
+    "baseline_cash_cost": (WORTH, "As cash_cost, for the oldest first within the same budgets"),
+    "baseline_backlog": ("units", "As backlog, for that rule"),
+    "baseline_co2": ("t", "As total_co2, for that rule"),
     "total_co2": ("t", "The years shown, from all sources"),
     "objective": (WORTH, "What was minimised, with the look-ahead"),
     "bound": (WORTH, "No plan has a lower objective"),
@@ -80,7 +86,7 @@ _SUMMARY = {
     "upgrading_saves_at_least": (WORTH, "What is proved of that"),
     "upgrading_saves_co2": ("t", "What this plan emits less than that one"),
 }
-_LIKE = {"like_for_like": "yearly", "cut_yearly": "yearly", "cut_units": "units"}
+_LIKE = {"like_for_like": "yearly", "baseline": "yearly", "cut_yearly": "yearly", "cut_units": "units"}
 
 
 def _label(results: Results, unit: str, meaning: str) -> Label:
