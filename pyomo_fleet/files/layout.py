@@ -107,8 +107,8 @@ PROBLEM_SETTINGS = {
     ),
     "backlog_weight": Column(
         "number",
-        "Puts the units furthest past their life first. For each year that a unit is past its life, it "
-        "bears this many times its price over its life as a yearly penalty, which is never paid.",
+        "Puts the units furthest past their life first. This share of a unit's price is a penalty in its "
+        "first year past its life, 4 times that in the second, 9 times in the third. It is never paid.",
     ),
     **_limit("budget", "The most capital to spend in a year.", "unit of money"),
     "budget_counts_sales": Column("answer", "Whether income from sales adds to the budget."),
@@ -305,7 +305,7 @@ PARTS = {
                 _DEMAND, kind="demand", help=f"The capacity needed: 12, or North: 4; South: 8. {_AS_TODAY}"
             ),
             "priority": Column(
-                "number", "With 2, each year that a unit is past its life counts double. Empty: 1."
+                "number", "A factor on the penalty for its units past their life, as 4. Empty: 1."
             ),
             "growth": Column("number", "A year, as 2%, where no demand is stated. Empty: demand_growth."),
             "requires": Column(

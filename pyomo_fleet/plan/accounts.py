@@ -126,7 +126,7 @@ class Accounts:
         overdue, life = replay.overdue, replay.whole(replay.overdue, "life")
         penalty = replay.rate(overdue, "overdue_cost")
         if problem.backlog_weight:
-            penalty += problem.backlog_weight * (overdue.age + 1 - life) * replay.new_prices(overdue) / life
+            penalty += problem.backlog_weight * replay.new_prices(overdue) * np.square(overdue.age + 1 - life)
         priorities = np.array([problem.priority_of(group) for group in replay.groups])
         self._post("overdue", overdue, priorities[overdue.place] * penalty)
 

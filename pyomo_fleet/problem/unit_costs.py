@@ -67,7 +67,7 @@ def overdue_penalties(problem: ProblemFields, kind: AssetType, group: Group, age
         offers = (problem.types[name].price for name in problem.types_for(*group))
         if prices := [offer.at(0, period) for offer in offers if offer]:
             price = np.where(price > 0, price, np.min(prices, axis=0))
-    rising = problem.backlog_weight * price / kind.life * (age - kind.life + 1)
+    rising = problem.backlog_weight * price * (age - kind.life + 1) ** 2
     flat = over_periods(kind.overdue_cost, problem.periods)
     return problem.priority_of(group) * (flat + rising) * (age >= kind.life)
 

@@ -41,7 +41,7 @@ _BUSY_UNITS, _STALE_YEARS = 25, 5
 # The age of all units, in an export without years.
 _ASSUMED_AGE = 4
 # From this many units, the last hundredths of a percent take as long as all before, and change little.
-_LARGE_FLEET, _GAP = 1_000, "0.05%"
+_LARGE_FLEET, _GAP = 1_000, "0.08%"
 # The roles that have a setting, by its name.
 _SETTINGS = {
     "class": "type_column",

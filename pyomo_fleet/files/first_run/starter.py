@@ -33,7 +33,7 @@ _LATER_LOSS = 0.12
 # the lives, and gives no advice that rests on a made-up cost curve.
 _UPKEEP, _UPKEEP_GROWTH = 0.04, 0.05
 #: Enough that a unit is replaced at its life when there is money, whatever that life is.
-BACKLOG_WEIGHT = 2
+BACKLOG_WEIGHT = "20%"
 # Or a plan would sell nearly new units, to move their successors away from a year with a tight budget.
 _MIN_SALE_AGE = 3
 # The curves go on to here, so that the user can raise a life.

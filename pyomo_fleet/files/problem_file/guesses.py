@@ -44,10 +44,10 @@ def main_guesses(study: Study) -> list[str]:
         elif each.table == "types" and each.column in ("price", "life") and due.get(each.name):
             share = percent(due[each.name] / sum(due.values()))
             behind = f"{money(due[each.name], problem.currency)} ({share})"
-            text = f"{each.place}: {each.text} for {quote(each.name)}, of which {behind} falls due"
+            text = f"{each.place}: {each.text} for {quote(each.name)}, behind {behind}"
             ranked += [(due[each.name], text)] * (folded(each.text) != CLASS_PRICE)
     if ranked := sorted(ranked, key=lambda each: -each[0])[:_FEW]:
         lines.append(
-            f"These guesses move the plan most, by what falls due up to {problem.when(problem.periods - 1)}:"
+            f"These guesses move the plan most, by their part of the capital that falls due up to {problem.when(problem.periods - 1)}:"
         )
     return lines + [f"  {text}." for _, text in ranked]

@@ -25,7 +25,7 @@ def oldest_first(problem: FleetProblem, age: Ages = None) -> FleetPlan:
     """The plan of the usual rule within the budgets: the units furthest past their life go first.
 
     In each period, what has to be bought comes first. Then the units that are due are replaced like for like,
-    by their periods past their life times the priority of their class. One that a budget has no money for
+    those furthest past their life first, weighted by `priority` as in the plan. One that a budget has no money for
     waits. Nothing is replaced early, or saved up for.
 
     Parameters
@@ -166,7 +166,7 @@ def _follow(
             everywhere = [list(range(len(purses)))]
             for futures in everywhere if period < shared_periods else [[each] for each in everywhere[0]]:
                 for lot, sale in waiting[futures[0]].items():
-                    urgency = priority * (period - lot.new_in - ages[lot.type] + 1)
+                    urgency = priority * (period - lot.new_in - ages[lot.type] + 1) ** 2
                     due.append((urgency, partial(job.replace, futures, lot, sale, period)))
         for _, replace in sorted(due, key=lambda each: -each[0]):
             replace()

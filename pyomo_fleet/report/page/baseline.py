@@ -10,6 +10,9 @@ from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import NO_MONEY, Measure, amount, headed, joined, money, percent, signed
 
+# A smaller share than this is no difference to a budget meeting. The table has the amounts.
+ABOUT_THE_SAME = 1e-3
+
 
 def rule_cost(results: Results) -> float:
     """Over the whole horizon. The rule pays no heed to limits, and so is not charged for passing them."""
@@ -21,12 +24,20 @@ def rule_cost(results: Results) -> float:
 def _against(own: float, theirs: float, unit: str) -> str:
     if abs(own - theirs) < NO_MONEY:
         return "the same"
+    if abs(own - theirs) < ABOUT_THE_SAME * theirs:
+        return "about the same"
     share = f" ({percent(abs(own - theirs) / theirs)})" if theirs > 0 else ""
     return f"{money(abs(own - theirs), unit)}{share} {'more' if own > theirs else 'less'}"
 
 
 def _final_backlog(plan: FleetPlan) -> float:
     return float(plan.backlog["count"].iloc[-1])
+
+
+def _sold_early(plan: FleetPlan) -> float:
+    sold = plan.sold[plan.sold["period"] < plan.problem.periods]
+    lives = {name: kind.life for name, kind in plan.problem.configured.types.items()}
+    return float(sold["count"][sold["age"] < sold["type"].map(lives)].sum())
 
 
 def difference(plan: FleetPlan, other: FleetPlan) -> str:
@@ -47,6 +58,8 @@ def baseline_sentence(results: Results) -> str:
     else:
         rule = f"the oldest first within the same budget{'s' * bool(results.plan.problem.budgets)}"
     text = f"Beside replacing {rule}, {results.during} this plan {difference(results.plan, baseline)}."
+    if baseline is not results.rule and (early := _sold_early(results.plan)) > _sold_early(baseline):
+        text += f" Unlike that rule, it sells {amount(early)} of its units before the end of their life."
     if over := overruns(baseline, ("exceed", "miss")):
         return f"{text} That rule would {over}."
     shown = any(miss.labels["period"] < len(results.years) for miss in baseline.misses)
