@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from typing import Annotated
 
@@ -11,6 +12,8 @@ from pyomo_fleet._version import __version__
 from pyomo_fleet.cli import check, compare, init, solve
 from pyomo_fleet.cli.console import Exit as Exit
 from pyomo_fleet.cli.streams import text_stream
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="From a fleet in a spreadsheet to a plan and a report.",
@@ -43,4 +46,10 @@ def main() -> None:
         stream = getattr(sys, name)
         if stream is not None and stream is getattr(sys, f"__{name}__"):
             setattr(sys, name, text_stream(stream.fileno(), stream.encoding, closefd=False))
-    app()
+    # A large model is millions of objects and none of them garbage, which the collector would go through
+    # again and again, and once more at the exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        app()
+    finally:
+        gc.freeze()

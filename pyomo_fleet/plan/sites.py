@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pyomo_fleet.plan.assignment import assign
+from pyomo_fleet.plan.assignment import Portion, assign
 from pyomo_fleet.plan.decisions import Decisions
 from pyomo_fleet.plan.plan import FleetPlan
 from pyomo_fleet.plan.units import replaced
@@ -48,25 +48,31 @@ def added_up(decisions: Decisions) -> Decisions:
 
 def merged(plan: FleetPlan, problem: FleetProblem) -> FleetPlan:
     """The same plan, for its problem without sites."""
-    return _following(FleetPlan.from_decisions(problem, added_up(plan.decisions)), plan)
+    return _following(FleetPlan.from_decisions(problem, added_up(plan.decisions)), plan, _units(plan))
 
 
 def shared_out(plan: FleetPlan, problem: FleetProblem) -> FleetPlan:
     """The plan of a problem without sites, for the problem with them."""
     bought, sold = Counter[tuple](), Counter[tuple]()
-    for batch in _batches(plan, problem):
+    units = _units(plan)
+    for batch in _batches(plan, problem, units):
         place = batch.site, batch.asset_class, batch.type
         if batch.bought_in is not None:
             bought[*place, batch.bought_in - batch.new_in, batch.bought_in] += batch.count
         sold[*place, batch.sold_in - batch.new_in, batch.sold_in] += batch.count
-    return _following(FleetPlan.from_decisions(problem, Decisions(dict(bought), dict(sold))), plan)
+    return _following(FleetPlan.from_decisions(problem, Decisions(dict(bought), dict(sold))), plan, units)
 
 
-def _following(plan: FleetPlan, other: FleetPlan) -> FleetPlan:
+def _units(plan: FleetPlan) -> list[Portion]:
+    """What becomes of the starting units, over the whole horizon."""
+    return list(replaced(plan._outcome.replay, assign(plan._outcome.replay, plan._advised)))
+
+
+def _following(plan: FleetPlan, other: FleetPlan, units: list[Portion]) -> FleetPlan:
     """With the verdict of the other plan, and its advice for each unit."""
     plan._adopt_verdict(other)
     advised = defaultdict(list)
-    for part in assign(other._outcome.replay, other._advised):
+    for part in units:
         advised[part.holding, part.position].append((part.count, part.fate))
     plan._advised = dict(advised)
     return plan
@@ -111,13 +117,13 @@ class _Stock:
             queue.popleft()
 
 
-def _batches(plan: FleetPlan, problem: FleetProblem) -> Iterator[_Batch]:
+def _batches(plan: FleetPlan, problem: FleetProblem, units: list[Portion]) -> Iterator[_Batch]:
     replay, stocks = plan._outcome.replay, defaultdict[str, _Stock](_Stock)
     # By class, type and the period in which they were new: the sales that are not those of starting units.
     sales = defaultdict[tuple, Counter[int]](Counter)
     for (_, asset_class, name, age, period), count in plan.decisions.sold.items():
         sales[asset_class, name, period - age][period] += count
-    for part in replaced(replay, assign(replay, plan._advised)):
+    for part in units:
         held = problem.starting_fleet[part.holding]
         (site, asset_class), sold = problem.job_of(held), part.fate.sold
         cohort = asset_class, held.type, -problem.age_of(held)

@@ -428,9 +428,7 @@ def _empty_window(problem: ProblemFields, each: Conversion, source: AssetType, t
 def size_errors(problem: ProblemFields) -> list[InputError]:
     """A configuration counts once more for each module that can be fitted to it or removed."""
     changes = Counter(each.source for each in problem.conversions if isinstance(each, ModuleChange))
-    oldest = max(map(problem.age_of, problem.starting_fleet), default=0)
-    reached = max(oldest, *map(problem.oldest_at_entry, problem.types)) + problem.horizon
-    lives = {name: min(x.hard_age + problem.grace_periods, reached) for name, x in problem.types.items()}
+    lives = {name: problem.age_limit(name) for name in problem.types}
     ages = sum(lives[name] for group in problem.groups for name in problem.types_for(*group))
     ages += len(problem.groups) * sum(lives[name] * count for name, count in changes.items())
     if (cells := ages * problem.horizon * max(1, len(problem.scenarios))) <= MOST_CELLS:

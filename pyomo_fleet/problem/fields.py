@@ -268,6 +268,14 @@ class ProblemFields(Part):
         """Classes share a pool only if they have the same priority."""
         return self.terms_of(self.scope_of(group)[1]).priority
 
+    def age_limit(self, name: str) -> int:
+        """No asset of this type gets older, whether its `max_age` or the end of the horizon stops it."""
+        return min(self.types[name].hard_age + self.grace_periods, self._oldest + self.horizon)
+
+    @cached_property
+    def _oldest(self) -> int:
+        return max([*map(self.age_of, self.starting_fleet), *map(self.oldest_at_entry, self.types)])
+
     def oldest_at_entry(self, name: str) -> int:
         """The greatest age at which an asset becomes one of this type, by purchase or by a rebuild."""
         kind = self.types[name]

@@ -47,7 +47,6 @@ def main_guesses(study: Study) -> list[str]:
             text = f"{each.place}: {each.text} for {quote(each.name)}, behind {behind}"
             ranked += [(due[each.name], text)] * (folded(each.text) != CLASS_PRICE)
     if ranked := sorted(ranked, key=lambda each: -each[0])[:_FEW]:
-        lines.append(
-            f"These guesses move the plan most, by their part of the capital that falls due up to {problem.when(problem.periods - 1)}:"
-        )
+        last = problem.when(problem.periods - 1)
+        lines.append(f"These guesses move the plan most, by the capital that falls due up to {last}:")
     return lines + [f"  {text}." for _, text in ranked]

@@ -53,19 +53,19 @@ class Cell:
     place: Place
     table: Table
 
-    @property
+    @cached_property
     def text(self) -> str:
         return as_text(self.value).removesuffix(PLACEHOLDER).rstrip()
 
-    @property
+    @cached_property
     def empty(self) -> bool:
         return is_empty(self.text)
 
-    @property
+    @cached_property
     def is_placeholder(self) -> bool:
         return as_text(self.value).endswith(PLACEHOLDER)
 
-    @property
+    @cached_property
     def is_percent(self) -> bool:
         return isinstance(self.value, Percent) or self.text.rstrip(")").endswith("%")
 

@@ -132,7 +132,7 @@ def _best_resale(problem: FleetProblem) -> float:
 def _resale(problem: FleetProblem, names: list[str]) -> np.ndarray:
     """By age and period, the most that one of these types brings, with the parts that can be taken off."""
     kinds = [problem.types[name] for name in names]
-    grid = np.ogrid[: max(kind.hard_age for kind in kinds) + problem.grace_periods + 1, : problem.periods]
+    grid = np.ogrid[: max(map(problem.age_limit, names)) + 1, : problem.periods]
     parts = max(
         sum(np.max(problem.components[part].resale_value) for part in kind.components) for kind in kinds
     )

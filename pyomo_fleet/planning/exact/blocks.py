@@ -12,7 +12,7 @@ from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Program
 from pyomo_fleet.mip.rows import cut_out
 from pyomo_fleet.mip.task import Answer
-from pyomo_fleet.planning.exact.optimum import AS_IT_IS, holds, minimise, optimum, searched, whole
+from pyomo_fleet.planning.exact.optimum import ABSOLUTE, AS_IT_IS, holds, minimise, optimum, searched, whole
 
 # Up to this many columns HiGHS has a fair chance of proving a fleet's program in seconds.
 SMALL_COLUMNS = 5_000
@@ -111,8 +111,19 @@ class Blocks:
             gap = max(gap, SHARE_OF_GAIN * (program.cost @ start - relaxed.bound) / size)
         point = np.where(free, 0.0, np.where(program.integer, np.rint(point), point))
         rest, _ = cut_out(program, program.matrix.tocsc(), np.flatnonzero(free), point)
-        found = optimum(rest, totals[free], deadline, None, gap)
+        found = _by_rounding(rest, relaxed.point[free], deadline, gap)
+        if not found.finished:
+            found = optimum(rest, totals[free], deadline, found.point, gap)
         if found.point is None:
             return Answer(bound=relaxed.bound)
         point[free] = found.point
         return Answer(point if holds(program, point) else None, relaxed.bound)
+
+
+def _by_rounding(program: Program, relaxed: np.ndarray, deadline: Deadline, gap: float) -> Answer:
+    """The best way to round each column up or down. It is finished if that is within the gap of `relaxed`."""
+    lower = np.where(program.integer, np.floor(relaxed + ABSOLUTE), program.lower)
+    upper = np.where(program.integer, np.ceil(relaxed - ABSOLUTE), program.upper)
+    point = minimise(replace(program, lower=lower, upper=upper), deadline.share(1 / 3), gap=gap / 2).point
+    is_near = point is not None and program.cost @ (point - relaxed) <= gap * abs(program.cost @ point)
+    return Answer(point, finished=bool(is_near))

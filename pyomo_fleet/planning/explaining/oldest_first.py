@@ -25,8 +25,8 @@ def oldest_first(problem: FleetProblem, age: Ages = None) -> FleetPlan:
     """The plan of the usual rule within the budgets: the units furthest past their life go first.
 
     In each period, what has to be bought comes first. Then the units that are due are replaced like for like,
-    those furthest past their life first, weighted by `priority` as in the plan. One that a budget has no money for
-    waits. Nothing is replaced early, or saved up for.
+    those furthest past their life first, weighted by `priority` as in the plan. One that a budget has no
+    money for waits. Nothing is replaced early, or saved up for.
 
     Parameters
     ----------
