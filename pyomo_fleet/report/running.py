@@ -11,6 +11,7 @@ from typing import Any
 
 from pyomo_fleet import uncertainty
 from pyomo_fleet.files.problem_file.study import Study
+from pyomo_fleet.plan.sites import without_sites
 from pyomo_fleet.planning import NoPlanError, Planner, PlanRecord, like_for_like, oldest_first, solve, sweep
 from pyomo_fleet.report.page.cut import with_cut
 from pyomo_fleet.report.results import Results
@@ -69,8 +70,9 @@ def run(study: Study, request: Request) -> Results:
             omissions += explanation.omissions
     saving = explanation and explanation.saving
     rule = saving.rule if saving else like_for_like(problem, study.replacement_age)
-    is_limited = problem.budget or problem.budgets
-    baseline = oldest_first(problem, study.replacement_age) if is_limited else rule
+    baseline = rule
+    if problem.budget or problem.budgets:  # only its totals are shown
+        baseline = oldest_first(without_sites(problem) or problem, study.replacement_age)
     results = Results(study, plan, rule, baseline, explanation, omissions=omissions)
     _test(results, request)
     _vary(results, request)

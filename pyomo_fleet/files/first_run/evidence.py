@@ -84,7 +84,9 @@ class Profile:
         column = InventoryColumn(self.table, self.column.index, quiet=True)
         rows = [row for row in sample(self.table.rows) if column.filled(row) not in ("", "0")]
         dated, years = [row for row in rows if "1900" not in column.text(row)], []
-        for row in dated:
+        for tried, row in enumerate(dated):
+            if tried - len(years) > len(dated) / 2:
+                break
             # Five digits are a date only to a spreadsheet, and may as well be a price or a distance.
             if says_date or not re.fullmatch(r"[\d.,]{5,8}", column.text(row)):
                 with suppress(ValueError):
@@ -103,7 +105,7 @@ class Profile:
 
     def life_in(self, row: Row) -> float | None:
         """In years. Of a column of lives, or of descriptions that give one."""
-        if life := self.column.amount_or_none(row):
+        if self.numbers and (life := self.column.amount_or_none(row)):
             return life / 12 if self.in_months else life
         return int(found[1]) if (found := LIFE_IN_TEXT.search(self.column.filled(row))) else None
 
@@ -227,10 +229,13 @@ def _site(profile: Profile) -> float:
 def _fuel(profile: Profile) -> float:
     """A column that names nothing but fuels gives them, even as "Type"."""
     level = strength(profile.name, "fuel")
-    if level == RULED_OUT or (level == SILENT and profile.share(kind_of) > _FEW_KNOWN):
+    if level == RULED_OUT:
         return 0
     share = profile.share(lambda text: is_electric(text) is not None and (level > SILENT or len(text) > 2))
-    return level + share if share >= (0.5 if level > SILENT else _ALL_BUT_A_FEW) else 0
+    fits = (
+        share >= 0.5 if level > SILENT else share >= _ALL_BUT_A_FEW and profile.share(kind_of) <= _FEW_KNOWN
+    )
+    return level + share if fits else 0
 
 
 #: In the order in which they take their columns. 0 means that a column does not fit.

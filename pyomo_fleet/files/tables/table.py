@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from pyomo_fleet.files.findings import Findings, Place, keyword, quote, refusal, some, suggestion
@@ -29,6 +29,7 @@ HEADING_SEARCH_ROWS = 50
 _EMPTY_WORDS = {"", "none", "null", "nan", "n/a", "na", "\\n", "(null)", "<null>", "(blank)"}
 
 
+@lru_cache(maxsize=16384)
 def is_empty(text: str) -> bool:
     return text.casefold() in _EMPTY_WORDS or is_dash(text)
 

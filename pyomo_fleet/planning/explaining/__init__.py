@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, TypeVar
@@ -15,7 +14,6 @@ import pandas as pd
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.sites import shared_out
-from pyomo_fleet.planning.exact.blocks import SMALL_COLUMNS
 from pyomo_fleet.planning.exact.matrix import FleetMatrix, FurtherSolveError
 from pyomo_fleet.planning.explaining import backlog, limit_costs, reasons, upgrading
 from pyomo_fleet.planning.explaining.baseline import Ages, best_ages, rule_ages
@@ -137,39 +135,28 @@ def explanation(
     steps = _Steps(progress)
 
     free = steps.attempt("the plan without limits", lambda: Unlimited(plan, matrix(), patient))
-    with ExitStack() as ending:
+    brief = (
+        deadline.share(0.5) if time_limit is not None else Deadline(max(usual / 2, LEAST_SECONDS_FOR_LIMITS))
+    )
+    what = "the reason for each unit"
+    units = steps.attempt(what, reasons.with_reasons, plan, free, patient, brief) if free else None
+    if free and free.crowded:
+        steps.omissions.append(CROWDED)
+    elif free and not free.proved.all():
+        steps.omissions.append("The plan without limits was not proved in time, so some reasons are unknown.")
+    best = steps.attempt("the best fixed age for each type", _best_ages, plan, patient)
+    saving = steps.attempt("the saving", fair_saving, plan, free, ages, best)
 
-        def searches() -> _Searches | None:
-            if not free or free.crowded:
-                return None
-            needed = min(max(free.program.columns / COLUMNS_A_SECOND, LEAST_SECONDS), MOST_SECONDS)
-            ample = Deadline(max(deadline.left, needed if free.can_search else 2 * needed))
-            return _Searches(free, steps, ample if time_limit is None else deadline.share(1), ending)
+    upgraded = None
+    if free and len(upgrades := upgrading.upgrades_of(free.matrix)):
+        seconds = max(usual, LEAST_SECONDS_FOR_REASONS)  # it is a headline, and so is worth the same wait
+        time = deadline.share(0.5) if time_limit is not None else Deadline(seconds)
+        upgraded = steps.attempt("what upgrading saves", upgrading.saving_of, upgrades, free, time)
 
-        upgrades = upgrading.upgrades_of(free.matrix) if free else ()
-        # On a large program they are all HiGHS, which leaves the interpreter to the steps below.
-        is_early = free and free.program.columns > SMALL_COLUMNS and time_limit is None and not len(upgrades)
-        started = searches() if is_early else None
-
-        least = Deadline(max(usual / 2, LEAST_SECONDS_FOR_LIMITS))
-        brief, what = least if time_limit is None else deadline.share(0.5), "the reason for each unit"
-        units = steps.attempt(what, reasons.with_reasons, plan, free, patient, brief) if free else None
-        if free and free.crowded:
-            steps.omissions.append(CROWDED)
-        elif free and not free.proved.all():
-            steps.omissions.append(
-                "The plan without limits was not proved in time, so some reasons are unknown."
-            )
-        best = steps.attempt("the best fixed age for each type", _best_ages, plan, patient)
-        saving = steps.attempt("the saving", fair_saving, plan, free, ages, best)
-
-        upgraded = None
-        if len(upgrades):
-            seconds = max(usual, LEAST_SECONDS_FOR_REASONS)  # it is a headline, and so is worth the same wait
-            time = deadline.share(0.5) if time_limit is not None else Deadline(seconds)
-            upgraded = steps.attempt("what upgrading saves", upgrading.saving_of, upgrades, free, time)
-        started = started or searches()
-        limits, budgets = started.results() if started else ([], [])
+    if time_limit is None and free:
+        needed = min(max(free.program.columns / COLUMNS_A_SECOND, LEAST_SECONDS), MOST_SECONDS)
+        deadline = Deadline(max(deadline.left, needed if free.can_search else 2 * needed))
+    limits, budgets = _searches(free, steps, deadline) if free and not free.crowded else ([], [])
     return Explanation(
         reasons.with_reasons(plan, None, deadline, deadline) if units is None else units,
         limit_costs.table(filter(None, limits)),
@@ -182,32 +169,32 @@ def explanation(
     )
 
 
-class _Searches:
-    """What clears the backlog, and what each limit costs. They run in threads until `ending` closes."""
+def _searches(free: Unlimited, steps: _Steps, deadline: Deadline) -> tuple[list, list]:
+    """What each limit costs, and what clears the backlog. HiGHS runs outside the interpreter's lock."""
+    when = free.plan.problem.when
+    binding = steps.attempt("the list of limits that bind", limit_costs.binding, free) or []
+    limits = [(f"what {limit} costs", limit_costs.cost_of, limit) for limit in binding]
+    targets = backlog.target_periods(free)
+    budgets = [
+        (f"the budget that clears the backlog by {when(each)}", backlog.budget_for, each) for each in targets
+    ]
+    # The most wanted first.
+    tasks: list[tuple[str, Callable[..., Any], Any]] = [*budgets[:1], *limits, *budgets[1:]]
+    workers = min(os.cpu_count() or 1, MOST_THREADS)
 
-    def __init__(self, free: Unlimited, steps: _Steps, deadline: Deadline, ending: ExitStack) -> None:
-        self._steps, when = steps, free.plan.problem.when
-        binding = steps.attempt("the list of limits that bind", limit_costs.binding, free) or []
-        self._limits = limits = [(f"what {limit} costs", limit_costs.cost_of, limit) for limit in binding]
-        self._budgets = budgets = [
-            (f"the budget that clears the backlog by {when(each)}", backlog.budget_for, each)
-            for each in backlog.target_periods(free)
-        ]
-        # The most wanted first.
-        tasks: list[tuple[str, Callable[..., Any], Any]] = [*budgets[:1], *limits, *budgets[1:]]
-        workers = min(os.cpu_count() or 1, MOST_THREADS)
+    def run(number: int) -> Any:
+        _, work, which = tasks[number]
+        return work(which, free, deadline.share(min(workers / (len(tasks) - number), 1)))
 
-        def run(number: int) -> Any:
-            _, work, which = tasks[number]
-            return work(which, free, deadline.share(min(workers / (len(tasks) - number), 1)))
-
-        pool = ending.enter_context(ThreadPoolExecutor(workers))
-        ending.callback(deadline.stop.set)
-        self._started = {task: pool.submit(run, at) for at, task in enumerate([] if steps.stopped else tasks)}
-
-    def results(self) -> tuple[list, list]:
-        done = {task: self._steps.attempt(task[0], each.result) for task, each in self._started.items()}
-        return [done.get(task) for task in self._limits], [done.get(task) for task in self._budgets]
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            started = [pool.submit(run, number) for number in range(0 if steps.stopped else len(tasks))]
+            done = {
+                task: steps.attempt(task[0], each.result) for task, each in zip(tasks, started, strict=False)
+            }
+        finally:
+            deadline.stop.set()
+    return [done.get(task) for task in limits], [done.get(task) for task in budgets]
 
 
 def _best_ages(plan: FleetPlan, deadline: Deadline) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -28,8 +29,8 @@ Ages = int | Mapping[str, int] | None
 Following = Callable[[Sequence[Sequence[Rule]], Mapping[str, int]], list[list[Counts]]]
 # Another age is better only if it saves more than rounding can.
 ROUNDING = 1e-9
-# A type without a greatest age is tried up to so many periods past its life.
-LATEST = 5
+# Without a greatest age, ages are tried outwards from the life until so many in a row are no better.
+PATIENCE = 2
 
 
 def like_for_like(problem: FleetProblem, age: Ages = None) -> FleetPlan:
@@ -199,11 +200,19 @@ def best_ages(problem: FleetProblem, deadline: Deadline) -> dict[str, int] | Non
             users[name].append(rule)
     for name in (name for name, kind in problem.types.items() if name in users and kind.life < OLDEST_AGE):
         kind, least = problem.types[name], sum(cost(rule, ages) for rule in users[name])
-        oldest = kind.hard_age if kind.hard_age < OLDEST_AGE else kind.life + LATEST
-        for age in range(min(oldest, OLDEST_AGE), max(kind.min_sale_age, 1) - 1, -1):
-            if not deadline.left:
-                return None
-            tried = ages | {name: age}
-            if (total := sum(cost(rule, tried) for rule in users[name])) < least - ROUNDING * abs(least):
-                ages, least = tried, total
+        youngest = max(kind.min_sale_age, 1)
+        runs, patience = [range(kind.hard_age, youngest - 1, -1)], math.inf
+        if kind.hard_age == OLDEST_AGE:
+            runs = [range(kind.life + 1, problem.age_limit(name)), range(kind.life - 1, youngest - 1, -1)]
+            patience = PATIENCE
+        for run in runs:
+            failures = 0
+            for age in run:
+                if not deadline.left:
+                    return None
+                tried, failures = ages | {name: age}, failures + 1
+                if (total := sum(cost(rule, tried) for rule in users[name])) < least - ROUNDING * abs(least):
+                    ages, least, failures = tried, total, 0
+                if failures >= patience:
+                    break
     return {name: age for name, age in ages.items() if name in users and age < OLDEST_AGE}
