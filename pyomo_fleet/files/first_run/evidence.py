@@ -83,7 +83,7 @@ class Profile:
         # Its own column, because this reading of short dates is only a trial.
         column = InventoryColumn(self.table, self.column.index, quiet=True)
         rows = [row for row in sample(self.table.rows) if column.filled(row) not in ("", "0")]
-        dated, years = [row for row in rows if "1900" not in column.text(row)], []
+        dated, years = [row for row in rows if "1900" not in column.text(row)], list[int]()
         for tried, row in enumerate(dated):
             if tried - len(years) > len(dated) / 2:
                 break

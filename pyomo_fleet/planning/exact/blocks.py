@@ -17,7 +17,7 @@ from pyomo_fleet.planning.exact.optimum import ABSOLUTE, AS_IT_IS, holds, minimi
 # Up to this many columns HiGHS has a fair chance of proving a fleet's program in seconds.
 SMALL_COLUMNS = 5_000
 # On a large program it is enough to come this near to all that could be gained on the start.
-SHARE_OF_GAIN = 0.05
+SHARE_OF_GAIN = 0.1
 
 
 class Blocks:

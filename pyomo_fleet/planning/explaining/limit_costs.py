@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.limit_names import UNITS, LimitName
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
 from pyomo_fleet.planning.exact.ties import TIE
@@ -134,4 +135,16 @@ def cost_of(limit: LimitName, free: Unlimited, deadline: Deadline) -> LimitCost 
             lowest = "perhaps up to" if figure(least) == figure(saving) else f"between {figure(least)} and"
             result += f" ({lowest} {figure(most)})"
     text = sentence(f"loosening {limit} by {by} {result}")
+    if saving and answer.point is not None and plan.whole.penalties:
+        text += _in_cash(plan, matrix.plan_of(answer.point))
     return LimitCost(*limit, str(limit), by, saving, least, most, within_noise, text)
+
+
+def _in_cash(plan: FleetPlan, looser: FleetPlan) -> str:
+    """What a saving that counts penalties comes to in the years shown."""
+    problem = plan.problem
+    cash = Measure(problem.has_income).beside(round(looser.cash_cost - plan.cash_cost, 2), problem.currency)
+    before, after = (figure(each.backlog["count"].mean()) for each in (plan, looser))
+    backlog = f", and has {after} units past their life in an average year, not {before}" * (before != after)
+    last = problem.when(problem.periods - 1)
+    return f" That counts penalties. In cash, up to {last}, that plan {cash}{backlog}."

@@ -142,6 +142,7 @@ def _sentences(
         return Measure(problem.has_income).beside(-gain, currency)
 
     years = f" over {problem.horizon} years, with the look-ahead" if problem.look_ahead else ""
+    years += ", counting penalties" * bool(plan.whole.penalties and not overruns)
     rule = f"replacing each unit like for like at {'the end of its life' if at_life else 'the stated age'}"
     if limited and saving.saving is not None and saving.cost_of_limits:
         yield f"Beside {rule}, the best plan without limits {beside(saving.saving)}{years}."
