@@ -274,7 +274,8 @@ class ProblemFields(Part):
 
     @cached_property
     def _oldest(self) -> int:
-        return max([*map(self.age_of, self.starting_fleet), *map(self.oldest_at_entry, self.types)])
+        ages = (self.age_of(held) for held in self.starting_fleet if held.type in self.types)
+        return max([*ages, *map(self.oldest_at_entry, self.types)])
 
     def oldest_at_entry(self, name: str) -> int:
         """The greatest age at which an asset becomes one of this type, by purchase or by a rebuild."""

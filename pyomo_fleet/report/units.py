@@ -13,6 +13,7 @@ from pyomo_fleet.plan.stories import Stories
 from pyomo_fleet.plan.units import fates_in
 from pyomo_fleet.planning.history.record import steps_text
 from pyomo_fleet.problem import FleetProblem, Holding
+from pyomo_fleet.problem.parts import OLDEST_AGE
 
 _ALWAYS = [
     *("id", "inventory_row", "label", "site", "type", "year", "age", "plan", "sold_in", "remark"),
@@ -38,6 +39,9 @@ def unit_table(study: Study, planned: pd.DataFrame) -> pd.DataFrame:
     table = table.join(_holdings(problem), on="holding")
     if study.units:
         table = _with_inventory(table, study.units)
+    if study.unplanned:
+        waiting = [name for name, kind in problem.types.items() if kind.life == OLDEST_AGE and not kind.price]
+        table.loc[table["type"].isin(waiting), "reason"] = "Not planned: its price or life is still needed."
     table = table.reindex(columns=[*_ALWAYS, *_IF_USED]).astype(dict.fromkeys(_WHOLE, "Int64"))
     unused = [name for name in _IF_USED if not any(table[name].dropna().tolist())]
     return table.drop(columns=[*unused, *["class"] * (not problem.classes)]).reset_index(drop=True)

@@ -4,7 +4,7 @@ import pytest
 
 import pyomo_fleet
 from pyomo_fleet.files import init_problem
-from pyomo_fleet.files.problem_file.placeholders import placeholder_share
+from pyomo_fleet.files.problem_file.placeholders import reliance_on
 from pyomo_fleet.files.problem_file.study import read_study
 
 
@@ -35,15 +35,15 @@ def test_a_first_plan_replaces_each_unit_at_its_life_within_its_class(tmp_path):
     units = plan.units.set_index("id")
     assert units["sold_in"].dropna().to_dict() == {"C1": 2030, "C2": 2031, "C3": 2034, "F1": 2030}
     assert (units["replaced_by"]["F1"], plan.warnings) == ("fire engine", ())
-    assert placeholder_share(draft.study.placeholders, plan) == pytest.approx(1)
+    assert reliance_on(draft.study.placeholders, plan).share == pytest.approx(1)
 
 
 def test_the_share_of_the_cost_that_rests_on_placeholders(small):
     study = read_study(small(swap={"running_cost: 100": "running_cost: 100 (placeholder)"}))
     plan = pyomo_fleet.solve(study.problem, "highs")
     # 400 for running, beside 2,000 for purchases and 1,600 from sales.
-    assert placeholder_share(study.placeholders, plan) == pytest.approx(0.1)
-    assert placeholder_share((), plan) == 0
+    assert reliance_on(study.placeholders, plan).share == pytest.approx(0.1)
+    assert reliance_on((), plan).share == 0
 
 
 def test_with_a_meter_the_worn_twin_goes_first(small):

@@ -42,6 +42,8 @@ _BUSY_UNITS, _STALE_YEARS = 25, 5
 _ASSUMED_AGE = 4
 # From this many units, the last hundredths of a percent take as long as all before, and change little.
 _LARGE_FLEET, _GAP = 1_000, "0.08%"
+# Of the classes that were taken for a kind of another name, so many are listed, the dearest first.
+_KINDS_NAMED = 8
 # The roles that have a setting, by its name.
 _SETTINGS = {
     "class": "type_column",
@@ -266,6 +268,13 @@ class Drafter:
             f"Of {counted(len(types), 'class')}, the export gives a recent price for {prices:,} "
             f"and a life for {lives:,}."
         ]
+        guessed = [
+            each for each in types if each.is_planned and not (each.price_is_given and each.source.life)
+        ]
+        guessed.sort(key=lambda each: -each.price * each.source.size)
+        pairs = ((each.source.name, each.kind.name) for each in guessed if each.kind is not OTHER)
+        if taken := [f"{quote(name)} for {kind}" for name, kind in pairs if folded(kind) not in folded(name)]:
+            lines.append(f"The guesses take {some(taken, _KINDS_NAMED)}.")
         if self.backlog.budget:
             lines.append(
                 f"Replacing all that is due in {self.first_year} would take {self.backlog.value:,.0f}. "

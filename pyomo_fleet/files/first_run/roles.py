@@ -129,18 +129,19 @@ def _passing(role: str, proposed: list[str], sheet: ExportSheet, sample: Sample)
     for name in proposed:
         is_free = name == proposed[0] or role in _SHARED or name not in taken
         if is_free and len(passed) < _MOST_COLUMNS.get(role, 1):
-            if why := TRIALS[role](sheet.profiles[name], sample):
-                sheet.unused.append(Unused(role, name, why))
-            else:
+            if not (why := TRIALS[role](sheet.profiles[name], sample)):
                 passed.append(name)
+            elif name not in taken:
+                sheet.unused.append(Unused(role, name, why))
     return passed
 
 
 def _naming_fuels(sheet: ExportSheet, sample: Sample) -> list[str]:
     """Without a column of fuels: the descriptions that name some, the one that names most first."""
     shares = {
-        each.name: sum(count for label, count in each.labels.items() if len(label) > 2 and fuel_of(label))
+        each.name: sum(count for label, count in each.labels.items() if fuel_of(label))
         for each in sheet.descriptions
+        if not any(len(label) == 1 for label in each.labels)  # the class D is not diesel
     }
     naming = (name for name in shares if shares[name] and not describes_today(sheet.profiles[name], sample))
     return sorted(naming, key=lambda name: -shares[name])

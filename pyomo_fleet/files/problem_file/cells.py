@@ -93,6 +93,8 @@ class CellReader:
             self.needed[path] = self.needed[source]
         elif path[-1] not in fields and source not in self.failed:
             cell.error(f"needs an earlier type of the same class that has a {path[-1]}.")
+        elif source in self.placeholders:
+            self.placeholders[path] = str(path[-1]), cell.text
         return figures.get(source) or fields.get(str(path[-1]))
 
     def _value(self, cell: Cell, column: Column, path: Path) -> Any:

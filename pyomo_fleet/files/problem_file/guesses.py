@@ -7,6 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from pyomo_fleet.files.findings import folded, quote, some
+from pyomo_fleet.files.problem_file.cells import CLASS_LIFE
 from pyomo_fleet.files.problem_file.figures import CLASS_PRICE
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.problem import FleetProblem
@@ -45,7 +46,7 @@ def main_guesses(study: Study) -> list[str]:
             share = percent(due[each.name] / sum(due.values()))
             behind = f"{money(due[each.name], problem.currency)} ({share})"
             text = f"{each.place}: {each.text} for {quote(each.name)}, behind {behind}"
-            ranked += [(due[each.name], text)] * (folded(each.text) != CLASS_PRICE)
+            ranked += [(due[each.name], text)] * (folded(each.text) not in (CLASS_PRICE, CLASS_LIFE))
     if ranked := sorted(ranked, key=lambda each: -each[0])[:_FEW]:
         last = problem.when(problem.periods - 1)
         lines.append(f"These guesses move the plan most, by the capital that falls due up to {last}:")

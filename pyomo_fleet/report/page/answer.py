@@ -35,6 +35,9 @@ class PageAnswer(NamedTuple):
 
 def answer(results: Results) -> PageAnswer:
     plan = results.plan
+    if 0 < sum(results.study.unplanned.values()) == sum(held.count for held in plan.problem.starting_fleet):
+        figures = [Headline(f"To spend in {results.first_year}", "Not known", "no unit can be planned yet")]
+        return PageAnswer(figures, list(_guesses(results)), [], [], pd.DataFrame(), [])
     has_backlog = bool(plan.problem.overdue or plan.backlog["count"].any())
     last = _clearing(results) if has_backlog else _cash(results)
     sentences = [
@@ -90,6 +93,7 @@ def _clearing(results: Results) -> Headline:
     name, plan = "Budget to clear the backlog", results.plan
     found = results.explanation.backlog if results.explanation else pd.DataFrame({"budget": [], "least": []})
     if len(known := found.dropna(subset="budget")):
+        known = known[~known["budget"].map(_enough).duplicated()]
         *sooner, (year, budget) = known[["year", "budget"]].itertuples(index=False)
         note = f"a year, by {year}" + "".join(f"; {_enough(each)} by {when}" for when, each in sooner[-1:])
         return Headline(name, _enough(budget), note, plan.problem.currency)

@@ -31,8 +31,8 @@ def _penalties(results: Results) -> str:
     if (penalties := results.plan.penalties) < NO_MONEY:
         return ""
     return (
-        f"Penalties of {money(penalties, results.plan.problem.currency)} {results.during} steer the plan. "
-        "Nobody is paid them, so they are not part of its cash cost."
+        f"Penalties of {money(penalties, results.plan.problem.currency)} {results.during} only steer the "
+        "plan. Nobody is paid them, and they are no part of its cash cost."
     )
 
 

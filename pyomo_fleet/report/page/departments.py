@@ -37,6 +37,8 @@ def department_totals(results: Results) -> pd.DataFrame:
         f"Backlog in {results.last_year}": total(late, "count", problem.periods - 1),
     }
     table = pd.DataFrame({name: pd.Series(each, dtype=float) for name, each in figures.items()}).fillna(0)
+    if len(table) < 2:
+        return pd.DataFrame()
     if not (overdue or len(late)):
         table = table.drop(columns=[name for name in table if name.startswith("Backlog")])
     table = table.sort_values([capital, "Units"], ascending=False, kind="stable")

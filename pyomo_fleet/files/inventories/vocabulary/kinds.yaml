@@ -256,7 +256,7 @@ Minivan:
   electric_price: 48000
   fuel: Petrol
   words: >-
-    mini van*, minicargo, mpv, transit connect, caddy, kangoo, berlingo, hochdachkombi, fourgonnette,
+    mini van*, minicargo, grand caravan, sienna, odyssey, pacifica, mpv, transit connect, caddy, kangoo, berlingo, hochdachkombi, fourgonnette,
     monospace
 Van:
   life: 8
@@ -267,7 +267,7 @@ Van:
   source: 'Life: US FTA, default useful life benchmarks, 2017.'
   words: >-
     van, vans, lcv, ctte, promaster, savana, ducato, crafter, vivaro,
-    sprinter, ford transit, *transporter, kastenwagen, lieferwagen, fourgon*, camionnette*,
+    econoline, e 150, e 250, e 350, chev* + express, sprinter, ford transit, *transporter, kastenwagen, lieferwagen, fourgon*, camionnette*,
     utilitaire*, vul, furgon*, bestel*, skapbil, varebil, dostawczy, фургон
 Excavator:
   life: 12
@@ -332,7 +332,7 @@ SUV:
   fuel: Petrol
   words: >-
     suv*, sport utility, sports utility, crossover, vus, gelandewagen, todoterreno, explorer, escape, equinox,
-    tahoe, rav4
+    tahoe, rav4, suburban, expedition, durango, cherokee, jeep, cr v, highlander, yukon, traverse, trailblazer
 Utility cart:
   life: 8
   price: 16000
@@ -366,7 +366,7 @@ Car:
     automobile*, auto, autos, pkw, kleinwagen,
     kombi, limousine, voiture*, berline, citadine, vl, turismo*, coche*, automovil*, automovel, carro,
     autovettura, personen*, personbil, osobowy, легков*, 乗用車, prius, corolla, camry, focus, fusion, impala,
-    malibu, nissan leaf, bolt ev
+    malibu, crown vic*, charger + dodge, altima, sentra, corsa, astra, fiesta, nissan leaf, bolt ev
 Attachment:
   life: 12
   price: 12000
