@@ -94,6 +94,11 @@ class Replay:
                 prices[chosen] = np.min(offers, axis=0)
         return prices
 
+    def price_of_overdue(self) -> float:
+        """Of replacing the starting assets that are at or past their life."""
+        overdue = self.starting[self.starting.age >= self.whole(self.starting, "life")]
+        return float(overdue.count @ self.new_prices(overdue))
+
     def whole(self, lots: Lots, name: str) -> np.ndarray:
         """The same for a whole number."""
         return np.array([getattr(kind, name) for kind in self.problem.types.values()])[lots.kind]

@@ -104,6 +104,7 @@ def test_every_field_of_a_problem_can_be_set_from_a_file(saved, small):
         saved / "every_field.yaml",
         saved / "classes.yaml",
         Path(__file__).with_name("upgrades.yaml"),
+        Path(__file__).with_name("backlog.yaml"),
         small(),
     ):
         visit(read_study(path).problem)

@@ -28,7 +28,8 @@ def test_the_tables_of_a_plan():
     assert list(plan.costs["co2"]) == approx([20 + 3.2, 2.56, 0])
     assert plan.total_co2 == 14
     assert (plan.gap, plan.solver) == (approx(0), "highs")
-    assert f"{plan.total_cost:,.2f}" in str(plan)
+    assert (plan.total_cost, plan.cash_cost, plan.penalties) == approx((235.36, 209.6, 25.76))
+    assert "cash cost: 209.60" in str(plan) and "not paid: 25.76" in str(plan)
     assert pickle.loads(pickle.dumps(plan)).yearly.equals(plan.yearly)
 
 

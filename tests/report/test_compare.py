@@ -75,3 +75,16 @@ def test_an_output_that_pandas_has_saved_again_is_the_same(tmp_path, index):
         pd.read_csv(file).to_csv(tmp_path / file.name, index=index)
     difference = pyomo_fleet.compare(read_output(original), read_output(tmp_path))
     assert difference.inputs.empty and difference.units.empty
+
+
+def test_edits_are_listed_as_they_were_made(command, small, solved, tmp_path):
+    swap = {"price: 1000, resale_value: value": "price: 1000, resale_value: 30%"}
+    a = solved(small("discount_rate: 4%", swap=swap), out="a")
+    swap = {"price: 1000, resale_value: value": "price: 1200, resale_value: 30%"}
+    b = solved(small("discount_rate: 0.04", "pins: [{unit: B2, keep_until: 2030}]", swap=swap), out="b")
+    printed = command("compare", a, b, "--out", tmp_path / "c").stdout
+    assert (
+        "differ in 1 changed cell and 1 added row:\n- types, van, price: 1000 to 1200\n- pins, B2: added"
+        in printed
+    )
+    assert len(table(tmp_path / "c" / "comparison_edits.csv")) == 2

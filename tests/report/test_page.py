@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from types import SimpleNamespace
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyomo_fleet
 from pyomo_fleet.files.problem_file.study import read_study
-from pyomo_fleet.report.page import answer
+from pyomo_fleet.report.page import certainty
 from pyomo_fleet.report.units import unit_table
 from pyomo_fleet.wording import percent_up
 from tests.report.conftest import SIDEWAYS, rows
@@ -19,8 +20,10 @@ from tests.report.conftest import SIDEWAYS, rows
 def test_the_answer_comes_first_and_the_charts_are_to_scale(opened, small):
     # Replacing at age 1 costs 2 x (2 x (1000 + 100) - 300 - 2 x 600) = 1400.
     page = opened(small("budget: 4000", "co2_cap: 5", "replacement_age: 1"))
-    assert page.locator("#answer .value").all_inner_texts() == ["800 EUR", "4 t", "0%", "600 EUR"]
-    assert "proved to be the best possible plan" in page.inner_text("#answer")
+    assert page.locator("#answer .value").all_inner_texts() == ["0 EUR", "0 units", "0 units", "800 EUR"]
+    assert "emits 4 t of CO2" in page.inner_text("#answer")
+    assert "this plan costs 600 EUR (43%) less" in page.inner_text("#answer")
+    assert "proved to be the best possible plan" in page.inner_text("#certainty")
     assert rows(page, "#rule")[-1] == ["Total", "800", "1,400", "−600"]
     assert rows(page, "#chart-spend") == [
         ["2030", "0", "4,000", "2,000"],
@@ -55,6 +58,7 @@ def test_every_section_fits_a_phone_and_a_sheet_of_paper(opened, saved):
         "sweep",
         "years",
         "units",
+        "certainty",
         "notes",
     ]
     assert not re.search(r"\b(nan|None|inf)\b", page.inner_text("main"))
@@ -75,7 +79,7 @@ def test_chances_follow_the_weights_of_the_scenarios(opened, small):
     page = opened(small("budget: 2500", "budget_overrun_price: 1", scenarios))
     assert page.locator("#risk .value").all_inner_texts() == ["800–2.3k EUR", "25%", "–", "0 EUR"]
     assert [row[:3] for row in rows(page, "#risk")] == [["calm", "75%", "800"], ["dear", "25%", "2,300"]]
-    assert "exceeds the budget in 2031" in page.inner_text(".alert")
+    assert "exceeds the budget in 2031 by 125 EUR" in page.inner_text(".alert")
 
 
 def test_a_cut_shows_what_moves(opened, small):
@@ -141,7 +145,8 @@ def test_the_distance_from_the_best_is_told_in_words(bound, gap, words):
     plan = SimpleNamespace(
         bound=bound, gap=gap, objective=-1000, status="feasible", scenarios={}, problem=problem
     )
-    assert words in answer.quality(plan)
+    plan.whole = SimpleNamespace(penalties=0)
+    assert words in certainty.quality(plan)
 
 
 def test_units_can_be_sorted_and_filtered(opened, saved):
@@ -154,3 +159,29 @@ def test_units_can_be_sorted_and_filtered(opened, saved):
     assert ages == sorted(ages) != ages[::-1]
     page.select_option("#units select[name=Site]", label="Town hall")
     assert rows(page, "#units") == [row for row in everything if row[site] == "Town hall"] != []
+
+
+def test_the_first_screen_answers_the_finance_director(command, visit, tmp_path):
+    # 12 overdue vans at 10,000, and money for one a year. They go by age, from Parks and Roads in turn.
+    lines = [f"U{n},Van,{2000 + n},{['Parks', 'Roads'][n % 2]},10000,12" for n in range(12)]
+    (tmp_path / "e.csv").write_text("\n".join(["Unit,Type,Year,Dept,Replacement cost,Life", *lines]))
+    command("init", tmp_path / "f.yaml", "--from", tmp_path / "e.csv", "--first-year", 2030)
+    text = re.sub(r"\nbudget: .*", "\nbudget: 10000", (tmp_path / "f.yaml").read_text())
+    (tmp_path / "f.yaml").write_text(text)
+    printed = command("solve", tmp_path / "f.yaml", "--out", tmp_path, "--solver", "highs").stdout
+    page = visit(tmp_path / "report.html")
+    # To be clear by 2039 takes two vans in some year.
+    figures = ["10,000", "1 unit", "2 units", "20,000"]
+    assert page.locator("#answer .value").all_inner_texts() == figures
+    departments = [["Parks", 6, 6, 1, 10000, 50000, 1], ["Roads", 6, 6, 0, 0, 50000, 1]]
+    assert rows(page, "#answer")[:2] == [[name, *(f"{x:,}" for x in row)] for name, *row in departments]
+    first = page.inner_text("#answer")
+    assert "oldest first within the same budget, from 2030 to 2039 this plan costs the same in cash" in first
+    assert not re.search(r"[Pp]enalt|gap|_|204\d", first)
+    assert re.search("(?s)" + ".*".join([*figures, "Parks", "proved"]), printed)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    cells = [[cell for cell in row if cell is not None] for row in book.active.values]
+    assert [row[1] for row in cells[4:8]] == figures and departments[0] in cells
+    summary = dict(book["summary"].values)
+    assert summary["total_cost"] == pytest.approx(summary["cash_cost"] + summary["penalties"])
+    assert summary["cash_cost"] == pytest.approx(summary["baseline_cash_cost"]) and summary["penalties"] > 0

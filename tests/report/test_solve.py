@@ -27,7 +27,7 @@ def test_solve_writes_the_plan_that_arithmetic_gives(command, small, tmp_path, s
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "report.html",
         "plan.xlsx",
-        *(f"plan_{name}.csv" for name in (*book.sheetnames[1:], "inputs", "decisions")),
+        *(f"plan_{name}.csv" for name in (*book.sheetnames[1:], "inputs", "decisions", "cells")),
     }
 
 

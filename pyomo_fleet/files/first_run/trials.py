@@ -14,7 +14,7 @@ import numpy as np
 
 from pyomo_fleet.files.findings import folded, quote
 from pyomo_fleet.files.first_run.evidence import LONGEST_LIFE, Profile, this_year
-from pyomo_fleet.files.inventories.columns import InventoryColumn
+from pyomo_fleet.files.inventories.columns import InventoryColumn, is_believable
 from pyomo_fleet.files.inventories.vocabulary.headings import LIKELY, SILENT, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, Kind, kind_of
 from pyomo_fleet.files.inventories.vocabulary.states import PETROL, is_electric
@@ -67,7 +67,7 @@ class Sample:
         return list(map(value, self.rows))
 
     def amounts(self, profile: Profile) -> Values:
-        return self.read(profile, InventoryColumn.amount)
+        return [x if x and is_believable(x) else None for x in self.read(profile, InventoryColumn.amount)]
 
     def years_in(self, profile: Profile, near: int) -> Values:
         return self.read(profile, lambda column, row: column.year(row, near, YEAR_LAST))

@@ -12,6 +12,7 @@ from pyomo_fleet.files.inventories.vocabulary.headings import LIKELY, strength
 from pyomo_fleet.files.tables.table import Row, Table, column_names, is_empty
 from pyomo_fleet.files.tables.values import as_text, is_error, read_number
 from pyomo_fleet.files.tables.years import YEAR_LAST, AmbiguousYear, date_order, read_year, short_year
+from pyomo_fleet.problem.values import LARGEST_NUMBER
 
 # Enough rows to tell what a column holds.
 SAMPLE_ROWS = 500
@@ -20,6 +21,12 @@ MOSTLY = 0.7
 _UNIT = re.compile(
     r"(?<=\d) ?(km|kms|mi|miles|h|hr|hrs|hours|std|y|yr|yrs|years?|jahre|ans|años|units?)\.?$", re.I
 )
+# What is typed where a meter cannot be read.
+_NO_READING = re.compile(r"9{6,}")
+
+
+def is_believable(amount: float) -> bool:
+    return amount <= LARGEST_NUMBER and not _NO_READING.fullmatch(f"{amount:.0f}")
 
 
 def sample(rows: list[Row]) -> list[Row]:

@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 from pyomo_fleet.files.findings import Findings, Place, folded, keyword, quote, some
-from pyomo_fleet.files.inventories.columns import InventoryColumn
+from pyomo_fleet.files.inventories.columns import InventoryColumn, is_believable
 from pyomo_fleet.files.inventories.labels import LEAVE_OUT, LabelRule, Labels, TypeRow, fits, with_fuel
 from pyomo_fleet.files.inventories.vocabulary.states import has_left, years_for_grade
 from pyomo_fleet.files.tables.table import Row, Table
@@ -18,7 +18,7 @@ from pyomo_fleet.files.tables.totals import may_be_total, says_total
 from pyomo_fleet.files.tables.values import UNCALCULATED, as_text, is_dash, is_error
 from pyomo_fleet.files.tables.years import AmbiguousYear, DoubtfulDate
 from pyomo_fleet.problem.parts import OLDEST_AGE
-from pyomo_fleet.problem.values import LARGEST_COUNT, LARGEST_NUMBER
+from pyomo_fleet.problem.values import LARGEST_COUNT
 from pyomo_fleet.wording import counted
 
 #: In place of a heading: the name of the sheet that a row is on.
@@ -27,8 +27,6 @@ SHEET_NAME = "(sheet)"
 NOT_STATED = "Not stated"
 # Few fleets have anything older, so the year may be a slip.
 _DOUBTFUL_AGE = 80
-# What is typed where a meter cannot be read.
-_NO_READING = re.compile(r"9{6,}")
 _ID = re.compile(r"[^\s#]*\d\S*")
 
 
@@ -379,7 +377,7 @@ class _Reader:
             return None
         try:
             amount = self.columns[heading].amount(self.row)
-            if not amount or (amount <= LARGEST_NUMBER and not _NO_READING.fullmatch(f"{amount:.0f}")):
+            if not amount or is_believable(amount):
                 return amount
         except ValueError:
             pass

@@ -146,6 +146,8 @@ def _course_of_backlog(results: Results) -> str:
     plan = results.plan
     counts, today = plan.backlog["count"], sum(held.count for held in plan.problem.overdue)
     start = "1 unit is at or past its life" if today == 1 else f"{today:,} units are at or past their life"
+    if price := plan.typical._outcome.replay.price_of_overdue():
+        start += f", and would cost {money(price, plan.problem.currency)} to replace"
     start = f"Today {start if today else 'no unit is past its life'}."
     if not counts.any():
         return f"{start} This plan replaces {'it' if today == 1 else 'them all'} in {results.first_year}."

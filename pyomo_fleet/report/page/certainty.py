@@ -30,6 +30,8 @@ def certainty(results: Results) -> list[str]:
 def _penalties(results: Results) -> str:
     if (penalties := results.plan.penalties) < NO_MONEY:
         return ""
+    if results.plan.problem.backlog_weight:  # their amount means nothing
+        return "Penalties put the units furthest past their life first. They are not part of the cash cost."
     return (
         f"Penalties of {money(penalties, results.plan.problem.currency)} {results.during} only steer the "
         "plan. Nobody is paid them, and they are no part of its cash cost."
