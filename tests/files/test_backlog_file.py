@@ -36,7 +36,7 @@ def test_units_get_the_type_of_their_fuel_and_the_age_that_can_be_believed():
 def test_a_type_follows_the_first_of_its_class(tmp_path):
     types = edited(tmp_path, "life: 5, price: 1000", "life: 7, price: 2000").problem.types
     assert (types["E-van"].life, types["E-van"].price.value, types["Gas van"].price.value) == (7, 2400, 2000)
-    with pytest.raises(FileError, match=r"line 25.*needs an earlier type of the same class that has a price"):
+    with pytest.raises(FileError, match=r"line 24.*needs an earlier type of the same class that has a price"):
         edited(tmp_path, "price: 1000", "price: class price")
 
 

@@ -79,7 +79,7 @@ def test_a_maintenance_system_report(start):
         ("0103", 2, None, None),
         ("0104", 18, 180000, None),
         ("0105", None, None, "no longer in the fleet"),
-        ("0201", None, None, None),
+        ("0201", 4, None, None),  # undated, and so halfway through its life
         ("0301", 5, 12000, None),
         ("(row 12)", None, None, "not a unit"),
     ]

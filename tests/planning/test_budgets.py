@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from contextlib import suppress
 
 import pyomo.environ as pyo
 import pytest
@@ -11,11 +12,15 @@ import pyomo_fleet
 from pyomo_fleet import FleetPlan, FleetProblem, ProblemError, build_model, oldest_first
 from pyomo_fleet.plan import sites
 from pyomo_fleet.plan.decisions import Decisions
-from tests.models.random_fleets import random_problem
+from tests.models.random_fleets import all_fields, planning_fields, seeds, upgrade_fields, valid
 
 
 def exact(problem, **options):
     return pyomo_fleet.solve(problem, "highs", mipgap=0, **options)
+
+
+def random_problem(seed):
+    return valid((all_fields, planning_fields, upgrade_fields)[seed % 3], seed)[1]
 
 
 def behind(ages, prices, lives=None, **fields):
@@ -25,7 +30,7 @@ def behind(ages, prices, lives=None, **fields):
         for name, price in prices.items()
     }
     held = [{"type": x, "class": x, "age": age, "id": f"{x}{age}"} for x in ages for age in ages[x]]
-    usual = {"periods": 3, "backlog_weight": 0.2, "classes": dict.fromkeys(prices, {})}
+    usual = {"periods": 3, "backlog_weight": 0.2, "classes": {name: {} for name in prices}}
     return FleetProblem(types=types, starting_fleet=held, **usual | fields)
 
 
@@ -76,22 +81,19 @@ def test_a_priority_moves_a_class_up():
 def test_prices_rise_with_inflation_and_budgets_and_agreed_prices_do_not():
     order = {"type": "a", "class": "a", "period": 1, "price": 7}
     problem = behind(
-        {"a": [20, 21, 22, 23, 24, 25]}, {"a": 100}, budget=225, inflation=0.1, placed_orders=[order]
+        {"a": [20, 21, 22, 23, 24, 25]}, {"a": 100}, budget=220, inflation=0.1, placed_orders=[order]
     )
     for plan in (exact(problem), oldest_first(problem)):
         assert plan.yearly["capital"].tolist() == approx([200, 117, 121, 0])
         assert plan.backlog["value"].tolist() == approx([400, 220, 121])
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_inflation_at_the_discount_rate_is_neither_of_them(seed):
-    """But for running costs, which fall at the end of a period, and are discounted once more."""
-    problem = random_problem(seed).replace(
-        discount_rate=0, budget=None, fund=None, budgets={}, placed_orders=()
-    )
+@pytest.mark.parametrize("seed", seeds(6))
+def test_inflation_raises_every_kind_of_cost(seed):
+    problem = random_problem(seed).unchecked(budget=None, fund=None, budgets={}, placed_orders=())
     plain = pyomo_fleet.like_for_like(problem)
     decisions = {name: each.decisions for name, each in plain.scenarios.items()} or plain.decisions
-    risen = FleetPlan.from_decisions(problem.replace(inflation=0.25), decisions)
+    risen = FleetPlan.from_decisions(problem.unchecked(inflation=0.25), decisions)
     shown = slice(None, problem.periods)
     expected = plain.cash_flow[shown].mul(1.25 ** plain.cash_flow.index[shown].to_numpy(), axis=0)
     # A lease keeps the rate of the period in which it starts.
@@ -114,7 +116,7 @@ def test_a_type_can_keep_its_count():
 
 def departments(seed):
     r = random.Random(seed)
-    value = {"by_age": [1, 0.6, 0.3, 0.1]}
+    value = {"by_age": [1, 0.6, 0.3, 0.1, 0.05]}
     types = {
         f"{job}{n}": {
             **{
@@ -144,14 +146,14 @@ def departments(seed):
             "budget": r.randint(20, 70),
             "inflation": r.choice([0, 0.05]),
         },
-        sites=dict.fromkeys("NSE", {}),
+        sites={name: {} for name in "NSE"},
         classes={"a": {"priority": 2}, "b": {}},
         discount_rate=0.06,
         end_of_horizon=r.choice(["sell", "hand_over", "write_off"]),
     )
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_sites_that_are_planned_as_one_have_the_optimum_of_the_whole_model(seed):
     problem = departments(seed)
     model = build_model(problem)
@@ -227,7 +229,22 @@ def test_oldest_first_does_not_know_the_scenario():
     assert (bought, plan.violations) == ([[1, 2, 2], [1, 1, 1]], ())
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_without_a_budget_oldest_first_is_like_for_like(seed):
     problem = random_problem(seed).replace(budget=None, fund=None, budgets={})
     assert oldest_first(problem).total_cost == approx(pyomo_fleet.like_for_like(problem).total_cost)
+
+
+def test_the_model_and_the_audit_agree_on_penalties_and_inflation():
+    """`solve` refuses a plan whose cost in the model is not that of its replay."""
+    pairs = []
+    for problem in map(random_problem, seeds(9)):
+        types = {name: dict(kind) | {"max_age": "any"} for name, kind in problem.types.items()}
+        classes = {
+            name: dict(x) | {"priority": 2 + n // 2} for n, (name, x) in enumerate(problem.classes.items())
+        }
+        with suppress(ProblemError, pyomo_fleet.NoPlanError):  # a money pump, or limits that no plan keeps
+            problem = problem.replace(types=types, classes=classes, backlog_weight=0.1, inflation=-0.03)
+            pairs.append((exact(problem, settle_ties=False), oldest_first(problem)))
+    assert len(pairs) > len(seeds(9)) / 2
+    assert all(rule.violations or plan.objective <= rule.objective + 1e-6 for plan, rule in pairs)

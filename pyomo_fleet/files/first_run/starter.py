@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import statistics
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -21,6 +20,7 @@ from pyomo_fleet.files.inventories.vocabulary.states import (
 )
 from pyomo_fleet.files.problem_file.cells import CLASS_LIFE
 from pyomo_fleet.files.problem_file.figures import CLASS_PRICE
+from pyomo_fleet.files.problem_file.holdings import weighted_median
 from pyomo_fleet.files.tables.values import NEEDED, PLACEHOLDER
 from pyomo_fleet.wording import counted
 
@@ -87,8 +87,8 @@ def round_figure(amount: float, rounding: Any = round) -> float:
 
 def money_scale(classes: Sequence[FleetClass], currency: str | None) -> float:
     """How many of the export's units of money stand for a dollar, as far as its costs show."""
-    ratios = [each.price.amount / each.kind.price for each in classes if each.price and each.kind.price]
-    ratio = statistics.median(ratios) if ratios and currency not in _LIKE_THE_DOLLAR else 1
+    ratios = ((x.price.amount / x.kind.price, x.size) for x in classes if x.price and x.kind.price)
+    ratio = (currency not in _LIKE_THE_DOLLAR and weighted_median(ratios)) or 1
     return 1 if 1 / _OTHER_SCALE < ratio < _OTHER_SCALE else ratio
 
 

@@ -15,9 +15,9 @@ from pyomo_fleet.planning.explaining.rule import Counts, Fleet, Lot, Route, Rule
 from pyomo_fleet.problem import Budget, FleetProblem
 from pyomo_fleet.problem.values import in_period
 
-#: By future, the name of a budget, and period: money that is kept for other capital than assets.
-Reserves = dict[tuple[int, str, int], float]
-# Each round keeps back what the one before spent too much, on placed orders, chargers, parts and the like.
+#: Money, by future, the name of a budget, and period.
+Amounts = dict[tuple[int, str, int], float]
+# Each round keeps back what the one before spent on other capital than assets, such as chargers and parts.
 MOST_ROUNDS = 8
 
 
@@ -42,29 +42,28 @@ def oldest_first(problem: FleetProblem, age: Ages = None) -> FleetPlan:
     """
     if merged := sites.without_sites(problem):
         return sites.shared_out(oldest_first(merged, age), problem)
-    reserves: Reserves = defaultdict(float)
-    plan = plan_by_rule(problem, age, partial(_follow, reserves, problem.shared_periods))
+    reserves: Amounts = defaultdict(float)
     for _ in range(MOST_ROUNDS):
-        overruns = _overruns(plan)
-        for key, overrun in overruns.items():
-            reserves[key] += overrun
-        if overruns:
-            plan = plan_by_rule(problem, age, partial(_follow, reserves, problem.shared_periods))
-        if _overruns(plan) == overruns:
+        spent: Amounts = defaultdict(float)
+        plan = plan_by_rule(problem, age, partial(_follow, reserves, spent, problem.shared_periods))
+        uses = [
+            ((number, row.of, row.period), row)
+            for number, future in enumerate(plan.scenarios.values() or [plan])
+            for row in future.whole.limits.query("limit == 'budget'").itertuples()
+        ]
+        more = {
+            key: row.used - spent[key]
+            for key, row in uses
+            if row.used - spent[key] > reserves[key] + TOLERANCE
+        }
+        if not (more and any(row.overrun for _, row in uses)):
             break
+        reserves.update(more)
     return plan
 
 
-def _overruns(plan: FleetPlan) -> Reserves:
-    return {
-        (number, row.of, row.period): row.overrun
-        for number, future in enumerate(plan.scenarios.values() or [plan])
-        for row in future.whole.limits.query("limit == 'budget' and overrun > 0").itertuples()
-    }
-
-
 class _Purse:
-    """The budgets of one future. `left` is what each has for the present period."""
+    """The budgets of one future. `left` and `spent` are for each, in the present period."""
 
     def __init__(self, problem: FleetProblem) -> None:
         self.problem, self.budgets = problem, dict(problem.budgets)
@@ -72,9 +71,10 @@ class _Purse:
             self.budgets[""] = Budget.model_construct(
                 amount=problem.budget.amount, counts_sales=problem.budget_counts_sales, fund=problem.fund
             )
-        self.left = np.zeros(len(self.budgets))
+        self.left, self.spent = np.zeros((2, len(self.budgets)))
 
     def open(self, period: int, kept_back: Sequence[float]) -> None:
+        self.spent[:] = 0
         for at, budget in enumerate(self.budgets.values()):
             fund, amount = budget.fund, in_period(budget.amount, period)
             carried = fund and (self.left[at] * (1 + fund.interest) if period else fund.opening_balance)
@@ -112,6 +112,7 @@ class _Job:
     def keep(self, fleets: list[Fleet]) -> None:
         for purse, cost in zip(self.purses, self.costs(fleets), strict=True):
             purse.left -= cost
+            purse.spent += cost
         for old, new in zip(self.fleets, fleets, strict=True):
             for name, counts in new.counts.items():
                 old.counts[name].update(counts)
@@ -144,8 +145,13 @@ class _Job:
 
 
 def _follow(
-    reserves: Reserves, shared_periods: int, rules: Sequence[Sequence[Rule]], ages: Mapping[str, int]
+    reserves: Amounts,
+    spent: Amounts,
+    shared_periods: int,
+    rules: Sequence[Sequence[Rule]],
+    ages: Mapping[str, int],
 ) -> list[list[Counts]]:
+    """It notes in `spent` what goes on assets."""
     if not rules:
         return []
     purses, periods = [_Purse(rule.problem) for rule in rules[0]], rules[0][0].problem.periods
@@ -172,4 +178,6 @@ def _follow(
             replace()
         for fleet in (fleet for job in jobs for fleet in job.fleets):
             fleet.serve(period)
+        for number, purse in enumerate(purses):
+            spent.update(zip(((number, name, period) for name in purse.budgets), purse.spent, strict=True))
     return [[fleet.counts for fleet in job.fleets] for job in jobs]
