@@ -32,8 +32,9 @@ class Origin(NamedTuple):
         problem, fields = self.problem, dict[str, Any]()
         if self.scenarios:
             return problem
-        if prices := _changed(own(model).co2_price, (), problem.co2_price, problem.horizon + 1):
-            fields["co2_price"] = prices
+        if prices := _changed(own(model).co2_price, (), problem.extended.co2_price, problem.horizon + 1):
+            # The Param is in the money of each period.
+            fields["co2_price"] = [x / (1 + problem.inflation) ** now for now, x in enumerate(prices)]
         for rule in limits.RULES:
             amounts = own(model).component(f"{rule.__name__}_amount")
             for start, limit in limits.stated(problem, rule).items():

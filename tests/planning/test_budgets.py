@@ -101,6 +101,17 @@ def test_inflation_raises_every_kind_of_cost(seed):
     assert risen.cash_flow[shown][kinds].to_numpy() == approx(expected[kinds].to_numpy())
 
 
+def test_a_co2_price_is_inflated_once_also_when_its_param_is_changed():
+    types = {"a": {"life": 9, "operating_emissions": 1}}
+    problem = FleetProblem(
+        periods=2, types=types, starting_fleet=[{"type": "a", "age": 1}], co2_price=10, inflation=0.1
+    )
+    assert exact(problem).penalties == approx(10 + 11)
+    model = build_model(problem)
+    model.co2_price[1] = 30
+    assert exact(model).penalties == approx(10 + 30)
+
+
 def test_a_type_can_keep_its_count():
     problem = behind({"a": [12], "b": [12]}, {"a": 10, "b": 30}).replace(classes={"a": {}, "b": {}})
     types = {name: dict(kind) | {"classes": None} for name, kind in problem.types.items()}
@@ -232,7 +243,8 @@ def test_oldest_first_does_not_know_the_scenario():
 @pytest.mark.parametrize("seed", seeds(6))
 def test_without_a_budget_oldest_first_is_like_for_like(seed):
     problem = random_problem(seed).replace(budget=None, fund=None, budgets={})
-    assert oldest_first(problem).total_cost == approx(pyomo_fleet.like_for_like(problem).total_cost)
+    plan, rule = oldest_first(problem), pyomo_fleet.like_for_like(problem)
+    assert plan.units["sold_in"].equals(rule.units["sold_in"])
 
 
 def test_the_model_and_the_audit_agree_on_penalties_and_inflation():
