@@ -45,6 +45,7 @@ def test_a_type_is_not_planned_until_it_has_a_price_and_a_life(tmp_path):
     crane = study.problem.types["Crane"]
     assert (study.unplanned, crane.price, crane.running_cost.value) == ({"Crane": 1}, None, 0)
     assert [held.ids for held in study.problem.overdue if held.type == "Crane"] == []
+    assert edited(tmp_path, "years: 3", "years: 3\ndemand_growth: 5%").problem.demand_of("", "Crane") == 1
     filled = edited(tmp_path, "(needed)", "30")
     assert (filled.unplanned, filled.problem.types["Crane"].running_cost.value) == ({}, 450)
     assert edited(tmp_path, "price: 1000", "price: (needed)").unplanned == {"Van": 7, "Crane": 1}

@@ -93,7 +93,11 @@ def test_units_keep_their_fuel_also_when_money_is_short(start):
     assert energies(problem) == {"Natural gas": 14, "Diesel": 2, "Electricity": 4}
     assert [name for _, name in problem.groups] == ["Bus"]
     plan = pyomo_fleet.solve(problem.replace(budget=900_000), "highs", mipgap=0.01)
-    assert plan.in_service.query("year == 2036").groupby("type")["count"].sum().tolist() == [14, 2, 4]
+    assert plan.in_service.query("year == 2036").groupby("type")["count"].sum().to_dict() == {
+        "Bus": 14,
+        "Bus (diesel)": 2,
+        "Electric Bus": 4,
+    }
 
 
 def test_an_unknown_kind_is_asked_for_and_gets_no_figure(start, command, tmp_path):

@@ -208,7 +208,10 @@ class StarterClass:
         for fuel, own in others:
             given = own.price if _is_recent(own.price, source.first_year) else None
             note = f"{counted(own.size, 'unit')}. {f'Price: {given.source}. ' if given else ''}"
-            yield self._row(free_name(f"{source.name} ({str(fuel).lower()})", taken), fuel, meter_column) | {
+            name = (
+                f"Electric {source.name}" if fuel == ELECTRICITY else f"{source.name} ({str(fuel).lower()})"
+            )
+            yield self._row(free_name(name, taken), fuel, meter_column) | {
                 "price": _cell(given.amount) if given else self._following(fuel),
                 "keep_count": "yes",
                 "note": f"{note}Clear keep_count to let the plan choose how many.",

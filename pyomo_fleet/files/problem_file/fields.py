@@ -42,6 +42,10 @@ def set_aside_needed(fields: Fields, reader: CellReader) -> dict[str, int]:
     for name in asking:
         kept = {key: value for key, value in fields["types"][name].items() if key in ("classes", "energy")}
         fields["types"][name] = kept | {"life": OLDEST_AGE}
+    planned = [kind.get("classes") for name, kind in fields["types"].items() if name not in asking]
+    for name, job in fields["classes"].items() if asking else ():
+        if "demand" not in job and all(isinstance(each, list) and name not in each for each in planned):
+            job["growth"] = 0  # nothing could be bought for it
     for path in [path for path in reader.placeholders if path[0] == "types" and path[1] in asking]:
         del reader.placeholders[path]
     for name, count in counts.most_common():

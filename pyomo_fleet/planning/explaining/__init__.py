@@ -31,6 +31,8 @@ T = TypeVar("T")
 SHARE = 0.4
 # The searches among them get a second for so many columns, within these limits. HiGHS alone gets twice that.
 COLUMNS_A_SECOND, LEAST_SECONDS, MOST_SECONDS = 3_000, 1.0, 15.0
+# A plan that is made to work off a backlog opens with the budget that clears it, which is worth a wait.
+LEAST_SECONDS_FOR_BACKLOG = 4.0
 # The reasons come from small exact solves, and are worth waiting for even after a quick solve.
 LEAST_SECONDS_FOR_REASONS = 20.0
 # Those that only tell which of several limits moves a unit are worth less.
@@ -154,7 +156,8 @@ def explanation(
         upgraded = steps.attempt("what upgrading saves", upgrading.saving_of, upgrades, free, time)
 
     if time_limit is None and free:
-        needed = min(max(free.program.columns / COLUMNS_A_SECOND, LEAST_SECONDS), MOST_SECONDS)
+        least = LEAST_SECONDS_FOR_BACKLOG if plan.problem.backlog_weight else LEAST_SECONDS
+        needed = min(max(free.program.columns / COLUMNS_A_SECOND, least), MOST_SECONDS)
         deadline = Deadline(max(deadline.left, needed if free.can_search else 2 * needed))
     limits, budgets = _searches(free, steps, deadline) if free and not free.crowded else ([], [])
     return Explanation(

@@ -18,7 +18,7 @@ from pyomo_fleet.mip.program import Program
 from pyomo_fleet.plan.fates import Cohort
 from pyomo_fleet.plan.limit_names import LimitName
 from pyomo_fleet.planning.exact.matrix import FurtherSolveError
-from pyomo_fleet.planning.exact.optimum import minimise
+from pyomo_fleet.planning.exact.optimum import holds, minimise
 from pyomo_fleet.planning.explaining.unlimited import Unlimited
 from pyomo_fleet.problem import FleetProblem
 from pyomo_fleet.wording import joined, money_rounded
@@ -78,7 +78,12 @@ def budget_for(period: int, free: Unlimited, deadline: Deadline) -> Clearing:
     program = program.with_columns(1, program.typical_cost).with_rows(
         rows, -np.inf, -constants / program.typical_cost
     )
-    answer = free.blocks.near_optimum(program, None, deadline, GAP, free.can_search)
+    # The plan itself may clear it, and no greater budget should then be named.
+    start = np.append(free.planned, max((terms @ free.planned + constants).max(), 0) / program.typical_cost)
+    is_clear = holds(program, start)
+    answer = free.blocks.near_optimum(program, start if is_clear else None, deadline, GAP, free.can_search)
+    if is_clear and (answer.point is None or answer.point[-1] > start[-1]):
+        answer = answer._replace(point=start)
     if answer.point is None and answer.bound == -math.inf:
         raise FurtherSolveError("time ran out")
     budget = math.inf if answer.point is None else max((terms @ answer.point[:-1] + constants).max(), 0.0)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pyomo_fleet.files.findings import quote, some
+from pyomo_fleet.planning.explaining.backlog import GAP
 from pyomo_fleet.report.page.baseline import baseline_sentence
 from pyomo_fleet.report.page.certainty import certainty
 from pyomo_fleet.report.page.departments import department_totals
@@ -96,6 +97,7 @@ def _clearing(results: Results) -> Headline:
         known = known[~known["budget"].map(_enough).duplicated()]
         *sooner, (year, budget) = known[["year", "budget"]].itertuples(index=False)
         note = f"a year, by {year}" + "".join(f"; {_enough(each)} by {when}" for when, each in sooner[-1:])
+        note += "; less may do" * bool(known["least"].iloc[-1] < (1 - 2 * GAP) * budget)
         return Headline(name, _enough(budget), note, plan.problem.currency)
     if not plan.whole.backlog["count"].iloc[len(results.years) - 1 :].any():
         most = plan.whole.yearly["capital"].iloc[:-1].max()
@@ -134,12 +136,15 @@ def _upgrading(results: Results) -> Iterator[Headline]:
         yield Headline(name, "0", "no upgrade was found to pay", plan.problem.currency)
     else:
         tonnes, saving = plan.total_co2 - found.without.total_co2, found.without.cash_cost - plan.cash_cost
-        note = f"over {counted(len(results.years), 'year')}"
+        note = "in cash " * bool(plan.penalties or found.without.penalties)
+        note += f"over {counted(len(results.years), 'year')}"
         note += f", and CO2 is {more_or_less(tonnes, 't')}" if abs(tonnes) >= NO_MONEY else ""
         if not found.proved:  # the proof is about the whole horizon, with any penalties
             least = math.floor(found.least or 0) * math.isclose(saving, found.saving)
             note += f"; at least {amount(least)} is proved" if least > 0 else "; this is not proved"
-        yield Headline(name, amount(saving), note, plan.problem.currency)
+        yield Headline(
+            name if saving >= 0 else "What upgrading costs", amount(abs(saving)), note, plan.problem.currency
+        )
 
 
 def _course_of_backlog(results: Results) -> str:

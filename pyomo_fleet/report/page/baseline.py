@@ -59,7 +59,9 @@ def baseline_sentence(results: Results) -> str:
         rule = f"the oldest first within the same budget{'s' * bool(results.plan.problem.budgets)}"
     text = f"Beside replacing {rule}, {results.during} this plan {difference(results.plan, baseline)}."
     if baseline is not results.rule and (early := _sold_early(results.plan)) > _sold_early(baseline):
-        text += f" Unlike that rule, it sells {amount(early)} of its units before the end of their life."
+        is_limited = "brought_forward" in results.units["reason_kind"].tolist()
+        why = ", some of them to keep within your limits" * is_limited
+        text += f" Unlike that rule, it sells {amount(early)} of its units before the end of their life{why}."
     if over := overruns(baseline, ("exceed", "miss")):
         return f"{text} That rule would {over}."
     shown = any(miss.labels["period"] < len(results.years) for miss in baseline.misses)
