@@ -35,6 +35,8 @@ LEAST_SHARE = 0.25
 DIAGNOSIS_SECONDS = 60.0
 # The most that settling ties may take. What HiGHS has not proved by then, it seldom proves soon.
 SETTLING_SECONDS = 30.0
+# It gets less where it has already run beside the search, and left a gap above this.
+WIDE_GAP, BRIEF_SECONDS = 0.01, 5.0
 # The gap within which ste_adam, HiGHS, CPLEX and Gurobi all say "optimal" by default.
 USUAL_GAP = 1e-4
 
@@ -227,7 +229,9 @@ class Planner:
     def _settled(self, plan: FleetPlan, run: Run, say: Progress) -> tuple[FleetPlan, Run]:
         with suppress(KeyboardInterrupt):  # the plan is worth having without it
             say("Settling ties with HiGHS")
-            settled = ties.settle(self._own_matrix, self._settling(), with_bound=True)
+            is_hard = run.helped_by and plan.objective - (run.bound or 0) > WIDE_GAP * abs(plan.objective)
+            deadline = self._settling().within(BRIEF_SECONDS if is_hard else math.inf)
+            settled = ties.settle(self._own_matrix, deadline, with_bound=True)
             if settled is None:
                 return plan, run
             other, slack = self._own_matrix.plan_of(settled.point), SAME * abs(plan.objective)
