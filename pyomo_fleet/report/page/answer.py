@@ -99,9 +99,9 @@ def _clearing(results: Results) -> Headline:
         note = f"a year, by {year}" + "".join(f"; {_enough(each)} by {when}" for when, each in sooner[-1:])
         note += "; less may do" * bool(known["least"].iloc[-1] < (1 - 2 * GAP) * budget)
         return Headline(name, _enough(budget), note, plan.problem.currency)
-    if not plan.whole.backlog["count"].iloc[len(results.years) - 1 :].any():
-        most = plan.whole.yearly["capital"].iloc[:-1].max()
-        return Headline(name, _enough(most), "a year is enough, as in this plan", plan.problem.currency)
+    if not plan.backlog["count"].iloc[-1]:
+        note = f"a year, by {results.last_year}, as in this plan; less may do"
+        return Headline(name, _enough(plan.yearly["capital"].iloc[:-1].max()), note, plan.problem.currency)
     if len(found) and math.isnan(found["least"].iloc[-1]):
         return Headline(name, "–", f"money alone does not clear it by {found['year'].iloc[-1]}")
     return Headline(name, "–", "not worked out")

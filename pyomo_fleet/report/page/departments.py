@@ -42,7 +42,7 @@ def department_totals(results: Results) -> pd.DataFrame:
     if not (overdue or len(late)):
         table = table.drop(columns=[name for name in table if name.startswith("Backlog")])
     table = table.sort_values([capital, "Units"], ascending=False, kind="stable")
-    return table.rename(index={"": f"No one {by}"}).rename_axis("Site" if by == "site" else "Class")
+    return table.rename(index={"": "Shared"}).rename_axis("Site" if by == "site" else "Class")
 
 
 def shortened(table: pd.DataFrame, most: int) -> list[list]:

@@ -1,206 +1,22 @@
-"""Version 1 of the problem file: its settings, tables and columns, and what each means.
-
-Later releases may add to this. They may not rename, remove or reinterpret anything in it.
-"""
+"""The tables of a problem file, with their columns."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import get_args
 
+from pyomo_fleet.files.layout.columns import (
+    AS_TODAY,
+    DEMAND,
+    Column,
+    Layout,
+    choice,
+    fund,
+    limit,
+    money,
+    priced,
+)
 from pyomo_fleet.problem.parts import Changeable
-
-FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Column:
-    """``kind`` names a method of ``CellReader``. ``field`` is what it fills, if that is named otherwise."""
-
-    kind: str
-    help: str
-    field: str | None = None
-    #: The words allowed, or the table whose names are.
-    among: tuple[str, ...] | str = ()
-    #: A percentage cannot be meant here, unless it is a share of the price in the same row.
-    money: bool = False
-    share_of_price: bool = False
-    #: Nobody writes a dash here for the default.
-    dash_is_zero: bool = False
-
-    @property
-    def when_empty(self) -> str:
-        """What an empty cell means, where that is not 0."""
-        return self.help.partition("Empty: ")[2].partition(". ")[0].rstrip(".")
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A table with a ``key`` fills a mapping by that column's names, and one without fills a list."""
-
-    about: str
-    columns: Mapping[str, Column]
-    field: str | None = None
-    key: str | None = None
-
-
-def _money(kind: str, text: str, field: str | None = None) -> Column:
-    return Column(kind, text, field, money=True)
-
-
-def _priced(kind: str, text: str) -> Column:
-    """Money that may be given as a share of the price."""
-    return Column(kind, text, money=True, share_of_price=True)
-
-
-def _limit(name: str, what: str, unit: str) -> dict[str, Column]:
-    return {
-        name: Column("limit", f"{what} Empty: no limit.", f"{name}.amount", money=unit == "unit of money"),
-        f"{name}_overrun_price": _money(
-            "series",
-            f"Makes that limit soft, at this cost for each {unit} above it. Empty: a hard limit.",
-            f"{name}.overrun_price",
-        ),
-    }
-
-
-def _fund(carry_over: str, balance: str, interest: str) -> dict[str, Column]:
-    return {
-        carry_over: Column("answer", "Whether unspent budget carries over, as in a fund.", "fund.wanted"),
-        balance: _money("number", "What that fund holds at the start.", "fund.opening_balance"),
-        interest: Column("number", "What that fund earns in a year, as 2%.", "fund.interest"),
-    }
-
-
-def _choice(text: str, *words: str) -> Column:
-    return Column("choice", text, among=words)
-
-
-_AS_TODAY = "Empty: what the starting fleet has."
-_DEMAND = Column("series", f"The capacity needed. {_AS_TODAY}", dash_is_zero=True)
-
-PROBLEM_SETTINGS = {
-    "name": Column("text", "The title of the report."),
-    "currency": Column("text", "The unit of all money in this file."),
-    "first_year": Column("calendar_year", "The first year of the plan."),
-    "years": Column("whole", "How many years to plan.", "periods"),
-    "look_ahead": Column("whole", "Years planned past those shown, so that the last shown years are sound."),
-    "discount_rate": Column("number", "A year, as 4% or 0.04."),
-    "inflation": Column(
-        "number",
-        "A year, as 3%. Prices and costs are then those of the first year, and rise by this. Budgets and "
-        "results are in the money of each year. Empty: all amounts are in today's prices.",
-    ),
-    "end_of_horizon": _choice(
-        "What the fleet is worth after the last year.", "sell", "hand_over", "write_off"
-    ),
-    "demand": replace(_DEMAND, help=f"Without sites and classes: the capacity needed. {_AS_TODAY}"),
-    "demand_growth": Column("number", "A year, as 2%, wherever no demand is stated."),
-    "unknown_age": Column(
-        "assumed_age",
-        "The age at which units without a year count: a number, the median of their class, or spread "
-        "over its ages.",
-    ),
-    "grace_years": Column(
-        "whole", "How long units already past their life may still serve.", "grace_periods"
-    ),
-    "backlog_weight": Column(
-        "number",
-        "Puts the units furthest past their life first. This share of a unit's price is a penalty in its "
-        "first year past its life, 4 times that in the second, 9 times in the third. It is never paid.",
-    ),
-    **_limit("budget", "The most capital to spend in a year.", "unit of money"),
-    "budget_counts_sales": Column("answer", "Whether income from sales adds to the budget."),
-    **_fund("budget_carries_over", "fund_opening_balance", "fund_interest"),
-    **_limit("co2_cap", "The most tonnes of CO2 in a year.", "tonne"),
-    "co2_cap_covers": _choice("Which emissions count against the cap.", "all", "operation"),
-    "co2_price": _money("series", "The cost of a tonne of CO2."),
-    "order_cost": _money("series", "Paid in each year in which anything is bought."),
-    "min_order": Column("whole", "The fewest units that a year's order may have."),
-    **_limit("max_purchases", "The most units to buy in a year.", "unit"),
-    **_limit("max_sales", "The most units to sell in a year.", "unit"),
-    **_limit("workshop_hours", "The most hours of conversions in a year.", "hour"),
-    "rent_price": _money("series", "The cost of renting one unit of capacity for a year. Empty: no renting."),
-    "rent_emissions": Column("series", "Tonnes of CO2 for each unit of capacity rented."),
-    "trade_base_only": _choice("Which assets are traded only as their base type.", "no", "used", "all"),
-    "shared_years": Column(
-        "whole", "With scenarios: the years decided before the future is known.", "shared_periods"
-    ),
-    "cvar_weight": Column(
-        "number", "With scenarios: 0 minimises the mean cost, 1 that of the worst futures."
-    ),
-    "cvar_level": Column("number", "With scenarios: 90% makes those the worst tenth."),
-}
-OTHER_SETTINGS = {
-    "format_version": Column("whole", "The version of this file's layout. Leave it as it is."),
-    "replacement_age": Column(
-        "whole", "The report compares with replacing at this age. Empty: at each type's life."
-    ),
-    "min_saving": _money(
-        "number",
-        "With solve --start: earlier advice for a unit changes only if that saves more than this. "
-        "Empty: an amount derived from the prices.",
-    ),
-    "gap": Column(
-        "number", "The search stops once the plan is proved this near the best, as 0.05%. Empty: 0.01%."
-    ),
-    "planning_scenarios": Column("whole", "How many futures to draw from ranges and history, and plan for."),
-    "test_scenarios": Column("whole", "How many further futures to draw and test the plan on. Empty: 20."),
-    "seed": Column("whole", "The same seed draws the same futures."),
-    "budget_cut": Column("number", "Such as 15%: the report then shows what to put off with that much less."),
-    "co2_price_sweep": Column(
-        "numbers", "CO2 prices, joined with ; for the report's curve of cost against CO2."
-    ),
-    "inventory_file": Column("text", "An inventory in a file of its own, with its path from this file."),
-    "inventory_sheet": Column("text", "The sheet of that file, if it has several. Join several with ;"),
-    "id_column": Column("text", "The inventory's column of unit IDs."),
-    "year_column": Column(
-        "text",
-        "Its column of model years or in-service dates. Of several, joined with ; the first filled counts.",
-    ),
-    "age_column": Column("text", "Its column of ages in the first year, in place of years."),
-    "type_column": Column("text", "Its column of labels that tell the type. Join several with ;"),
-    "class_column": Column("text", "Its column of classes. Empty: a unit is in the first class of its type."),
-    "site_column": Column("text", "Its column of labels that tell the site."),
-    "count_column": Column("text", "Its column that says how many units a row stands for."),
-    "meter_column": Column(
-        "text", "Its column of odometer or hour readings. Of several, joined with ; the first filled counts."
-    ),
-    "odd_meters": _choice(
-        "What to do with a reading that makes a unit far older than its years.", "count", "leave out"
-    ),
-    "fuel_column": Column(
-        "text",
-        "Its column that names each unit's fuel, by which a unit gets the type of its class with that "
-        "energy. Of several, joined with ; the first that names a fuel counts.",
-    ),
-    "condition_column": Column("text", "Its column of condition grades. See the table conditions."),
-    "replacement_cost_column": Column("text", "Its column of what replacing each unit costs."),
-    "fitted_column": Column("text", "Its column of the modules that a unit has today, joined with ;"),
-    "status_column": Column("text", "Its column that says whether a unit is still in the fleet."),
-    "left_out_statuses": Column(
-        "text",
-        "Statuses to leave out, joined with ; * stands for any text. Empty: sold, scrapped and the like.",
-    ),
-    "duplicate_ids": _choice("Which rows of a repeated ID to count.", "first", "all", "error"),
-    "future_years": _choice(
-        "What to do with a unit dated after the first year.", "new", "leave out", "error"
-    ),
-    "missing_years": _choice(
-        "What to do with a unit without a year, unless unknown_age is set.", "error", "leave out"
-    ),
-    "unmapped_labels": _choice(
-        "What to do with a unit whose label has no type.", "error", "leave out", "guess"
-    ),
-    "odd_rows": _choice(
-        "What to do with a row that has too many cells, or no readable count.", "error", "count"
-    ),
-    "date_order": _choice("Settles dates like 24-03-15.", "year first", "year last"),
-    "decimal_mark": _choice("Settles numbers like 1.000 that are stored as text.", "point", "comma"),
-    "encoding": Column("text", "The code page of text files that are not Unicode, such as cp1250."),
-}
-SETTINGS = OTHER_SETTINGS | PROBLEM_SETTINGS
 
 _TYPE = Column("name", "One of the types.", among="types")
 _SITE = Column("name", "One of the sites, if there are several.", among="sites")
@@ -229,15 +45,15 @@ _TYPE_COLUMNS = {
     "life": Column(
         "life", "The age at which a unit is due to go, or class life: that of its class's first type."
     ),
-    "price": _money(
+    "price": money(
         "figure",
         "The purchase price. Own cost is the median of its units, and class price is that of its class's "
         "first type. Empty: not on sale.",
     ),
-    "resale_value": _priced("figure", "What a sale brings in."),
-    "running_cost": _priced("figure", "A year, without the energy below."),
+    "resale_value": priced("figure", "What a sale brings in."),
+    "running_cost": priced("figure", "A year, without the energy below."),
     "max_age": Column("max_age", "The age at which it has to go, as 15, life + 5 or any. Empty: its life."),
-    "overdue_cost": _priced("series", "A penalty a year, for each unit that serves past its life."),
+    "overdue_cost": priced("series", "A penalty a year, for each unit that serves past its life."),
     "meter_life": Column("number", "Its life by the odometer or hour meter. Empty: only years count."),
     "meter_column": Column(
         "text", "The inventory's meter column that this life is for. Empty: the first that is filled."
@@ -259,9 +75,9 @@ _TYPE_COLUMNS = {
         "buy_periods",
     ),
     "lead_time": Column("whole", "Years from order to delivery."),
-    "subsidy": _priced("series", "Received for each new unit."),
-    **_limit("max_purchases", "The most of this type to buy in a year.", "unit"),
-    "lease_cost": _priced("series", "A year. Empty: no leasing."),
+    "subsidy": priced("series", "Received for each new unit."),
+    **limit("max_purchases", "The most of this type to buy in a year.", "unit"),
+    "lease_cost": priced("series", "A year. Empty: no leasing."),
     "lease_term": Column("whole", "The years that a lease runs. Empty: 1."),
     "base": Column("name", "The type that this one is a configuration of.", among="types"),
     "components": Column("names", "The components that this configuration carries.", among="components"),
@@ -274,20 +90,20 @@ _TYPE_COLUMNS = {
 }
 _COMPONENT_COLUMNS = {
     "component": Column("text", "The name of a part."),
-    "price": _money("series", "Empty: not on sale."),
-    "resale_value": _priced("series", "What selling a part brings in."),
-    "fitting_cost": _priced("series", "For each part fitted."),
-    "removal_cost": _priced("series", "For each part removed."),
+    "price": money("series", "Empty: not on sale."),
+    "resale_value": priced("series", "What selling a part brings in."),
+    "fitting_cost": priced("series", "For each part fitted."),
+    "removal_cost": priced("series", "For each part removed."),
     "starting_stock": Column("whole", "In the store at the start."),
     "production_emissions": Column("series", "Tonnes of CO2 for each part bought."),
-    "setup_cost": _money("series", "Paid in each year with a fitting campaign.", "campaign.setup_cost"),
+    "setup_cost": money("series", "Paid in each year with a fitting campaign.", "campaign.setup_cost"),
     "min_campaign": Column("whole", "The fewest that a campaign fits.", "campaign.min_size"),
     "max_campaign": Column("whole", "The most that a campaign fits.", "campaign.max_size"),
-    "adds_running_cost": _priced("figure", "As a module: what it adds to a unit's running cost, a year."),
+    "adds_running_cost": priced("figure", "As a module: what it adds to a unit's running cost, a year."),
     "adds_energy_use": Column("figure", "What it adds to the unit's energy use. May be negative."),
     "adds_emissions": Column("figure", "Tonnes of CO2 a year that it adds. Empty: from the energy's co2."),
     "adds_capacity": Column("figure", "What it adds to the unit's capacity."),
-    "adds_resale_value": _priced("figure", "What it adds to the unit's resale value."),
+    "adds_resale_value": priced("figure", "What it adds to the unit's resale value."),
     "workshop_hours": Column("number", "For fitting or removing it as a module. Empty: 1."),
     "downtime": Column("number", "The share of a year in which a unit is out of use for its fitting, as 2%."),
     "needs": Column("names", "The components that a unit must have too, joined with ;", among="components"),
@@ -302,7 +118,7 @@ PARTS = {
         {
             "class": Column("text", "The name of a job."),
             "demand": replace(
-                _DEMAND, kind="demand", help=f"The capacity needed: 12, or North: 4; South: 8. {_AS_TODAY}"
+                DEMAND, kind="demand", help=f"The capacity needed: 12, or North: 4; South: 8. {AS_TODAY}"
             ),
             "priority": Column(
                 "number", "A factor on the penalty for its units past their life, as 4. Empty: 1."
@@ -311,7 +127,7 @@ PARTS = {
             "requires": Column(
                 "names", "The modules that a unit needs for this job, joined with ;", among="components"
             ),
-            "income": _money("series", "A year, for each unit of capacity that serves the demand."),
+            "income": money("series", "A year, for each unit of capacity that serves the demand."),
             "must_serve": Column(
                 "series", "The share of the demand that has to be served, as 80%. Empty: all of it."
             ),
@@ -323,12 +139,12 @@ PARTS = {
         "Places, such as depots. Without transfers, units stay at their site.",
         {
             "site": Column("text", "The name of a place."),
-            "demand": replace(_DEMAND, help=f"Without classes: the capacity needed there. {_AS_TODAY}"),
+            "demand": replace(DEMAND, help=f"Without classes: the capacity needed there. {AS_TODAY}"),
             "types": Column(
                 "names", "The types that may serve there, joined with ; Empty: all.", among="types"
             ),
             "usage": Column("number", "Scales running cost, energy and operating emissions. Empty: 1."),
-            "rent_price": _money("series", "The cost of renting there. Empty: as the setting says."),
+            "rent_price": money("series", "The cost of renting there. Empty: as the setting says."),
         },
         "sites",
         "site",
@@ -337,7 +153,7 @@ PARTS = {
         "Fuels and electricity.",
         {
             "energy": Column("text", "The name of a fuel."),
-            "price": _money("series", "For a litre or kWh, say."),
+            "price": money("series", "For a litre or kWh, say."),
             "co2": Column("series", "Kilograms of CO2 for the same amount."),
         },
         "energy_prices",
@@ -355,7 +171,7 @@ PARTS = {
             "id": Column("text", "A name for these units, by which a pin finds them."),
             "meter": Column("number", "The odometer or hour reading of each."),
             "condition": Column("whole", "Years that their condition adds to their age. May be negative."),
-            "replacement_cost": _money("number", "What replacing one of them costs."),
+            "replacement_cost": money("number", "What replacing one of them costs."),
             "fitted": Column("names", "The modules that they have today, joined with ;", among="components"),
         },
         "starting_fleet",
@@ -367,7 +183,7 @@ PARTS = {
             "year": Column("delivery", "The year of delivery.", "period"),
             "count": _COUNT,
             "site": _SITE,
-            "price": _money("number", "Still to pay for each. Empty: the type's price, less subsidy."),
+            "price": money("number", "Still to pay for each. Empty: the type's price, less subsidy."),
             "class": _CLASS,
         },
         "placed_orders",
@@ -376,13 +192,13 @@ PARTS = {
         "Further budgets, such as a department's or a grant's. Spending counts against each that covers it.",
         {
             "budget": Column("text", "Its name."),
-            "amount": _money("limit", "The most capital to spend in a year."),
-            "overrun_price": _money(
+            "amount": money("limit", "The most capital to spend in a year."),
+            "overrun_price": money(
                 "series", "Makes it soft, at this cost for each unit of money above it. Empty: a hard limit."
             ),
             **_SCOPE,
             "counts_sales": Column("answer", "Whether income from the sales that it covers adds to it."),
-            **_fund("carries_over", "opening_balance", "interest"),
+            **fund("carries_over", "opening_balance", "interest"),
         },
         "budgets",
         "budget",
@@ -391,7 +207,7 @@ PARTS = {
         "Among the purchases or the stock, the share of some types, or of units past their life.",
         {
             "rule": Column("text", "Its name."),
-            "among": _choice("The units that are counted.", "purchases", "stock"),
+            "among": choice("The units that are counted.", "purchases", "stock"),
             "sites": _SCOPE["sites"],
             "classes": _SCOPE["classes"],
             "types": Column("names", "The types that make up the share, joined with ;", among="types"),
@@ -401,7 +217,7 @@ PARTS = {
             "window": Column(
                 "window", "Years that count together, as 2026 to 2030. Empty: each year by itself."
             ),
-            "overrun_price": _money(
+            "overrun_price": money(
                 "series",
                 "Makes it soft, at this cost for each unit by which it is missed. Empty: a hard limit.",
             ),
@@ -413,11 +229,11 @@ PARTS = {
         "What has to exist before the assets that need it, such as chargers.",
         {
             "infrastructure": Column("text", "Its name."),
-            "price": _money("series", "For each unit built."),
-            "running_cost": _priced("series", "For each unit, a year."),
+            "price": money("series", "For each unit built."),
+            "running_cost": priced("series", "For each unit, a year."),
             "lead_time": Column("whole", "Years from the start of building until it is ready."),
             "existing": Column("counts", "There at the start: a count, or North: 4; South: 2", among="sites"),
-            **_limit("max_built", "The most to build in a year.", "unit"),
+            **limit("max_built", "The most to build in a year.", "unit"),
         },
         "infrastructure",
         "infrastructure",
@@ -433,7 +249,7 @@ PARTS = {
         {
             "from": Column("name", "The type before.", "source", "types"),
             "to": Column("name", "The type after.", "target", "types"),
-            "cost": _money("series", "For each unit, beside the cost of components."),
+            "cost": money("series", "For each unit, beside the cost of components."),
             "workshop_hours": Column("number", "For each unit. Empty: 1."),
             "min_age": Column("whole", "The least age at which it can be done."),
             "max_age": Column("whole", "The greatest. Empty: any age."),
@@ -451,7 +267,7 @@ PARTS = {
             "to_site": Column("end", "One of the sites, any, or same. Empty: any.", among="sites"),
             "from_class": Column("end", "One of the classes, or any. Empty: any.", among="classes"),
             "to_class": Column("end", "One of the classes, any, or same. Empty: any.", among="classes"),
-            "cost": _money("series", "For each unit that moves."),
+            "cost": money("series", "For each unit that moves."),
         },
         "transfers",
     ),
@@ -525,7 +341,7 @@ TABLES = PARTS | {
             **_CHANGE,
             "low": Column("number", "The lowest factor, as 0.8, or the lowest growth, as -2%."),
             "high": Column("number", "The highest."),
-            "kind": _choice(
+            "kind": choice(
                 "One factor, one growth rate, or a factor for each year.", "level", "growth", "yearly"
             ),
             "mode": Column("number", "The most likely value. Empty: all are equally likely."),
