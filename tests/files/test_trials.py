@@ -248,3 +248,8 @@ def test_a_column_of_fuels_is_no_class_whatever_its_heading(written):
         ("Electricity", 1),
         ("Petrol", 2),
     ]
+
+
+def test_a_fuel_that_is_not_understood_is_named(written):
+    rows = [{"Type": "Van", "Year": 2020, "Fuel": fuel} for fuel in ("Diesel", "Diesel", "Steam")]
+    assert "No known fuel is named in 1 row of 'Fuel': 'Steam'" in str(written(rows))

@@ -11,7 +11,7 @@ from pyomo_fleet.files.first_run.evidence import this_year
 from pyomo_fleet.files.first_run.export import Export
 from pyomo_fleet.files.first_run.starter import StarterClass
 from pyomo_fleet.files.inventories.vocabulary.headings import SILENT, strength
-from pyomo_fleet.files.inventories.vocabulary.states import ELECTRICITY
+from pyomo_fleet.files.inventories.vocabulary.states import ELECTRICITY, is_electric
 from pyomo_fleet.files.problem_file.study import Study
 from pyomo_fleet.wording import counted, percent
 
@@ -36,7 +36,7 @@ def doubts(study: Study, export: Export, classes: Sequence[StarterClass]) -> lis
         for doubt in (*each.source.doubts, *_electric_price(each))
     ]
     more = [f"{len(own) - _LISTED:,} smaller classes have such doubts too. See their notes in the types."]
-    whole = [*_all_gone(export), *_overdue(study), *_worn(study), *_assumed(study)]
+    whole = [*_all_gone(export), *_overdue(study), *_worn(study), *_assumed(study), *_unknown_fuels(export)]
     return [*whole, *own[:_LISTED], *more * (len(own) > _LISTED)]
 
 
@@ -45,6 +45,17 @@ def _all_gone(export: Export) -> Iterator[str]:
         is_filled = profile.filled == 1 and strength(name, "disposal") > SILENT
         if is_filled and max(profile.years, default=math.inf) <= this_year():
             yield f"Every unit has a past date under {quote(name)}, so they may all have left the fleet."
+
+
+def _unknown_fuels(export: Export) -> Iterator[str]:
+    for profile in (each for each in export.profiles("fuel") if strength(each.name, "fuel") > SILENT):
+        if unknown := {
+            text: count for text, count in profile.labels.most_common() if is_electric(text) is None
+        }:
+            yield (
+                f"No known fuel is named in {counted(sum(unknown.values()), 'row')} of {quote(profile.name)}: "
+                f"{some(map(quote, unknown))}. Those units count with the usual fuel of their class."
+            )
 
 
 def _overdue(study: Study) -> Iterator[str]:

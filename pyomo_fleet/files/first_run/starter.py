@@ -48,7 +48,7 @@ _OTHER_SCALE = 3
 # A price this factor from its kind's is worth a look. One that much higher is of another kind of asset.
 _OTHER_PRICE, _OTHER_KIND = 5, 10
 _LIKE_THE_DOLLAR = ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD")
-_LITRES_PER_GALLON, _FEET_PER_CUBIC_METRE = 3.785, 35.31
+_LITRES_PER_GALLON = 3.785
 _EPA = "US EPA, GHG Emission Factors Hub, 2025"
 
 
@@ -65,10 +65,8 @@ _ENERGIES = {
     PETROL: _Energy(1.2, 8.78 / _LITRES_PER_GALLON, 1, f"A litre. CO2: 8.78 kg a US gallon ({_EPA})."),
     DIESEL: _Energy(1.3, 10.21 / _LITRES_PER_GALLON, 1, f"A litre. CO2: 10.21 kg a US gallon ({_EPA})."),
     ELECTRICITY: _Energy(0.18, 0.177, 3.5, "A kWh. CO2: the UK's grid (UK DESNZ, 2025). Yours will differ."),
-    NATURAL_GAS: _Energy(
-        0.8, 0.05444 * _FEET_PER_CUBIC_METRE, 1.2, f"A cubic metre. CO2: 0.05444 kg a cubic foot ({_EPA})."
-    ),
-    PROPANE: _Energy(0.8, 5.68 / _LITRES_PER_GALLON, 1.4, f"A litre. CO2: 5.68 kg a US gallon ({_EPA})."),
+    NATURAL_GAS: _Energy(0.8, 1.9, 1.2, "A cubic metre. CO2: a round figure for fossil gas."),
+    PROPANE: _Energy(0.8, 1.5, 1.4, "A litre. CO2: a round figure."),
     HYDROGEN: _Energy(12.0, 10.0, 0.18, "A kilogram. CO2: a round guess for hydrogen made from natural gas."),
 }
 
@@ -235,7 +233,7 @@ def energy_rows(scale: float, used: Collection[str | None]) -> list[Row]:
         {
             "energy": name,
             "price": marked(round_figure(each.price * scale)),
-            "co2": marked(each.co2) if name in (ELECTRICITY, HYDROGEN) else round(each.co2, 2),
+            "co2": round(each.co2, 2) if name in (PETROL, DIESEL) else marked(each.co2),
             "note": each.note,
         }
         for name, each in _ENERGIES.items()
