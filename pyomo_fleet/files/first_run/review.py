@@ -52,8 +52,9 @@ def _unknown_fuels(export: Export) -> Iterator[str]:
         if unknown := {
             text: count for text, count in profile.labels.most_common() if is_electric(text) is None
         }:
+            rows = counted(sum(unknown.values()), "row")
             yield (
-                f"No known fuel is named in {counted(sum(unknown.values()), 'row')} of {quote(profile.name)}: "
+                f"No known fuel is named in {rows} of {quote(profile.name)}: "
                 f"{some(map(quote, unknown))}. Those units count with the usual fuel of their class."
             )
 

@@ -188,8 +188,11 @@ def _guesses(results: Results) -> Iterator[str]:
         parts.append(
             f"{money(guessed, currency)} of the spending {when} rests on prices that you did not give."
         )
-    elif share := results.placeholder_share:
-        parts.append(f"{percent(share)} of the cost rests on figures that you did not give.")
+    if share := results.placeholder_share:
+        total = f"{percent(share)} of the {'cost and income' if results.measure.profit else 'cost'}"
+        parts.append(
+            f"Guesses are behind {total}." if parts else f"{total} rests on figures that you did not give."
+        )
     marked = {each.column: each for each in study.placeholders if each.table != "energy"}
     if "budget" in marked:
         parts.append("The budget is a guess: put in your own.")

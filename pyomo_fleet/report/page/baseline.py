@@ -58,7 +58,11 @@ def baseline_sentence(results: Results) -> str:
     else:
         rule = f"the oldest first within the same budget{'s' * bool(results.plan.problem.budgets)}"
     text = f"Beside replacing {rule}, {results.during} this plan {difference(results.plan, baseline)}."
-    if baseline is not results.rule and (early := _sold_early(results.plan)) > _sold_early(baseline):
+    early, is_dearer = (
+        _sold_early(results.plan),
+        results.plan.cash_cost > baseline.cash_cost * (1 + ABOUT_THE_SAME),
+    )
+    if baseline is not results.rule and is_dearer and early and not _sold_early(baseline):
         is_limited = "brought_forward" in results.units["reason_kind"].tolist()
         why = ", some of them to keep within your limits" * is_limited
         text += f" Unlike that rule, it sells {amount(early)} of its units before the end of their life{why}."

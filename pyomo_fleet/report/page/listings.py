@@ -97,7 +97,8 @@ def yearly_figures(results: Results) -> pd.DataFrame:
         balance[0]: balance[1],
         headed("All CO2", "t"): plan.emissions.sum(axis=1),
         cost: measure.of(plan.yearly["cost"] - penalties),
-        results.worth("Penalties"): penalties,
+        # Those that only order a backlog would dwarf every real amount.
+        results.worth("Penalties"): penalties * (not plan.problem.backlog_weight),
     }
     shown = {name: each for name, each in columns.items() if each.any() or name == cost}
     table = pd.DataFrame(shown, index=plan.yearly.index).astype(float)
