@@ -29,6 +29,7 @@ from benchmarks.isolate import isolated
 from pyomo_fleet.files import init_problem
 from pyomo_fleet.files.atomic import replace_files
 from pyomo_fleet.files.problem_file.study import Study, read_study
+from pyomo_fleet.plan.sites import without_sites
 from pyomo_fleet.planning import Planner, like_for_like, oldest_first
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.report.running import Request, run
@@ -128,7 +129,10 @@ def large_fleet(units: int, time_limit: float, scratch: Path, **sizes: int) -> F
         rule = why.saving.rule if why.saving else like_for_like(study.problem)
     with _timed(figures, "output (s)"):
         replace_files(
-            scratch / "plan", output_files(Results(study, plan, rule, oldest_first(study.problem), why))
+            scratch / "plan",
+            output_files(
+                Results(study, plan, rule, oldest_first(without_sites(study.problem) or study.problem), why)
+            ),
         )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return figures | {"peak memory (MB)": peak / 1e6, "explanations missing": len(why.omissions)}

@@ -71,6 +71,8 @@ class Planner:
         self._given, self._settle_ties, self._deadline = problem, settle_ties, Deadline()
         #: The problem without its sites, where that is the same problem. Its model is far smaller.
         self._merged = None if self._extended else sites.without_sites(problem)
+        #: The last plan that was shared out among the sites, and that plan without them.
+        self._last: tuple[FleetPlan, FleetPlan] | None = None
 
     @cached_property
     def _model(self) -> Any:
@@ -143,6 +145,7 @@ class Planner:
             shared._fault = (
                 "Sharing the plan out among the sites changed its cost. That is a fault in pyomo_fleet."
             )
+        self._last = shared, plan
         return shared
 
     def explain(
@@ -171,7 +174,10 @@ class Planner:
         Explanation
             A part that fails or is stopped is named in its `omissions`.
         """
-        own_plan = sites.merged(plan, self._merged) if self._merged else plan
+        if self._last and self._last[0] is plan:
+            own_plan = self._last[1]
+        else:
+            own_plan = sites.merged(plan, self._merged) if self._merged else plan
         found = explanation(own_plan, self._matrix, replacement_age, time_limit, progress or (lambda _: None))
         return found._at_sites(plan.problem) if self._merged else found
 

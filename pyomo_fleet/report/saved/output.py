@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
+from pyomo_fleet.plan.tables import TABLES as PLAN_TABLES
 from pyomo_fleet.planning import record_tables
 from pyomo_fleet.planning.history.edits import CELL_COLUMNS
 from pyomo_fleet.report.page.answer import answer
@@ -60,9 +61,9 @@ def output_files(results: Results) -> dict[str, bytes]:
 
 def _frames(results: Results) -> dict[str, pd.DataFrame]:
     plan, study = results.plan, results.study
-    frames = (
-        plan.tables() | record_tables(plan) | (results.explanation.tables() if results.explanation else {})
-    )
+    # Not `plan.tables()`, which would work out the units a second time.
+    frames = {name: getattr(plan, name) for name in (*PLAN_TABLES, *["outcomes"] * bool(plan.scenarios))}
+    frames |= record_tables(plan) | (results.explanation.tables() if results.explanation else {})
     frames |= {
         "units": results.units,
         "like_for_like": results.rule.yearly,
