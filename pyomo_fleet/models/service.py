@@ -44,11 +44,11 @@ def add(m: Any) -> None:
         )
         m.earning = Constraint(m.paid_periods, rule=earning, doc=earning.__doc__)
     if kept := m.data.kept_counts:
-        m.kept_periods = Set(
+        m.keep_count_periods = Set(
             initialize=[(*key, period) for key in kept for period in m.periods],
             doc="Each type that keeps its count at a site and class, in each period.",
         )
-        m.keep_count = Constraint(m.kept_periods, rule=keep_count, doc=keep_count.__doc__)
+        m.keep_count = Constraint(m.keep_count_periods, rule=keep_count, doc=keep_count.__doc__)
     if problem.end_of_horizon == "hand_over":
         m.closing = Set(
             initialize=[(*prefix, problem.periods) for prefix in jobs],

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunction
 
-from pyomo_fleet import build_model, cases
+from pyomo_fleet import FleetProblem, build_model, cases
 
 PAGE = (Path(__file__).parents[2] / "docs" / "formulation.md").read_text(encoding="utf-8")
 EQUATIONS = dict(re.findall(r"^`(\w+)(?:\[.*?\])?`: (.*)\n\n    \S", PAGE, re.MULTILINE))
@@ -31,10 +31,13 @@ def components():
     )
     rental = cases.rental_fleet(4, 1, 2)
     rental = rental.replace(starting_fleet=[dict(rental.starting_fleet[0]) | {"keep_until": 0}])
+    kept = FleetProblem(
+        periods=1, types={"van": {"life": 99, "keep_count": True}}, starting_fleet=[{"type": "van", "age": 1}]
+    )
     model = build_model(problem)
     return [
         each
-        for block in (model.scenario["only"], model, build_model(rental))
+        for block in (model.scenario["only"], model, build_model(rental), build_model(kept))
         for each in block.component_objects(descend_into=False)
     ]
 
