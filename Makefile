@@ -45,11 +45,13 @@ test:
 	$(MAKE) --no-print-directory --jobs 2 kernels types docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-# The search for false claims, on far more programs and fleets than `test` has time for.
+# The slow examples, and the search for false claims on far more programs and fleets than `test` has time for.
 test-long: .venv/test kernels
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m long
 	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=20000 $(BIN)/pytest -n 2 --timeout 0 tests/solvers/test_planted.py
 	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=1000 $(BIN)/pytest -n 2 --timeout 0 tests/solvers/test_rescaled.py
 	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=2000 $(BIN)/pytest -n 2 --timeout 0 tests/models
+	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=400 $(BIN)/pytest -n 2 --timeout 0 tests/planning/test_budgets.py
 
 # The lowest versions that setup.cfg declares. For torch's, add TORCH=torch==2.6.0, a far larger download.
 LOWEST := $(shell sed -n '/^install_requires/,/^$$/s/^ *\([A-Za-z0-9_-]*\)>=\([0-9.]*\).*/\1==\2/p' setup.cfg | grep -v ^torch)

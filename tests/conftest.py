@@ -1,4 +1,3 @@
-import gc
 import signal
 import time
 
@@ -6,12 +5,6 @@ import pyomo.environ as pyo
 import pytest
 
 from tests.solvers.support import ste_adam
-
-
-def pytest_collection_finish():
-    """Each full collection would go through all of torch, Pyomo and pandas again."""
-    gc.freeze()
-    gc.set_threshold(100_000)
 
 
 @pytest.fixture

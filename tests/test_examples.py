@@ -1,4 +1,4 @@
-"""Runs every example, and checks the figures that it prints."""
+"""Runs every example, and checks the figures that it prints. `make test-long` runs the slow ones."""
 
 import re
 import runpy
@@ -44,6 +44,7 @@ def test_swap_with_cplex(printed):
     assert numbers(text, "cplex_direct:") == numbers(text, "ste_adam:") == [-6_234_137]
 
 
+@pytest.mark.long
 def test_published_results(printed):
     text = printed("published_results")
     for scenario in range(1, 9):
@@ -58,6 +59,7 @@ def test_upgrades(printed):
     assert cost > 0 and percent > 10 and tonnes > 0
 
 
+@pytest.mark.long
 def test_nonlinear_costs(printed):
     text = printed("nonlinear_costs")
     before, after = numbers(text, "That plan, with them:")[0], numbers(text, "Cost:")[0]
@@ -76,11 +78,13 @@ def test_cost_against_co2(printed):
     assert cheap < dear and clean < dirty
 
 
+@pytest.mark.long
 def test_uncertain_future(printed):
     gain, error = numbers(printed("uncertain_future"), "Gain over planning on averages:")
     assert gain > 0 and error > 0
 
 
+@pytest.mark.long
 def test_distributed_scenarios():
     mpiexec = Path(sys.executable).with_name("mpiexec")
     command = [mpiexec, "-np", "2", sys.executable, EXAMPLES / "distributed_scenarios.py"]
