@@ -106,14 +106,14 @@ def pick(sheet: ExportSheet, given: Mapping[str, list[str]], max_classes: int) -
     built, in_service = columns.pop("model_year"), columns.pop("service_year")
     sheet.in_service, sheet.forced = next(iter(in_service), None), frozenset(given)
     columns.setdefault("year", [] if "age" in given else in_service + built)
-    sample = Sample(sheet.profiles, columns, max_classes) if sheet.profiles else None
-    for role in (role for role in TRIALS if role not in given and sample):
-        assert sample is not None
-        columns[role] = _passing(role, proposed[role], sheet, sample)
-        if role == "class":
-            sample = Sample(sheet.profiles, columns, max_classes)
-    if sample and not columns["fuel"] and "fuel" not in given:
-        columns["fuel"] = _naming_fuels(sheet, sample)
+    if sheet.profiles:
+        sample = Sample(sheet.profiles, columns, max_classes)
+        for role in (role for role in TRIALS if role not in given):
+            columns[role] = _passing(role, proposed[role], sheet, sample)
+            if role == "class":
+                sample = Sample(sheet.profiles, columns, max_classes)
+        if not columns["fuel"] and "fuel" not in given:
+            columns["fuel"] = _naming_fuels(sheet, sample)
     # A unit that was bought used is as old as its model year, unless the fleet plans by years in service.
     if columns["year"] and "year" not in given and not columns["replacement_year"]:
         columns["year"] = built + in_service
