@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from pyomo_fleet.report.page.template import Headline
     from pyomo_fleet.report.results import Results
 
-# The rows of the table of departments that fit on a screen, and the width of its columns in characters.
-DEPARTMENTS, LEAST_WIDTH, MOST_WIDTH = 8, 8, 24
+# The width of a column in the table of departments, in characters.
+LEAST_WIDTH, MOST_WIDTH = 8, 24
 
 
 def solve(
@@ -107,7 +107,7 @@ def _summarise(results: Results) -> None:
     told, risk = answer(results), risk_section(results)
     say("", *_figures(told.figures), "")
     say(*told.guesses, *(f"Warning: {each}" for each in told.warnings), *told.sentences, "")
-    headings, rows, _ = department_listing(told.departments, DEPARTMENTS)
+    headings, rows, _ = department_listing(told.departments)
     if rows:
         say(*_table(headings, rows), "")
     say(*_figures(risk.figures if risk else []), *told.certainty, "")

@@ -361,12 +361,13 @@ class Data:
     def kept_counts(self) -> dict[tuple, int]:
         """By the prefix of a group and a type that keeps its count there, how many it has today."""
         problem = self.problem
-        held = problem.starting_counts if any(kind.keep_count for kind in problem.types.values()) else None
+        if not any(kind.keep_count for kind in problem.types.values()):
+            return {}
+        held = problem.starting_counts
         return {
             (*prefix, name): sum(held.get(key, {}).get(name, {}).values())
             for prefix, group in self.groups.items()
             for key in [(group.site, group.asset_class)]
-            if held is not None
             for name in problem.types_for(*key)
             if problem.types[name].keep_count
         }

@@ -268,8 +268,16 @@ class FleetPlan:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its attribute."""
-        names = [*tables.TABLES, "units", *(["outcomes"] if self.scenarios else [])]
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in self._table_names}
+
+    @property
+    def _table_names(self) -> list[str]:
+        return [*tables.TABLES, "units", *(["outcomes"] if self.scenarios else [])]
+
+    @property
+    def _final_backlog(self) -> float:
+        """The units at or past their life in the last period shown."""
+        return float(self.backlog["count"].iloc[-1])
 
     @cached_property
     def outcomes(self) -> pd.DataFrame:

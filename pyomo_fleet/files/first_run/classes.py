@@ -159,13 +159,14 @@ class FleetClass:
     @cached_property
     def life(self) -> int | None:
         """A stated life comes before a planned year, and both before a life that is part of a description."""
-        sheet = self.entries[0].sheet if self.entries else None
-        is_text = sheet and (profile := sheet.first("life")) and not profile.numbers
-        doubts = []
-        for role in ("life", "replacement_year")[:: -1 if is_text else 1] if sheet else ():
+        if not self.entries:
+            return None
+        sheet, doubts = self.entries[0].sheet, []
+        is_text = (profile := sheet.first("life")) and not profile.numbers
+        for role in ("replacement_year", "life") if is_text else ("life", "replacement_year"):
             given = ((self._own_life(entry, role), entry.unit.count) for entry in self.entries)
             lives = [(life, count) for life, count in given if life and 1 <= life <= LONGEST_LIFE]
-            if sheet and (life := weighted_median(lives)):
+            if life := weighted_median(lives):
                 units = sum(count for _, count in lives)
                 doubt = life_doubt(life, units, self.size, self.kind, planned=role != "life")
                 if not doubt or role in sheet.forced:
@@ -183,7 +184,7 @@ class FleetClass:
 
     @cached_property
     def meter_life(self) -> float | None:
-        """None too where the one is in hours and the other a distance."""
+        """None if this life is in hours and the readings are distances, or the other way round."""
         limits = (profile.name for each in self.entries[:1] if (profile := each.sheet.first("meter_life")))
         headings = [self.meter_column or "", *limits]
         if any(map(_HOURS.found_in, headings)) and any(map(_DISTANCE.found_in, headings)):

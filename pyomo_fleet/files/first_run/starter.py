@@ -45,7 +45,7 @@ _FASTEST_WEAR = 3
 _ELECTRIC_UPKEEP = 0.7
 # Costs that differ from the starter prices by more than this factor are in a currency of another size.
 _OTHER_SCALE = 3
-# A price this factor from its kind's is worth a look. One that much higher is of another kind of asset.
+# A price that is off its kind's by the first factor is reported. Above the second, the kind is dropped.
 _OTHER_PRICE, _OTHER_KIND = 5, 10
 _LIKE_THE_DOLLAR = ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD")
 _LITRES_PER_GALLON = 3.785
@@ -155,11 +155,14 @@ class StarterClass:
     def _dearer(self, fuel: str | None) -> float:
         return round(self._usual_price(fuel) / self._usual_price(self.fuel), 2) if self.kind.price else 1
 
+    def _recent_price(self, fuel: str | None) -> Price | None:
+        """From the export, for a fuel other than the first."""
+        price = self.fuels[fuel].price if fuel != self.fuel and fuel in self.fuels else None
+        return price if _is_recent(price, self.source.first_year) else None
+
     def price_of(self, fuel: str | None) -> float:
-        own = self.fuels[fuel].price if fuel != self.fuel and fuel in self.fuels else None
-        return (
-            own.amount if own and _is_recent(own, self.source.first_year) else self.price * self._dearer(fuel)
-        )
+        given = self._recent_price(fuel)
+        return given.amount if given else self.price * self._dearer(fuel)
 
     def _note(self, size: int) -> str:
         kind, missing = self.kind, "not known, so type it in"
@@ -191,7 +194,7 @@ class StarterClass:
             row["running_cost"] = marked(f"{share:.0%} x price x upkeep")
         return row
 
-    def _following(self, fuel: str | None) -> str:
+    def _share_of_class_price(self, fuel: str | None) -> str:
         return marked(CLASS_PRICE if self._dearer(fuel) == 1 else f"{self._dearer(fuel):.0%} x {CLASS_PRICE}")
 
     def rows(self, taken: set[str], meter_column: bool) -> Iterator[Row]:
@@ -204,13 +207,13 @@ class StarterClass:
             "note": self._note(own.size),
         }
         for fuel, own in others:
-            given = own.price if _is_recent(own.price, source.first_year) else None
+            given = self._recent_price(fuel)
             note = f"{counted(own.size, 'unit')}. {f'Price: {given.source}. ' if given else ''}"
             name = (
                 f"Electric {source.name}" if fuel == ELECTRICITY else f"{source.name} ({str(fuel).lower()})"
             )
             yield self._row(free_name(name, taken), fuel, meter_column) | {
-                "price": _cell(given.amount) if given else self._following(fuel),
+                "price": _cell(given.amount) if given else self._share_of_class_price(fuel),
                 "keep_count": "yes",
                 "note": f"{note}Clear keep_count to let the plan choose how many.",
             }
@@ -223,7 +226,7 @@ class StarterClass:
         return self._row(
             f"# {name}{' (alternative)' * (folded(name) in taken)}", ELECTRICITY, meter_column
         ) | {
-            "price": self._following(ELECTRICITY),
+            "price": self._share_of_class_price(ELECTRICITY),
             "note": "Remove the # to offer it to this class. Chargers are extra: see the column 'needs'.",
         }
 

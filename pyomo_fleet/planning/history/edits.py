@@ -48,7 +48,7 @@ def edit_sentences(edits: pd.DataFrame, fleet_differs: bool) -> Iterator[str]:
     }
     parts = [counted(count, noun) for noun, count in counts.items() if count]
     parts += ["the starting fleet"] * fleet_differs
-    yield f"They differ in {joined(parts)}{':' if len(edits) else '.'}"
+    yield f"They differ in {joined(parts)}:"
     for table, row, column, a, b in edits[:NAMED].itertuples(index=False):
         change = f"{a or 'empty'} to {b or 'empty'}" if column else "added" if b else "removed"
         yield f"- {', '.join(filter(None, (table, row, column)))}: {change}"

@@ -118,7 +118,7 @@ class PlanRecord:
         """
         problem = plan.problem
         totals = [plan.total_cost, plan.total_co2, plan.objective, plan.whole.total_co2, plan.bound]
-        totals += [problem.look_ahead, plan.cash_cost, float(plan.backlog["count"].iloc[-1])]
+        totals += [problem.look_ahead, plan.cash_cost, plan._final_backlog]
         return cls(
             problem.first_year,
             problem.first_year + problem.periods - 1,

@@ -99,7 +99,7 @@ def _clearing(results: Results) -> Headline:
         note = f"a year, by {year}" + "".join(f"; {_enough(each)} by {when}" for when, each in sooner[-1:])
         note += "; less may do" * bool(known["least"].iloc[-1] < (1 - 2 * GAP) * budget)
         return Headline(name, _enough(budget), note, plan.problem.currency)
-    if not plan.backlog["count"].iloc[-1]:
+    if not plan._final_backlog:
         note = f"a year, by {results.last_year}, as in this plan; less may do"
         return Headline(name, _enough(plan.yearly["capital"].iloc[:-1].max()), note, plan.problem.currency)
     if len(found) and math.isnan(found["least"].iloc[-1]):
@@ -193,8 +193,7 @@ def _guesses(results: Results) -> Iterator[str]:
         parts.append(
             f"Guesses are behind {total}." if parts else f"{total} rests on figures that you did not give."
         )
-    marked = {each.column: each for each in study.placeholders if each.table != "energy"}
-    if "budget" in marked:
+    if any(each.column == "budget" for each in study.placeholders):
         parts.append("The budget is a guess: put in your own.")
     if lives := {each.name for each in study.placeholders if each.column == "life"}:
         count = sum(held.count for held in study.problem.starting_fleet if held.type in lives)

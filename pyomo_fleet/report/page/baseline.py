@@ -30,10 +30,6 @@ def _against(own: float, theirs: float, unit: str) -> str:
     return f"{money(abs(own - theirs), unit)}{share} {'more' if own > theirs else 'less'}"
 
 
-def _final_backlog(plan: FleetPlan) -> float:
-    return float(plan.backlog["count"].iloc[-1])
-
-
 def _sold_early(plan: FleetPlan) -> float:
     sold = plan.sold[plan.sold["period"] < plan.problem.periods]
     lives = {name: kind.life for name, kind in plan.problem.configured.types.items()}
@@ -78,7 +74,7 @@ def beside_baseline(results: Results) -> Listing:
         results.worth(f"Cash {measure.noun}"): lambda plan: measure.of(plan.cash_cost),
         results.cash("Capital spend"): lambda plan: plan.yearly["capital"].iloc[:-1].sum(),
         "Units past their life, in an average year": lambda plan: plan.backlog["count"].mean(),
-        f"Units past their life in {results.last_year}": _final_backlog,
+        f"Units past their life in {results.last_year}": lambda plan: plan._final_backlog,
         results.cash("Price of replacing those"): lambda plan: plan.backlog["value"].iloc[-1],
         headed("CO2", "t"): lambda plan: plan.total_co2,
         results.worth("Penalties, which are not paid"): lambda plan: plan.penalties,

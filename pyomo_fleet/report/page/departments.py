@@ -10,6 +10,9 @@ from pyomo_fleet.report.page.template import Listing
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import amount, headed
 
+# So many rows fit on the first screen of the page and of the terminal.
+ROWS_ON_SCREEN = 8
+
 
 def department_totals(results: Results) -> pd.DataFrame:
     """The most capital first. Empty where there is nothing to tell apart."""
@@ -53,6 +56,6 @@ def shortened(table: pd.DataFrame, most: int) -> list[list]:
     return [*rows, ["Total", *table.sum()]] if rows else []
 
 
-def department_listing(table: pd.DataFrame, most: int) -> Listing:
-    rows = [[name, *map(amount, figures)] for name, *figures in shortened(table, most)]
+def department_listing(table: pd.DataFrame) -> Listing:
+    rows = [[name, *map(amount, figures)] for name, *figures in shortened(table, ROWS_ON_SCREEN)]
     return Listing([str(table.index.name), *table], rows)

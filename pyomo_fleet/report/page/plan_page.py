@@ -25,9 +25,6 @@ from pyomo_fleet.report.page.template import render
 from pyomo_fleet.report.page.upgrades import upgrade_listings
 from pyomo_fleet.report.results import Results
 
-# So many fit on the first screen. The section on sites has them all.
-DEPARTMENTS = 8
-
 
 def plan_page(results: Results, told: PageAnswer, steps: Steps) -> bytes:
     plan, why, plots = results.plan, results.explanation, Plots(results)
@@ -39,7 +36,7 @@ def plan_page(results: Results, told: PageAnswer, steps: Steps) -> bytes:
         study=results.study,
         solver=solver_name(plan.solver),
         answer=told,
-        departments=department_listing(told.departments, DEPARTMENTS),
+        departments=department_listing(told.departments),
         baseline=beside_baseline(results),
         guesses=main_guesses(results.study),
         changes=change_roster(results),

@@ -5,7 +5,6 @@ from __future__ import annotations
 import pandas as pd
 
 from pyomo_fleet.plan import FleetPlan
-from pyomo_fleet.plan.tables import TABLES as PLAN_TABLES
 from pyomo_fleet.planning import record_tables
 from pyomo_fleet.planning.history.edits import CELL_COLUMNS
 from pyomo_fleet.report.page.answer import answer
@@ -62,7 +61,7 @@ def output_files(results: Results) -> dict[str, bytes]:
 def _frames(results: Results) -> dict[str, pd.DataFrame]:
     plan, study = results.plan, results.study
     # Not `plan.tables()`, which would work out the units a second time.
-    frames = {name: getattr(plan, name) for name in (*PLAN_TABLES, *["outcomes"] * bool(plan.scenarios))}
+    frames = {name: getattr(plan, name) for name in plan._table_names if name != "units"}
     frames |= record_tables(plan) | (results.explanation.tables() if results.explanation else {})
     frames |= {
         "units": results.units,
@@ -123,9 +122,9 @@ def _summary(results: Results, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
         "objective": plan.objective,
         "bound": plan.bound,
         "gap": plan.gap,
-        "backlog": float(plan.backlog["count"].iloc[-1]),
+        "backlog": plan._final_backlog,
         "baseline_cash_cost": results.baseline.cash_cost,
-        "baseline_backlog": float(results.baseline.backlog["count"].iloc[-1]),
+        "baseline_backlog": results.baseline._final_backlog,
         "baseline_co2": results.baseline.total_co2,
         "like_for_like_cost": rule.total_cost,
         "like_for_like_co2": rule.total_co2,
