@@ -48,7 +48,7 @@ def added_up(decisions: Decisions) -> Decisions:
 
 def merged(plan: FleetPlan, problem: FleetProblem) -> FleetPlan:
     """The same plan, for its problem without sites."""
-    return _following(FleetPlan.from_decisions(problem, added_up(plan.decisions)), plan, _units(plan))
+    return _with_verdict(FleetPlan.from_decisions(problem, added_up(plan.decisions)), plan, _units(plan))
 
 
 def shared_out(plan: FleetPlan, problem: FleetProblem) -> FleetPlan:
@@ -60,7 +60,7 @@ def shared_out(plan: FleetPlan, problem: FleetProblem) -> FleetPlan:
         if batch.bought_in is not None:
             bought[*place, batch.bought_in - batch.new_in, batch.bought_in] += batch.count
         sold[*place, batch.sold_in - batch.new_in, batch.sold_in] += batch.count
-    return _following(FleetPlan.from_decisions(problem, Decisions(dict(bought), dict(sold))), plan, units)
+    return _with_verdict(FleetPlan.from_decisions(problem, Decisions(dict(bought), dict(sold))), plan, units)
 
 
 def _units(plan: FleetPlan) -> list[Portion]:
@@ -68,7 +68,7 @@ def _units(plan: FleetPlan) -> list[Portion]:
     return list(replaced(plan._outcome.replay, assign(plan._outcome.replay, plan._advised)))
 
 
-def _following(plan: FleetPlan, other: FleetPlan, units: list[Portion]) -> FleetPlan:
+def _with_verdict(plan: FleetPlan, other: FleetPlan, units: list[Portion]) -> FleetPlan:
     """With the verdict of the other plan, and its advice for each unit."""
     plan._adopt_verdict(other)
     advised = defaultdict(list)

@@ -40,7 +40,7 @@ _PRICES: dict[type, tuple[str, ...]] = {
     Limit: ("overrun_price",),
     ShareRule: ("overrun_price",),
 }
-#: A budget's overrun price is money for money, which inflation leaves alone.
+#: These are not inflated. A budget's overrun price is a ratio of two sums of money.
 _WITHOUT_PRICES = ("budget", "budgets", "starting_fleet", "placed_orders")
 _CHANGES_OF_AMOUNTS = ("demand", "capacity", "energy_use", "operating_emissions", "budget", "co2_cap")
 

@@ -40,7 +40,7 @@ YEARS, LOOK_AHEAD = 10, 5
 _BUSY_UNITS, _STALE_YEARS = 25, 5
 # The age of all units, in an export without years.
 _ASSUMED_AGE = 4
-# From this many units, the last hundredths of a percent take as long as all before, and change little.
+# From this many units the search stops at this gap. Going on to 0.01% would about double its time.
 _LARGE_FLEET, _GAP = 1_000, "0.08%"
 # Of the classes that were taken for a kind of another name, so many are listed, the dearest first.
 _KINDS_NAMED = 8

@@ -17,7 +17,7 @@ from pyomo_fleet.wording import counted, percent
 
 # Fleets that are well behind have a third of their units overdue. More than this may be a misreading.
 _OVERDUE = 0.5
-# Heavy use makes some units older than their years. It does not make this share so, by this many years.
+# It is suspect if meters make this share of a class count as more than so many years older.
 _WORN, _YEARS = 0.25, 2
 # So few units of a class make no pattern.
 _FEW = 5
@@ -25,7 +25,7 @@ _FEW = 5
 _SPIKE = 0.5
 # An electric unit costs between these multiples of its class's price.
 _ELECTRIC_PRICES = 0.7, 4.0
-# Of the doubts about single classes, those of the largest.
+# So many doubts about single classes are listed, those of the largest classes first.
 _LISTED = 8
 
 

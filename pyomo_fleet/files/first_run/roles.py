@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from pyomo_fleet.files.findings import folded, keyword, quote
 from pyomo_fleet.files.first_run.evidence import EVIDENCE, Profile, class_evidence
-from pyomo_fleet.files.first_run.trials import TRIALS, Sample, describes_today, is_planned, tells_what_it_is
+from pyomo_fleet.files.first_run.trials import (
+    TRIALS,
+    Sample,
+    describes_today,
+    names_successor,
+    tells_what_it_is,
+)
 from pyomo_fleet.files.inventories.inventory import SHEET_NAME
 from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
 from pyomo_fleet.files.inventories.vocabulary.states import fuel_of
@@ -26,7 +32,8 @@ NONE = "none"
 _MOST_COLUMNS = {"meter": 2}
 # A description can give these as well as the class.
 _SHARED = ("year", "life", "fuel")
-# Only these may be proposed for a column about a successor: it is what they are for, or their trial tells.
+# A column whose heading names a successor is proposed only for these roles. Such a heading is usual for
+# the first five, and for the others the trial decides.
 _TRIED = ("replacement_year", "replacement_cost", "life", "meter_life", "status", "class", "fuel", "cost")
 
 
@@ -79,14 +86,14 @@ class ExportSheet:
 
 
 def _proposed(sheet: ExportSheet, given: Mapping[str, list[str]], max_classes: int) -> dict[str, list[str]]:
-    """By role, the columns that could fill it, the likeliest first. Each role takes its first for itself."""
+    """By role, the columns that could fill it, the likeliest first. Later roles cannot have that one."""
     free = {name: x for name, x in sheet.profiles.items() if not any(name in each for each in given.values())}
     found = {}
     for role in [*list(EVIDENCE)[:-1], "class", "id"]:
         test = EVIDENCE.get(role, lambda profile: class_evidence(profile, max_classes))
         offered = {} if role in given else sheet.profiles if role == "life" else free
         scores = {
-            name: test(each) for name, each in offered.items() if role in _TRIED or not is_planned(name)
+            name: test(each) for name, each in offered.items() if role in _TRIED or not names_successor(name)
         }
         found[role] = sorted((name for name in scores if scores[name] > 0), key=lambda name: -scores[name])
         for name in found[role][: _MOST_COLUMNS.get(role, 1)] if role != "life" else ():

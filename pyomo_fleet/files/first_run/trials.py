@@ -1,4 +1,7 @@
-"""Whether the cells of a column behave like what its heading proposes. Each trial says why they do not."""
+"""Whether the cells of a column behave as its heading suggests.
+
+A trial is such a test for one role. It returns the reason if the column fails, and None if it passes.
+"""
 
 from __future__ import annotations
 
@@ -32,9 +35,9 @@ _RISING = 0.7
 _STATED_LIVES, _PLANNED_LIVES = (1 / 3, 3.0), (0.45, 3.0)
 # No vehicle is priced below this in any currency, or below this share of its kind's price in dollars.
 _LEAST_PRICE, _LEAST_OF_USUAL = 300, 0.15
-# Inflation alone makes the older of a pair cheaper by less than this, and never dearer by this.
+# For purchase prices, the ratio of the older unit's to the younger one's lies between these.
 _CHEAPER, _DEARER = 0.35, 1.8
-# Prices that lie this factor from their class's median, as a rule, are no prices of that class.
+# Amounts that typically differ from their class's median by more than this factor are not its prices.
 _SCATTER = 1.7
 # Hardly any car or van from before this year is electric. Carts, which cost less than this, often are.
 _FIRST_ELECTRIC_CARS, _LEAST_CAR_PRICE = 2010, 25_000
@@ -199,20 +202,20 @@ def _prices(profile: Profile, sample: Sample) -> str | None:
 
 
 def _cost(profile: Profile, sample: Sample) -> str | None:
-    for other in sample.profiles.values() if is_planned(profile.name) else ():
-        if is_planned(other.name) and other.share(is_electric) > _PATTERN:
+    for other in sample.profiles.values() if names_successor(profile.name) else ():
+        if names_successor(other.name) and other.share(is_electric) > _PATTERN:
             return f"it may be the price of the electric successors in {quote(other.name)}"
     return _prices(profile, sample)
 
 
-def is_planned(heading: str) -> bool:
-    """Whether it speaks of a unit's successor."""
+def names_successor(heading: str) -> bool:
+    """Whether the heading is about the unit that is to replace this one."""
     return strength(heading, "successor") > SILENT
 
 
 def describes_today(profile: Profile, sample: Sample) -> str | None:
-    """For a class, a fuel or a description."""
-    if is_planned(profile.name):
+    """Why a column of classes, fuels or descriptions is about planned units and not today's, if it is."""
+    if names_successor(profile.name):
         return "by its heading it describes a planned successor, and not the unit as it is today"
     electric = [at for at, row in enumerate(sample.rows) if is_electric(profile.column.filled(row))]
     for other in sample.profiles.values() if electric else ():
@@ -229,9 +232,9 @@ def describes_today(profile: Profile, sample: Sample) -> str | None:
 
 
 def tells_what_it_is(profile: Profile) -> bool:
-    """By its heading."""
+    """Whether its heading suggests the class or the fuel of today's unit."""
     describes = max(strength(profile.name, role) for role in ("class", "fuel")) > SILENT
-    return describes and not is_planned(profile.name)
+    return describes and not names_successor(profile.name)
 
 
 def _site(profile: Profile, sample: Sample) -> str | None:

@@ -31,7 +31,7 @@ T = TypeVar("T")
 SHARE = 0.4
 # The searches among them get a second for so many columns, within these limits. HiGHS alone gets twice that.
 COLUMNS_A_SECOND, LEAST_SECONDS, MOST_SECONDS = 3_000, 1.0, 15.0
-# A plan that is made to work off a backlog opens with the budget that clears it, which is worth a wait.
+# With a `backlog_weight` they get more, since the first screen shows the budget that clears the backlog.
 LEAST_SECONDS_FOR_BACKLOG = 4.0
 # The reasons come from small exact solves, and are worth waiting for even after a quick solve.
 LEAST_SECONDS_FOR_REASONS = 20.0

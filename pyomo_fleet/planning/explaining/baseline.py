@@ -26,7 +26,7 @@ from pyomo_fleet.problem.unit_costs import UnitCosts, conversion_cost, discount_
 
 Ages = int | Mapping[str, int] | None
 #: From the rules of each job in each future, and the ages of replacement, to what each job does in each.
-Following = Callable[[Sequence[Sequence[Rule]], Mapping[str, int]], list[list[Counts]]]
+FollowRules = Callable[[Sequence[Sequence[Rule]], Mapping[str, int]], list[list[Counts]]]
 # Another age is better only if it saves more than rounding can.
 ROUNDING = 1e-9
 # Without a greatest age, ages are tried outwards from the life until so many in a row are no better.
@@ -60,9 +60,9 @@ def like_for_like(problem: FleetProblem, age: Ages = None) -> FleetPlan:
     return plan_by_rule(problem, age, each_by_itself)
 
 
-def plan_by_rule(problem: FleetProblem, age: Ages, following: Following) -> FleetPlan:
+def plan_by_rule(problem: FleetProblem, age: Ages, follow_rules: FollowRules) -> FleetPlan:
     futures = [problem.in_scenario(name) for name in problem.scenarios] or [problem]
-    found = _decisions(futures, rule_ages(problem, age), problem.shared_periods, following)
+    found = _decisions(futures, rule_ages(problem, age), problem.shared_periods, follow_rules)
     plan = FleetPlan.from_decisions(problem, dict(zip(problem.scenarios, found, strict=False)) or found[0])
     for each in (*plan.scenarios.values(), plan):
         each.status = "infeasible" if each.violations else "feasible"
@@ -86,13 +86,13 @@ def _of_configurations(problem: FleetProblem, ages: Mapping[str, int]) -> dict[s
 
 
 def _decisions(
-    futures: list[FleetProblem], ages: Mapping[str, int], shared_periods: int, following: Following
+    futures: list[FleetProblem], ages: Mapping[str, int], shared_periods: int, follow_rules: FollowRules
 ) -> list[Decisions]:
     found: list[dict[str, Counter]] = [defaultdict(Counter) for _ in futures]
     works = {id(problem.expanded): works_of(problem.expanded) for problem in futures}
     ages = _of_configurations(futures[0].expanded, ages)
     jobs = list(zip(*(rules(problem.expanded) for problem in futures), strict=True))
-    for together, followed in zip(jobs, following(jobs, ages), strict=True):
+    for together, followed in zip(jobs, follow_rules(jobs, ages), strict=True):
         for rule, tables, counts in zip(together, found, followed, strict=True):
             group = rule.problem.network.group[rule.job]
             for name in ("bought", "sold", "converted"):

@@ -62,7 +62,7 @@ def oldest_first(problem: FleetProblem, age: Ages = None) -> FleetPlan:
     return plan
 
 
-class _Purse:
+class _Balances:
     """The budgets of one future. `left` and `spent` are for each, in the present period."""
 
     def __init__(self, problem: FleetProblem) -> None:
@@ -96,8 +96,8 @@ class _Purse:
 class _Job:
     """One site and class in each future. A step is tried on copies of its fleets, and then kept or not."""
 
-    def __init__(self, rules: Sequence[Rule], purses: Sequence[_Purse], shared_periods: int) -> None:
-        self.rules, self.purses, self.shared_periods = rules, purses, shared_periods
+    def __init__(self, rules: Sequence[Rule], balances: Sequence[_Balances], shared_periods: int) -> None:
+        self.rules, self.balances, self.shared_periods = rules, balances, shared_periods
         self.fleets = [Fleet(rule.starting.copy()) for rule in rules]
 
     def copies(self) -> list[Fleet]:
@@ -106,13 +106,14 @@ class _Job:
 
     def costs(self, fleets: Sequence[Fleet]) -> list[np.ndarray]:
         return [
-            x.cost(rule, fleet.counts) for x, rule, fleet in zip(self.purses, self.rules, fleets, strict=True)
+            x.cost(rule, fleet.counts)
+            for x, rule, fleet in zip(self.balances, self.rules, fleets, strict=True)
         ]
 
     def keep(self, fleets: list[Fleet]) -> None:
-        for purse, cost in zip(self.purses, self.costs(fleets), strict=True):
-            purse.left -= cost
-            purse.spent += cost
+        for balance, cost in zip(self.balances, self.costs(fleets), strict=True):
+            balance.left -= cost
+            balance.spent += cost
         for old, new in zip(self.fleets, fleets, strict=True):
             for name, counts in new.counts.items():
                 old.counts[name].update(counts)
@@ -128,7 +129,7 @@ class _Job:
                 fleet.lots[lot] -= count
                 fleet.sell(lot, count, sale, period)
             buy_wanted(self.rules, fleets, period, self.shared_periods)
-            pairs = zip(self.purses, self.costs(fleets), strict=True)
+            pairs = zip(self.balances, self.costs(fleets), strict=True)
             return fleets if all((cost <= x.left.clip(0) + TOLERANCE).all() for x, cost in pairs) else None
 
         # Mostly there is money for all of them, or for none.
@@ -151,14 +152,14 @@ def _follow(
     rules: Sequence[Sequence[Rule]],
     ages: Mapping[str, int],
 ) -> list[list[Counts]]:
-    """It notes in `spent` what goes on assets."""
+    """Follows the rule with `reserves` kept back from the budgets, and records its spending in `spent`."""
     if not rules:
         return []
-    purses, periods = [_Purse(rule.problem) for rule in rules[0]], rules[0][0].problem.periods
-    jobs = [_Job(each, purses, shared_periods) for each in rules]
+    balances, periods = [_Balances(rule.problem) for rule in rules[0]], rules[0][0].problem.periods
+    jobs = [_Job(each, balances, shared_periods) for each in rules]
     for period in range(periods + 1):
-        for number, purse in enumerate(purses):
-            purse.open(period, [reserves.get((number, name, period), 0.0) for name in purse.budgets])
+        for number, balance in enumerate(balances):
+            balance.open(period, [reserves.get((number, name, period), 0.0) for name in balance.budgets])
         due = []
         for job in jobs:
             fleets = job.copies()
@@ -169,7 +170,7 @@ def _follow(
                 buy_wanted(job.rules, fleets, period, shared_periods)
             job.keep(fleets)
             priority = job.rules[0].problem.terms_of(job.rules[0].job[1]).priority
-            everywhere = [list(range(len(purses)))]
+            everywhere = [list(range(len(balances)))]
             for futures in everywhere if period < shared_periods else [[each] for each in everywhere[0]]:
                 for lot, sale in waiting[futures[0]].items():
                     urgency = priority * (period - lot.new_in - ages[lot.type] + 1) ** 2
@@ -178,6 +179,8 @@ def _follow(
             replace()
         for fleet in (fleet for job in jobs for fleet in job.fleets):
             fleet.serve(period)
-        for number, purse in enumerate(purses):
-            spent.update(zip(((number, name, period) for name in purse.budgets), purse.spent, strict=True))
+        for number, balance in enumerate(balances):
+            spent.update(
+                zip(((number, name, period) for name in balance.budgets), balance.spent, strict=True)
+            )
     return [[fleet.counts for fleet in job.fleets] for job in jobs]

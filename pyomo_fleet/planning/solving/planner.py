@@ -35,7 +35,7 @@ LEAST_SHARE = 0.25
 DIAGNOSIS_SECONDS = 60.0
 # The most that settling ties may take. What HiGHS has not proved by then, it seldom proves soon.
 SETTLING_SECONDS = 30.0
-# It gets less where it has already run beside the search, and left a gap above this.
+# Settling gets less time where HiGHS has already run beside the search, and left a gap above this.
 WIDE_GAP, BRIEF_SECONDS = 0.01, 5.0
 # The gap within which ste_adam, HiGHS, CPLEX and Gurobi all say "optimal" by default.
 USUAL_GAP = 1e-4
