@@ -50,10 +50,15 @@ def _timed(figures: Figures, name: str) -> Iterator[None]:
     figures[name] = time.perf_counter() - began
 
 
-def _command(*words: object) -> None:
+def command(*words: object) -> None:
     done = subprocess.run([sys.executable, "-m", "pyomo_fleet.cli", *map(str, words)], capture_output=True)
     if done.returncode:
         raise RuntimeError(done.stderr.decode(errors="replace").splitlines()[-1])
+
+
+def peak_megabytes(children: bool = False) -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN if children else resource.RUSAGE_SELF)
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def first_run(export: Path, scratch: Path) -> Figures:
@@ -61,8 +66,8 @@ def first_run(export: Path, scratch: Path) -> Figures:
     figures: Figures = {}
     with _timed(figures, "all (s)"):
         with _timed(figures, "init (s)"):
-            _command("init", scratch / "fleet.xlsx", "--from", export)
-        _command("solve", scratch / "fleet.xlsx", "--out", scratch / "plan")
+            command("init", scratch / "fleet.xlsx", "--from", export)
+        command("solve", scratch / "fleet.xlsx", "--out", scratch / "plan")
     with (scratch / "plan" / "plan_summary.csv").open(encoding="utf-8-sig", newline="") as file:
         summary = dict(csv.reader(file))
     gap = 100 * float(summary["gap"]) if summary["gap"] else None
@@ -134,14 +139,13 @@ def large_fleet(units: int, time_limit: float, scratch: Path, **sizes: int) -> F
                 Results(study, plan, rule, oldest_first(without_sites(study.problem) or study.problem), why)
             ),
         )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return figures | {"peak memory (MB)": peak / 1e6, "explanations missing": len(why.omissions)}
+    return figures | {"peak memory (MB)": peak_megabytes(), "explanations missing": len(why.omissions)}
 
 
 def example(scratch: Path) -> Figures:
     """Python's start is not counted, so the share is the larger for it."""
     figures: Figures = {}
-    _command("init", scratch / "fleet.xlsx")
+    command("init", scratch / "fleet.xlsx")
     with _timed(figures, "all (s)"):
         results = run(read_study(scratch / "fleet.xlsx"), Request())
         output_files(results)
@@ -152,7 +156,7 @@ def example(scratch: Path) -> Figures:
     }
 
 
-def _measure(name: str, work: Callable[[Path], Figures]) -> None:
+def measure(name: str, work: Callable[[Path], Figures]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         ending = isolated(lambda send: send("figures", work(Path(scratch))))
     print(f"{name}: {ending.failure}" if ending.failure else f"{name}:")
@@ -167,15 +171,15 @@ def main() -> None:
     parser.add_argument("--units", type=int, nargs="*", default=[12_500, 50_000])
     parser.add_argument("--time-limit", type=float, default=60, help="for each generated fleet")
     given = parser.parse_args()
-    _measure("The example", example)
+    measure("The example", example)
     for city in CITIES if given.folder else ():
         paths = [Path(given.folder, inner, f"{city}.csv").resolve() for inner in ("inventories", "")]
-        _measure(city.title(), partial(first_run, next(filter(Path.exists, paths), paths[-1])))
+        measure(city.title(), partial(first_run, next(filter(Path.exists, paths), paths[-1])))
     for units in given.units:
         # Sites grow with the units, so that the model does too.
         sites = max(round(SITES * units / 50_000), 1)
         name = f"{units:,} units in {CLASSES} classes at {sites} sites"
-        _measure(name, partial(large_fleet, units, given.time_limit, sites=sites))
+        measure(name, partial(large_fleet, units, given.time_limit, sites=sites))
 
 
 if __name__ == "__main__":

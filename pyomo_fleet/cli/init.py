@@ -10,9 +10,9 @@ import typer
 from pyomo_fleet.cli.console import Exit, ProblemFile, say, stop, warn
 
 
-def _column(holding: str) -> Any:
+def _column(holding: str, metavar: str = "HEADING") -> Any:
     panel = "To override a column that was picked, give its heading, or none"
-    return typer.Option(metavar="HEADING", help=holding, rich_help_panel=panel, show_default=False)
+    return typer.Option(metavar=metavar, help=holding, rich_help_panel=panel, show_default=False)
 
 
 def init(
@@ -20,6 +20,16 @@ def init(
     export: Annotated[
         Path | None,
         typer.Option("--from", metavar="EXPORT", help="Your inventory, as CSV or a workbook, as it is."),
+    ] = None,
+    work_orders: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="Work orders, to fit running costs to. May be given several times."
+        ),
+    ] = None,
+    sales: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Past sales, to fit resale values to. May be given several times."),
     ] = None,
     example: Annotated[
         str | None, typer.Option(metavar="NAME", help="Without an export: town, rental or rebuilds.")
@@ -49,6 +59,17 @@ def init(
     life_column: Annotated[str | None, _column("Lives, in years or months.")] = None,
     replacement_year_column: Annotated[str | None, _column("Planned years of replacement.")] = None,
     meter_life_column: Annotated[str | None, _column("Lives by the odometer or hour meter.")] = None,
+    maintenance_column: Annotated[str | None, _column("A year's maintenance. Add several with ;")] = None,
+    lifetime_maintenance_column: Annotated[str | None, _column("Maintenance since it was new.")] = None,
+    yearly_use_column: Annotated[str | None, _column("A year's distance or hours.")] = None,
+    fuel_economy_column: Annotated[str | None, _column("Fuel economy, such as mpg or l/100 km.")] = None,
+    fuel_used_column: Annotated[str | None, _column("A year's litres, gallons or kWh.")] = None,
+    order_columns: Annotated[
+        str | None, _column("Of the work orders, as: unit=Asset; date=Closed; cost=Total", "ROLES")
+    ] = None,
+    sale_columns: Annotated[
+        str | None, _column("Of the sales, as: class=Body; year=Built; date=Sold; price=Bid", "ROLES")
+    ] = None,
 ) -> None:
     """Write a problem file for your own export, or an example. Nothing is ever overwritten."""
     options = {name: value for name, value in locals().items() if value is not None}

@@ -6,7 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal, some
 from pyomo_fleet.files.first_run.backlog import backlog_of
@@ -53,6 +53,16 @@ _SETTINGS = {
     },
     "replacement_cost": "replacement_cost_column",
 }
+
+
+class RecordFiles(NamedTuple):
+    """``order_columns`` and ``sale_columns`` are as the user typed them."""
+
+    work_orders: Sequence[Path] = ()
+    sales: Sequence[Path] = ()
+    order_columns: str | None = None
+    sale_columns: str | None = None
+    encoding: str | None = None
 
 
 def _first_year(export: Export) -> tuple[int, str]:

@@ -238,6 +238,29 @@ def _fuel(profile: Profile) -> float:
     return level + share if fits else 0
 
 
+def year_in(heading: str) -> int | None:
+    found = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", heading)
+    return int(found[0]) if found else None
+
+
+def time_covered(heading: str) -> str | None:
+    """One of the roles `over_a_life`, `over_part_of_a_year` and `over_a_year`, if the heading says which."""
+    spans = ("over_a_life", "over_part_of_a_year", "over_a_year")
+    return next((x for x in spans if strength(heading, x) > SILENT), spans[-1] if year_in(heading) else None)
+
+
+def _over(role: str, *spans: str | None) -> Callable[[Profile], float]:
+    """Of several such columns, the one that says it is a total, for a whole year, and for the latest."""
+
+    def evidence(profile: Profile) -> float:
+        if (span := time_covered(profile.name)) not in spans or not (found := _number_under(profile, role)):
+            return 0
+        is_total = strength(profile.name, "order_total") == SURE
+        return found + 2 * is_total + 4 * (span != "over_part_of_a_year") + (year_in(profile.name) or 0) / 8
+
+    return evidence
+
+
 #: In the order in which they take their columns. 0 means that a column does not fit.
 EVIDENCE: dict[str, Callable[[Profile], float]] = {
     "replacement_year": lambda each: max(0, strength(each.name, "replacement_year")) * bool(each.years),
@@ -252,6 +275,11 @@ EVIDENCE: dict[str, Callable[[Profile], float]] = {
     "meter": lambda each: _number_under(each, "meter"),
     "replacement_cost": lambda each: _number_under(each, "replacement_cost"),
     "cost": _cost,
+    "lifetime_maintenance": _over("maintenance", "over_a_life"),
+    "maintenance": _over("maintenance", "over_a_year", "over_part_of_a_year", None),
+    "fuel_economy": lambda each: _number_under(each, "fuel_economy"),
+    "yearly_use": _over("yearly_use", "over_a_year", "over_part_of_a_year"),
+    "fuel_used": _over("fuel_used", "over_a_year", "over_part_of_a_year"),
     "condition": _words("condition", lambda grade: years_for_grade(grade) is not None),
     "status": _status,
     "fuel": _fuel,

@@ -45,7 +45,7 @@ def _headings(grid: Grid, given: Sequence[str]) -> list[str]:
     return column_names([as_text(value) for value in best])
 
 
-def _open_sheet(source: Source, name: str, given: Mapping[str, list[str]]) -> ExportSheet:
+def open_sheet(source: Source, name: str, given: Mapping[str, list[str]]) -> ExportSheet:
     headings = _headings(source.sheets[name], [each for names in given.values() for each in names])
     table = source.table(name, list(filter(None, headings)), Findings(), Dialect())
     # A setting could not name the others.
@@ -164,9 +164,7 @@ def find_inventory(
     """``given`` has the columns that the user has named, and ``named`` the sheets."""
     names = source.named(named) if named and not source.separator else source.sheets
     hidden = [name for name in names if name in source.hidden and source.sheets[name] and not named]
-    sheets = [
-        _open_sheet(source, name, given) for name in names if source.sheets[name] and name not in hidden
-    ]
+    sheets = [open_sheet(source, name, given) for name in names if source.sheets[name] and name not in hidden]
     for sheet in sheets:
         pick(sheet, given, max_classes)
         if "class" not in {*sheet.columns, *given} and not source.separator and kind_of(sheet.name):

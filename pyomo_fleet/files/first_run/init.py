@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,10 @@ from typing import Any
 from pyomo_fleet.cases import bus_rebuilds, rental_fleet
 from pyomo_fleet.files.atomic import create_files
 from pyomo_fleet.files.findings import Findings, Place, folded, quote, refusal, some
-from pyomo_fleet.files.first_run.draft import Drafter
+from pyomo_fleet.files.first_run.draft import Drafter, RecordFiles
 from pyomo_fleet.files.first_run.export import find_inventory
 from pyomo_fleet.files.first_run.review import doubts
-from pyomo_fleet.files.first_run.roles import NONE, ROLES
+from pyomo_fleet.files.first_run.roles import COST_ROLES, NONE, ROLES
 from pyomo_fleet.files.inventories.inventory import account
 from pyomo_fleet.files.layout import TABLES
 from pyomo_fleet.files.problem_file.book import is_encoding
@@ -29,6 +29,7 @@ from pyomo_fleet.files.tables.sources import read_source
 from pyomo_fleet.files.tables.years import YEARS
 from pyomo_fleet.problem import FleetProblem
 
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 # Charts stay readable, and the first plan takes seconds.
 MAX_CLASSES = 100
 #: Each gives the settings and the tables.
@@ -65,6 +66,10 @@ def init_problem(
     max_classes: int = MAX_CLASSES,
     encoding: str | None = None,
     example: str | None = None,
+    work_orders: Paths | None = None,
+    sales: Paths | None = None,
+    order_columns: str | None = None,
+    sale_columns: str | None = None,
     **columns: str | None,
 ) -> Draft:
     """Write a problem file that solves as it stands, as `pyomo-fleet init` does.
@@ -85,6 +90,12 @@ def init_problem(
         That of a CSV export. By default it is UTF-8, or is guessed.
     example
         Without an export: `"town"`, which is the default, `"rental"` or `"rebuilds"`.
+    work_orders
+        A file of work orders, or several, to fit running costs to.
+    sales
+        A file of sales, or several, to fit resale values to.
+    order_columns, sale_columns
+        Their columns, where those that are picked are wrong, as `"unit=Asset; cost=Labour + Parts"`.
     **columns
         The flags that pick columns, such as `class_column="Body"`.
 
@@ -105,12 +116,15 @@ def init_problem(
     if os.path.lexists(path):  # before the export is read, which can take a while
         raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
     place = Place(str(path))
+    records = RecordFiles(_paths(work_orders), _paths(sales), order_columns, sale_columns, encoding)
+    if (order_columns and not work_orders) or (sale_columns and not sales):
+        raise refusal(place, "can take the columns of records only with --work-orders or --sales.")
     if example is not None and example not in EXAMPLES:
         raise refusal(place, f"cannot be the example {quote(example)}. There are: {some(EXAMPLES)}.")
     if example and export is not None:
         raise refusal(place, "is either an example or made from an export. Drop --example or --from.")
     if export is None:
-        if given or sheet or first_year or encoding:
+        if given or sheet or first_year or encoding or any(records):
             raise refusal(place, "can take these options only with an export. Name it with --from.")
         files = problem_files(path, *EXAMPLES[example or "town"]())
         create_files(files)
@@ -131,6 +145,14 @@ def init_problem(
     )
     settings = drafter.settings(path) | ({"encoding": encoding} if encoding else {})
     tables = drafter.tables()
+    fitted = []
+    if records.work_orders or records.sales or drafter.columns.keys() & COST_ROLES:
+        # Only now, since scikit-learn takes over a second to import.
+        from pyomo_fleet.files.first_run.records.drafting import add_fits
+
+        fitted = add_fits(drafter, tables, records, findings)
+    if "ranges" in tables:
+        settings["test_scenarios"] = 0  # each takes two solves, so the user asks for them
     files = problem_files(
         path, settings, tables | {name: [] for name in TABLES if name not in tables}, FROM_AN_EXPORT
     )
@@ -143,7 +165,13 @@ def init_problem(
         raise
     study = replace(study, warnings=(*findings.warnings, *study.warnings))
     checks = (f"Check: {doubt}" for doubt in doubts(study, drafter.export, drafter.types))
-    return Draft(study, tuple(files), (*drafter.choices(), account(study.units), *drafter.figures(), *checks))
+    lines = (*drafter.choices(), account(study.units), *drafter.figures(), *fitted, *checks)
+    return Draft(study, tuple(files), lines)
+
+
+def _paths(given: Paths | None) -> list[Path]:
+    several = [given] if isinstance(given, str | os.PathLike) else given or ()
+    return list(dict.fromkeys(map(Path, several)))
 
 
 def _given(columns: Mapping[str, str | None]) -> dict[str, list[str]]:

@@ -21,15 +21,21 @@ from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
 from pyomo_fleet.files.inventories.vocabulary.states import fuel_of
 from pyomo_fleet.files.tables.table import Table
 
+#: The columns to which a figure can be fitted, and with them the one that holds use constant.
+COST_ROLES = ("maintenance", "lifetime_maintenance", "fuel_economy", "fuel_used")
+RECORD_ROLES = (*COST_ROLES, "yearly_use")
 #: What a column can be used for. Each has the flag ``--ROLE-column``.
 ROLES = (
     *("id", "class", "year", "age", "site", "count", "meter", "condition", "status", "fuel"),
     *("cost", "replacement_cost", "life", "replacement_year", "meter_life"),
+    *RECORD_ROLES,
 )
 #: Given for a role, it says that no column is to be used.
 NONE = "none"
 # An export may have one column of distances and one of hours.
 _MOST_COLUMNS = {"meter": 2}
+# A column that fails as the second may still be the first: it covers another time than it seemed to.
+_INSTEAD = {"yearly_use": "meter", "lifetime_maintenance": "maintenance"}
 # A description can give these as well as the class.
 _SHARED = ("year", "life", "fuel")
 # A column whose heading names a successor is proposed only for these roles. Such a heading is usual for
@@ -116,7 +122,8 @@ def pick(sheet: ExportSheet, given: Mapping[str, list[str]], max_classes: int) -
     if sheet.profiles:
         sample = Sample(sheet.profiles, columns, max_classes)
         for role in (role for role in TRIALS if role not in given):
-            columns[role] = _passing(role, proposed[role], sheet, sample)
+            failed = [each.heading for each in sheet.unused if each.role == _INSTEAD.get(role)]
+            columns[role] = _passing(role, proposed[role] + failed, sheet, sample)
             if role == "class":
                 sample = Sample(sheet.profiles, columns, max_classes)
         if not columns["fuel"] and "fuel" not in given:
@@ -138,7 +145,7 @@ def _passing(role: str, proposed: list[str], sheet: ExportSheet, sample: Sample)
         if is_free and len(passed) < _MOST_COLUMNS.get(role, 1):
             if not (why := TRIALS[role](sheet.profiles[name], sample)):
                 passed.append(name)
-            elif name not in taken:
+            elif name not in taken and (name, why) not in (each[1:] for each in sheet.unused):
                 sheet.unused.append(Unused(role, name, why))
     return passed
 

@@ -42,13 +42,14 @@ _LAST_AGE = 50
 _HEAVY_USE = 1.5
 # A life by the meter that a class would reach this many times within its life is in another measure.
 _FASTEST_WEAR = 3
-_ELECTRIC_UPKEEP = 0.7
+#: Beside that of a unit which burns fuel.
+ELECTRIC_UPKEEP = 0.7
 # Costs that differ from the starter prices by more than this factor are in a currency of another size.
 _OTHER_SCALE = 3
 # A price that is off its kind's by the first factor is reported. Above the second, the kind is dropped.
 _OTHER_PRICE, _OTHER_KIND = 5, 10
 _LIKE_THE_DOLLAR = ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD")
-_LITRES_PER_GALLON = 3.785
+LITRES_PER_GALLON = 3.785
 _EPA = "US EPA, GHG Emission Factors Hub, 2025"
 
 
@@ -62,8 +63,8 @@ class _Energy(NamedTuple):
 
 
 _ENERGIES = {
-    PETROL: _Energy(1.2, 8.78 / _LITRES_PER_GALLON, 1, f"A litre. CO2: 8.78 kg a US gallon ({_EPA})."),
-    DIESEL: _Energy(1.3, 10.21 / _LITRES_PER_GALLON, 1, f"A litre. CO2: 10.21 kg a US gallon ({_EPA})."),
+    PETROL: _Energy(1.2, 8.78 / LITRES_PER_GALLON, 1, f"A litre. CO2: 8.78 kg a US gallon ({_EPA})."),
+    DIESEL: _Energy(1.3, 10.21 / LITRES_PER_GALLON, 1, f"A litre. CO2: 10.21 kg a US gallon ({_EPA})."),
     ELECTRICITY: _Energy(0.18, 0.177, 3.5, "A kWh. CO2: the UK's grid (UK DESNZ, 2025). Yours will differ."),
     NATURAL_GAS: _Energy(0.8, 1.9, 1.2, "A cubic metre. CO2: a round figure for fossil gas."),
     PROPANE: _Energy(0.8, 1.5, 1.4, "A litre. CO2: a round figure."),
@@ -190,7 +191,7 @@ class StarterClass:
         if fuel and self.litres:
             row["energy_use"] = marked(round_figure(self.litres * _ENERGIES[fuel].for_a_litre))
         if fuel == ELECTRICITY and self.kind.electric_price:
-            share = _ELECTRIC_UPKEEP * self.kind.price / self.kind.electric_price
+            share = ELECTRIC_UPKEEP * self.kind.price / self.kind.electric_price
             row["running_cost"] = marked(f"{share:.0%} x price x upkeep")
         return row
 
@@ -244,12 +245,16 @@ def energy_rows(scale: float, used: Collection[str | None]) -> list[Row]:
     ]
 
 
-def age_rows(longest_life: int) -> list[Row]:
+def value_left(age: int) -> float:
     known = len(_VALUE_LEFT) - 1
+    return _VALUE_LEFT[min(age, known)] * (1 - _LATER_LOSS) ** max(0, age - known)
+
+
+def age_rows(longest_life: int) -> list[Row]:
     rows: list[Row] = [
         {
             "age": age,
-            "value left": round(_VALUE_LEFT[min(age, known)] * (1 - _LATER_LOSS) ** max(0, age - known), 2),
+            "value left": round(value_left(age), 2),
             "upkeep": round(_UPKEEP * (1 + _UPKEEP_GROWTH * age), 4),
         }
         for age in range(max(_LAST_AGE, 2 * longest_life) + 1)

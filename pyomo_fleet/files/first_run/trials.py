@@ -6,17 +6,16 @@ A trial is such a test for one role. It returns the reason if the column fails, 
 from __future__ import annotations
 
 import math
-import re
 import statistics
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from pyomo_fleet.files.findings import folded, quote
-from pyomo_fleet.files.first_run.evidence import LONGEST_LIFE, Profile, this_year
+from pyomo_fleet.files.first_run.evidence import LONGEST_LIFE, Profile, this_year, time_covered, year_in
 from pyomo_fleet.files.inventories.columns import InventoryColumn, is_believable
 from pyomo_fleet.files.inventories.vocabulary.headings import LIKELY, SILENT, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, Kind, kind_of
@@ -44,6 +43,10 @@ _FIRST_ELECTRIC_CARS, _LEAST_CAR_PRICE = 2010, 25_000
 # A few rows that disagree are slips. This share is a pattern.
 _PATTERN = 0.2
 _MOST_SITES = 300
+# As a power of age, a year's amount grows by less than the first, and a total by more than the second.
+_YEARLY_GROWTH, _TOTAL_GROWTH = 0.6, 0.9
+# A column whose typical value is below this counts repairs, or is in thousands.
+_LEAST_UPKEEP = 30
 
 
 class Sample:
@@ -114,12 +117,22 @@ class Sample:
                 return found
         return np.empty(0)
 
+    def growth(self, profile: Profile) -> float | None:
+        """The power of age with which its amounts grow, or None if there are too few pairs."""
+        amounts = self.amounts(profile)
+        ages = [x and year and self.latest + 1 - year for x, year in zip(amounts, self.years, strict=True)]
+        ratios = self.older_to_younger(amounts)
+        return (
+            np.median(np.log(ratios)) / np.median(np.log(self.older_to_younger(ages)))
+            if len(ratios)
+            else None
+        )
+
 
 def _meter(profile: Profile, sample: Sample) -> str | None:
     ratios = sample.older_to_younger(sample.amounts(profile))
     if not len(ratios):
-        names_a_year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", profile.name)
-        return "its heading names a year, so it may be that year's use" if names_a_year else None
+        return "its heading names a year, so it may be that year's use" if year_in(profile.name) else None
     if (rising := np.mean(ratios > 1)) >= _RISING:
         return None
     return (
@@ -244,6 +257,33 @@ def _site(profile: Profile, sample: Sample) -> str | None:
     return None
 
 
+def _whole_year(profile: Profile, sample: Sample) -> str | None:
+    is_part = time_covered(profile.name) == "over_part_of_a_year"
+    return "by its heading it covers only part of a year" if is_part else None
+
+
+def _yearly_use(profile: Profile, sample: Sample) -> str | None:
+    is_total = (sample.growth(profile) or 0) > _YEARLY_GROWTH
+    return _whole_year(profile, sample) or ("it rises with age, like an odometer" if is_total else None)
+
+
+def _upkeep(profile: Profile, sample: Sample, is_total: bool) -> str | None:
+    """Where its heading does not say whether it is a year's cost or a life's, its cells have to."""
+    if (typical := statistics.median(list(filter(None, sample.amounts(profile))) or [0])) < _LEAST_UPKEEP:
+        return f"its typical value of {typical:g} is too small for a cost"
+    growth, says = sample.growth(profile), time_covered(profile.name)
+    if says is not None:
+        is_falling = is_total and growth is not None and growth < 0
+        return _whole_year(profile, sample) or (
+            "it falls with age, so it is no total" if is_falling else None
+        )
+    if growth is None or _YEARLY_GROWTH < growth < _TOTAL_GROWTH:
+        return "neither its heading nor its cells show whether it covers a year or a unit's life"
+    if is_total == (growth >= _TOTAL_GROWTH):
+        return None
+    return "it hardly rises with age" if is_total else "it rises with age like a total over the unit's life"
+
+
 #: In this order, since the later trials compare the units of each class.
 TRIALS: dict[str, Callable[[Profile, Sample], str | None]] = {
     "class": describes_today,
@@ -254,4 +294,8 @@ TRIALS: dict[str, Callable[[Profile, Sample], str | None]] = {
     "replacement_cost": _cost,
     "cost": _cost,
     "site": _site,
+    "maintenance": partial(_upkeep, is_total=False),
+    "lifetime_maintenance": partial(_upkeep, is_total=True),
+    "yearly_use": _yearly_use,
+    "fuel_used": _whole_year,
 }

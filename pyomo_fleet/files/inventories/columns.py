@@ -74,8 +74,8 @@ class InventoryColumn:
         marks = {read_number(_UNIT.sub("", as_text(text))).mark for text in self._texts} - {None}
         return self.table.dialect.decimal_mark or (marks.pop() if len(marks) == 1 else None)
 
-    def amount(self, row: Row) -> float | None:
-        """``None`` for an empty cell. Raises ``ValueError`` for one that holds no number of 0 or more."""
+    def amount(self, row: Row, least: float = 0) -> float | None:
+        """``None`` for an empty cell. Raises ``ValueError`` if it holds no number from ``least`` up."""
         value = row.value(self.index)
         if type(value) not in (int, float):
             if is_empty(text := as_text(value)):
@@ -85,16 +85,16 @@ class InventoryColumn:
             if reading.ambiguous and self._mark:
                 value = reading.using(self._mark)
             elif reading.ambiguous:  # nobody counts units, distances or prices in thousandths
-                value = max(reading.point or 0, reading.comma or 0)
+                value = max(reading.point or 0, reading.comma or 0, key=abs)
                 advice = "If that is wrong, state the setting 'decimal_mark'."
                 self._doubt(row, f"It was read as {value:.0f}, and others like it in the same way. {advice}")
-        if value is None or not 0 <= value < float("inf"):
+        if value is None or not least <= value < float("inf"):
             raise ValueError(f"{quote(self.text(row))} is no amount.")
         return float(value)
 
-    def amount_or_none(self, row: Row) -> float | None:
+    def amount_or_none(self, row: Row, least: float = 0) -> float | None:
         try:
-            return self.amount(row)
+            return self.amount(row, least)
         except ValueError:
             return None
 

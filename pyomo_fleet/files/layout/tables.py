@@ -34,6 +34,10 @@ _CHANGE = {
         among="any",
     ),
 }
+_FITTED = {
+    "type": _TYPE,
+    "figure": choice("Its column in the table of types.", "running_cost", "energy_use", "resale_value"),
+}
 
 _TYPE_COLUMNS = {
     "type": Column("text", "The name of this kind of asset, or of one configuration of it."),
@@ -353,6 +357,35 @@ TABLES = PARTS | {
             **_CHANGE,
             "year": Column("calendar_year", "A past year."),
             "value": Column("number", "The figure then."),
+        },
+    ),
+    "fits": Layout(
+        "What each fitted figure rests on. Only the report reads this: the plan goes by the table of types.",
+        {
+            **_FITTED,
+            "units": Column("whole", "The units whose records were used."),
+            "form": choice("A curve over age, or the mean where age adds nothing.", "curve", "mean"),
+            "oldest": Column("whole", "The age at which the records thin out."),
+            "use": Column("number", "The constant yearly use at which the figure holds."),
+            "use_power": Column("number", "At twice that use, the figure is 2 to this power times as much."),
+            "last_year": Column(
+                "number", "What the records show for these units together, in their last year."
+            ),
+            "fit_error": Column(
+                "number", "The fit's mean absolute error, on units that it was not fitted to."
+            ),
+            "mean_error": Column("number", "The same for the mean of the class."),
+        },
+    ),
+    "fit_records": Layout(
+        "The records behind each fit, by age. Only the report reads this.",
+        {
+            **_FITTED,
+            "age": Column("whole", "Each age from 0."),
+            "units": Column("whole", "The units with a record at that age."),
+            "recorded": Column("number", "Their mean."),
+            "adjusted": Column("number", "That mean at the use and the prices of the fitted figure."),
+            "error": Column("number", "The standard error of the fitted figure at that age, as a share."),
         },
     ),
 }

@@ -21,8 +21,10 @@ from pyomo_fleet.files.tables.yaml_text import MAX_YAML_BYTES, YamlNode, parse
 YAML_SUFFIXES = (".yaml", ".yml")
 _TABLE_NAMES = (*TABLES, "inventory")
 _MARKS = {"point": ".", "comma": ","}
-# Files that are older than this table may have a sheet of its name with the user's own records.
-_ADDED = "transfers"
+# Files that are older than these tables may have a sheet of such a name with the user's own records.
+# It is told by having none of the table's headings, but for those given here, which any sheet may have.
+_ADDED = {"transfers": {"cost"}, "fits": {*TABLES["fits"].columns} - {"figure"}}
+_ADDED["fit_records"] = {*TABLES["fit_records"].columns} - {"figure"}
 
 
 class Book:
@@ -61,7 +63,7 @@ class Book:
             elif grid and not name.startswith("#") and keyword(name) != "read_me":
                 close = difflib.get_close_matches(keyword(name), missing, 1, 0.8)
                 hint = f"Did you mean {quote(close[0])}? " if close else ""
-                tell = self.findings.error if close and close[0] != _ADDED else self.findings.warn
+                tell = self.findings.error if close and close[0] not in _ADDED else self.findings.warn
                 tell(place, f"is not a sheet that is read. {hint}Start its name with # if that is meant.")
         if "settings" not in self._sheets:
             raise refusal(
@@ -220,10 +222,10 @@ def is_encoding(name: str) -> bool:
 
 
 def _is_users_own(name: str, grid: Grid) -> bool:
-    if keyword(name) != _ADDED:
+    if (common := _ADDED.get(keyword(name))) is None:
         return False
     headings = {keyword(each) for _, row in grid for each in row if isinstance(each, str)}
-    return headings.isdisjoint(TABLES[_ADDED].columns.keys() - {"cost"}) and headings - {""} != {"cost"}
+    return headings.isdisjoint(TABLES[keyword(name)].columns.keys() - common) and headings - {""} != {"cost"}
 
 
 def _is_table(key: YamlNode) -> bool:

@@ -13,7 +13,7 @@ from pyomo_fleet.files.layout import Column
 from pyomo_fleet.files.problem_file.curves import Curves
 from pyomo_fleet.files.problem_file.figures import CLASS_PRICE, Figure, FigureReader, Path, doubt_empty
 from pyomo_fleet.files.tables.table import Cell
-from pyomo_fleet.files.tables.values import NEEDED, is_accounting_zero, is_dash, is_error
+from pyomo_fleet.files.tables.values import FITTED, NEEDED, is_accounting_zero, is_dash, is_error
 from pyomo_fleet.files.tables.years import EARLIEST_YEAR, fiscal_year
 from pyomo_fleet.problem.parts import OLDEST_AGE
 from pyomo_fleet.problem.transfers import SAME
@@ -44,6 +44,8 @@ class CellReader:
         self.failed: set[Path] = set()
         #: Fields that are marked as placeholders, or are worked out from one, with their heading and text.
         self.placeholders: dict[Path, tuple[str, str]] = {}
+        #: Fields that are marked as fitted.
+        self.fitted: set[Path] = set()
         #: Prices and lives that the user has yet to give, each with the field whose cell asks for it.
         self.needed: dict[Path, Path] = {}
         self.figures = FigureReader(curves, self.places)
@@ -260,7 +262,12 @@ class CellReader:
 
     def _figure(self, cell: Cell, column: Column, path: Path) -> Figure | None:
         price = (*path[:-1], "price")
+        # Only here is the mark taken off, since a type may be called "Van (fitted)".
+        if cell.text.endswith(FITTED) and folded(cell.text) not in self.curves.by_name:
+            cell = replace(cell, value=cell.text.removesuffix(FITTED))
+            self.fitted.add(path)
         if price in self.failed and (cell.is_percent or "price" in folded(cell.text)):
+            self.figures.mark_used(cell)
             return None
         given = self._row_figures.get(price)
         follows = path[::2] == ("types", "price") and self.figures.names(cell, CLASS_PRICE)

@@ -74,6 +74,11 @@ class FigureReader:
         """Whether one of the cell's factors is this word, and no curve is called so."""
         return word not in self.curves.by_name and word in map(folded, _TIMES.split(cell.text))
 
+    def mark_used(self, cell: Cell) -> None:
+        """For a cell that cannot be read yet: its curves are not reported as unused."""
+        for curve in filter(None, map(self.curves.by_name.get, map(folded, _TIMES.split(cell.text)))):
+            curve.used = True
+
     def read(self, cell: Cell, column: Column, path: Path, price: Figure | None) -> Figure | None:
         """``price`` is that of the same row, if it has one. For a price itself, it is the class price."""
         figure = Figure()
@@ -180,6 +185,11 @@ def _in_money(figure: Figure, cell: Cell, column: Column, price: Figure | None) 
             advice = f"For a share of the price, write {cell.text} x price."
             cell.warn(f"was read as a sum of money, of at most {figure.largest:g}. {advice}")
     return figure
+
+
+def as_one_factor(name: str) -> str:
+    """A curve's name that is not taken for a product, as "4 x 4" would be."""
+    return _TIMES.sub("x", name)
 
 
 def doubt_empty(cell: Cell, meaning: str) -> None:

@@ -27,6 +27,7 @@ from pyomo_fleet.files.problem_file.fields import (
 )
 from pyomo_fleet.files.problem_file.figures import Path as FieldPath
 from pyomo_fleet.files.problem_file.filled_cells import FilledCell, filled_cells
+from pyomo_fleet.files.problem_file.fits import FIT_TABLES, FitSummary, read_fits
 from pyomo_fleet.files.problem_file.futures import Draws, read_scenarios, read_sizes
 from pyomo_fleet.files.problem_file.holdings import (
     add_units,
@@ -73,6 +74,7 @@ class Study:
     ``unused_columns`` are those of the ``warnings`` that say a count or a meter is not used.
     ``unplanned`` has the number of units of each type whose price or life is still needed.
     ``cells`` are the file's filled cells, as they are typed.
+    ``fits`` say what the figures that were fitted to the fleet's records rest on.
     """
 
     problem: FleetProblem
@@ -89,6 +91,7 @@ class Study:
     unplanned: Mapping[str, int] = field(default_factory=dict)
     cells: tuple[FilledCell, ...] = field(default=(), repr=False)
     gap: float | None = None
+    fits: tuple[FitSummary, ...] = field(default=(), repr=False)
 
 
 def read_study(path: str | os.PathLike[str], known: Source | None = None) -> Study:
@@ -114,7 +117,9 @@ class _Assembly:
         self.unreadable: set[str] = set()
         self.unplanned: dict[str, int] = {}
         self.tables = {name: table for name in TABLES if (table := self._table(name)) is not None}
-        drop_totals(self.tables, partial(names_in_inventory, book))
+        #: The tables that the user fills in.
+        self.typed = {name: table for name, table in self.tables.items() if name not in FIT_TABLES}
+        drop_totals(self.typed, partial(names_in_inventory, book))
         self.reader = CellReader(self._curves())
         known = self.reader.known
         for name, layout in PARTS.items():
@@ -322,6 +327,7 @@ class _Assembly:
         named = read_scenarios(self.rows("scenarios"), self.reader)
         draws = Draws(self.rows("ranges"), self.rows("history"), self.reader)
         sizes = read_sizes(options, draws, named, self.book)
+        fits = read_fits(self.rows("fits"), self.rows("fit_records"), self.reader)
         self.reader.curves.report_unused()
         problem = self._problem({**fields, "scenarios": named | draws.probes()})
         self.findings.raise_errors()
@@ -354,6 +360,7 @@ class _Assembly:
             placeholders_of(self.reader.placeholders, self.reader.places),
             inventory.unused,
             self.unplanned,
-            tuple(filled_cells(self.book.settings, self.tables)),
+            tuple(filled_cells(self.book.settings, self.typed)),
             options.get("gap"),
+            fits,
         )

@@ -12,6 +12,7 @@ import yaml
 from pyomo_fleet.files.findings import Place, refusal
 from pyomo_fleet.files.layout import OTHER_SETTINGS, PROBLEM_SETTINGS, SETTINGS, TABLES, Column
 from pyomo_fleet.files.problem_file.book import YAML_SUFFIXES
+from pyomo_fleet.files.problem_file.fits import FIT_TABLES
 from pyomo_fleet.files.tables.sheets import Sheet, csv_bytes, workbook_bytes
 
 Tables = Mapping[str, Sequence[Mapping[str, Any]]]
@@ -30,6 +31,7 @@ _EXAMPLE = [
 FROM_AN_EXPORT = [
     "A fleet problem for pyomo-fleet. Its units are in your export, which the setting inventory_file names.",
     "A figure marked (placeholder) is a guess. Type yours over it or, if it is right, delete the mark.",
+    "A figure marked (fitted) comes from your records. Its curve is in by_age, and you can edit either.",
     "A cell marked (needed) asks for a price or a life. Until it has one, that type is not planned.",
     "Start with the budget in settings, and with the price and life of the largest classes in types.",
     "Electric alternatives are at the foot of types, ready to switch on.",
@@ -73,7 +75,7 @@ def problem_files(
 ) -> dict[Path, bytes]:
     """The contents of the file at this path, and of those that go with it."""
     check_name(path)
-    sheets = {name: _sheet(name, rows) for name, rows in tables.items()}
+    sheets = {name: _sheet(name, rows) for name, rows in tables.items() if rows or name not in FIT_TABLES}
     if path.suffix.lower() == ".xlsx":
         rows = [[name, settings.get(name), explanation(SETTINGS[name])] for name in _ORDER]
         notes = [

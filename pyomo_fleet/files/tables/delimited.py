@@ -6,14 +6,16 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any, TypeVar
 
 from pyomo_fleet.files.findings import Findings, Place, quote, refusal
-from pyomo_fleet.files.tables.grids import Grid, filled_rows, read_bytes
+from pyomo_fleet.files.tables.grids import MAX_BYTES, Grid, filled_rows, read_bytes
 
 SEPARATORS = ",;\t|"
+Kept = TypeVar("Kept")
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -26,10 +28,12 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp874", "cp932", "gb18030", "cp949"]
 
 
-def read_text(path: Path, findings: Findings, encoding: str | None = None) -> str:
+def read_text(
+    path: Path, findings: Findings, encoding: str | None = None, most_bytes: int = MAX_BYTES
+) -> str:
     place = Place(path.name)
     try:
-        text = _decode(read_bytes(path), encoding, place, findings)
+        text = _decode(read_bytes(path, most_bytes), encoding, place, findings)
     except UnicodeError as error:
         raise refusal(place, f"cannot be decoded ({error}). Save it as UTF-8.") from None
     if "\n" in text and not re.search("[\x01-\x08]", text):  # fixed-width exports pad their cells with NUL
@@ -84,9 +88,20 @@ def _code_page(data: bytes) -> str:
 
 def split_text(text: str, separator: str, place: Place, most: int | None = None) -> Grid:
     """Rows of delimited text. With ``most``, only a lenient look at the first rows."""
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=most is None
-    )
+    return scan_text(text, separator, place, filled_rows, most) or []
+
+
+def scan_text(
+    text: str,
+    separator: str,
+    place: Place,
+    keep: Callable[[Iterable[Sequence[Any]], Place], Kept],
+    most: int | None = None,
+) -> Kept | None:
+    """What ``keep`` makes of the rows. Only a lenient look gives None, where the quotes do not pair."""
+    # As bytes, since a text buffer takes four for each character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=most is None)
     begins = 1
 
     def rows() -> Iterator[list[str]]:
@@ -96,12 +111,12 @@ def split_text(text: str, separator: str, place: Place, most: int | None = None)
             begins = reader.line_num + 1
 
     try:
-        return filled_rows(rows(), place)
+        return keep(rows(), place)
     except csv.Error as error:
         if most is not None:
-            return []
+            return None
         if "expected after" in str(error):  # only space after a closing quote, as in a padded table
             tidy = re.sub(f'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)
             if tidy != text:
-                return split_text(tidy, separator, place)
+                return scan_text(tidy, separator, place, keep)
         raise refusal(Place(place.file, line=begins), f"has a stray or unclosed quote ({error}).") from None

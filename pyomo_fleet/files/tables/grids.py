@@ -22,7 +22,7 @@ MAX_UNPACKED_BYTES = 400_000_000
 Grid = list[tuple[int, Sequence[Any]]]
 
 
-def checked_file(path: Path) -> Place:
+def checked_file(path: Path, most_bytes: int = MAX_BYTES) -> Place:
     """The place of a file, once it is known to exist and to be within the size limit."""
     place = Place(path.name or str(path))
     try:
@@ -31,13 +31,13 @@ def checked_file(path: Path) -> Place:
         raise refusal(Place(str(path)), f"cannot be opened: {getattr(error, 'strerror', error)}.") from None
     if not path.is_file():
         raise refusal(Place(str(path)), "is not a file.")
-    if size > MAX_BYTES:
-        raise refusal(place, f"has {size / 1e6:,.0f} MB. The limit is {MAX_BYTES / 1e6:,.0f} MB.")
+    if size > most_bytes:
+        raise refusal(place, f"has {size / 1e6:,.0f} MB. The limit is {most_bytes / 1e6:,.0f} MB.")
     return place
 
 
-def read_bytes(path: Path) -> bytes:
-    place = checked_file(path)
+def read_bytes(path: Path, most_bytes: int = MAX_BYTES) -> bytes:
+    place = checked_file(path, most_bytes)
     try:
         return path.read_bytes()
     except OSError as error:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo_fleet.files.findings import column_letters, printable
-from pyomo_fleet.files.tables.values import FORMULA_STARTS, NEEDED, PLACEHOLDER
+from pyomo_fleet.files.tables.values import FITTED, FORMULA_STARTS, NEEDED, PLACEHOLDER
 
 # Column widths in characters. Longer texts run on, or are cut off by their neighbour.
 _NARROWEST, _WIDEST = 9, 60
@@ -99,7 +99,7 @@ def _write_sheet(page: Any, sheet: Sheet) -> None:
     page.append(headings)
     for row in sheet.rows:
         page.append(cells(row))
-    for mark, colour in ((PLACEHOLDER, "FFF2CC"), (NEEDED, "F8CBAD")):
+    for mark, colour in ((PLACEHOLDER, "FFF2CC"), (NEEDED, "F8CBAD"), (FITTED, "DDEBF7")):
         if not any(isinstance(value, str) and value.endswith(mark) for row in sheet.rows for value in row):
             continue
         # By a rule and not by a fill, so that the colour goes when the figure is replaced.

@@ -59,7 +59,13 @@ def read_source(
     if is_workbook(path):
         sheets, hidden = read_workbook(path)
         return Source(path, sheets, hidden=hidden)
-    place, text = Place(path.name), read_text(path, findings, encoding)
+    place = Place(path.name)
+    text, separator = with_separator(read_text(path, findings, encoding), expected, place)
+    return Source(path, {"": split_text(text, separator, place)}, separator)
+
+
+def with_separator(text: str, expected: Collection[str], place: Place) -> tuple[str, str]:
+    """The text of a table, and the character that separates its cells."""
 
     def fit(separator: str) -> tuple[int, int, int]:
         """By the headings that it finds, then by how many rows it splits alike, and into how many cells."""
@@ -70,8 +76,8 @@ def read_source(
 
     separator = max(SEPARATORS, key=fit)
     if fit(separator)[1] == 0 and (inner := _unwrapped(text, separator, place)):
-        text, separator = inner, max(SEPARATORS, key=inner.partition("\n")[0].count)
-    return Source(path, {"": split_text(text, separator, place)}, separator)
+        return inner, max(SEPARATORS, key=inner.partition("\n")[0].count)
+    return text, separator
 
 
 def _unwrapped(text: str, separator: str, place: Place) -> str | None:

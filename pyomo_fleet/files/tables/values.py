@@ -19,7 +19,8 @@ _AMOUNT = re.compile(
     rf"(?P<power>e[-+]?\d{{1,3}})? ?(?P<percent>%)?(?:{_CURRENCY})?(?P<last>-?)",
     re.IGNORECASE | re.ASCII,
 )
-# The commonest way to write money, which is worth a short cut.
+# The commonest ways to write money, which are worth a short cut.
+_WITH_COMMA = re.compile(r"\d+,\d\d?", re.ASCII)
 _WITH_CENTS = re.compile(r"\$?([1-9]\d{0,2}(,\d{3})*|\d+)\.\d\d?", re.ASCII)
 # Longer than any number that a program writes, and it keeps the patterns quick.
 _LONGEST_NUMBER = 60
@@ -32,6 +33,8 @@ UNCALCULATED = "#UNCALCULATED"
 FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 #: Follows a figure that is a guess. Typing another figure into the cell removes it.
 PLACEHOLDER = "(placeholder)"
+#: Follows a figure that comes from the fleet's records.
+FITTED = "(fitted)"
 #: Stands for a price or a life that nobody has given, and that cannot be guessed.
 NEEDED = "(needed)"
 
@@ -69,6 +72,8 @@ def read_number(text: str) -> NumberReading:
         return NumberReading(float(text), float(text))
     if _WITH_CENTS.fullmatch(text):
         return NumberReading(float(text.lstrip("$").replace(",", "")), None)
+    if _WITH_COMMA.fullmatch(text):
+        return NumberReading(None, float(text.replace(",", ".")))
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("’", "'")
     text = _plain_currency(text).strip(" '")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus

@@ -57,7 +57,7 @@ def short_year(value: object, near: int) -> int | None:
     return _century(int(text), near - 9) if re.fullmatch(r"\d\d|[1-9]", text) else None
 
 
-def _date_part(value: object) -> str:
+def date_part(value: object) -> str:
     return re.sub(r"[T, ]+\d\d?:\d\d.*", "", as_text(value)[:_LONGEST_DATE])
 
 
@@ -85,14 +85,14 @@ def _orders(date: str, near: int) -> dict[str, int] | None:
 
 def date_order(values: Iterable[object], near: int) -> str | None:
     """The order of a column's short dates, if those that can be read in only one order agree."""
-    readings = (_orders(_date_part(value), near) for value in values if isinstance(value, str))
+    readings = (_orders(date_part(value), near) for value in values if isinstance(value, str))
     shown = {order for orders in readings if orders and len(orders) == 1 for order in orders}
     return shown.pop() if len(shown) == 1 else None
 
 
 def read_year(value: object, near: int, order: str | None = None) -> int:
     """Raises ``ValueError`` for what is no year. Whether 01/02/2024 is in January does not matter."""
-    text, date = as_text(value), _date_part(value)
+    text, date = as_text(value), date_part(value)
     year = _year(date, near, order)
     if year is None and (found := _LIKE_A_DATE.fullmatch(date)):
         raise DoubtfulDate(f"{quote(text)} is no day of the calendar.", _century(int(found[1]), near))

@@ -138,3 +138,80 @@ fuel:
     fuel, energy, power*, propulsion, kraftstoff*, antrieb*, carburant, energie, combustible, combustivel,
     alimentazione, brandstof, drivmedel, paliwo
   never: cost, card, tank, capacity, used, economy
+# What a unit has cost, and how it is used. The next three say which time such a column covers.
+maintenance:
+  sure: >-
+    maint*, mtce, mnt + cost, upkeep, m r cost, r m cost, instandhalt*, wartung*, unterhalt*, entretien, mantenimiento,
+    manutenc*, manutenz*, onderhoud*, underhall*, vedlikehold*
+  likely: repair*, reparat*, reparac*, riparaz*, workshop + cost, service + cost, shop + cost, werkstatt*
+  never: >-
+    date, dt, hours, hrs, days, count, number, no, num, times, freq*, per mile, per km, per hour, cpm, ratio, pct, percent,
+    status, interval, next, due, budget*, forecast*, project*, score, points, rating, index, rank, code, id, odom*,
+    meter, miles, mileage, km, in service, *datum, fecha
+over_a_year:
+  sure: >-
+    annual*, yearly, per year, a year, per yr, per annum, p a, last year, last yr, prior year, previous year, prev year,
+    12 month*, 12 mo, ly, py, fy, year, yr, jahr*, vorjahr*, jahrlich*, annuel*, par an, anual*, ano, annu*, jaar*
+over_a_life:
+  sure: >-
+    lifetime, life, ltd, cumul*, accum*, since, all time, total to date, cost to date, kumul*, acumul*, lebens*
+over_part_of_a_year:
+  sure: ytd, fytd, year to date, mtd, monthly, per month, this month, last month, quarter*, weekly, daily, per day
+yearly_use:
+  sure: >-
+    miles, mileage, vmt, km, kms, kilomet*, distance, *fahrleistung, *laufleistung, *kilometer, quilomet*, chilometr*,
+    percorrenza, recorrido
+  likely: hours, hrs, usage, utili*, betriebsstunden, heures, horas, draaiuren
+  never: >-
+    date, cost, rate, gallon, mpg, l, per km, per mile, limit, range, down*, labor, labour, shop, warranty, replac*, odom*,
+    meter, reading, start, end, begin*, life, lifetime, ltd, pct, percent, fuel, idle, *stand
+fuel_economy:
+  sure: >-
+    mpg, mpge, miles per gal*, mi gal, fuel economy, fuel efficiency, 100 km, km l, km per l*, kmpl, mi kwh, miles per kwh
+  never: cost, price, city, highway, hwy, co2, date
+fuel_used:
+  sure: >-
+    gallons, gal, gals, litres, liters, liter, litros, litri, kwh, fuel + used, fuel + usage, fuel + consum*,
+    fuel + quantity, fuel + qty, *verbrauch, consommation, consumo
+  never: >-
+    cost, price, spend, tank, capacity, size, battery, engine, displacement, per gal*, per l*, per kwh, mpg, 100, km, mi,
+    miles, type, lifetime, life, ltd, date
+# The columns of work orders and of sales.
+order_date:
+  sure: complet*, clos*, finish*, service + date, repair + date, invoice + date, posted, abschluss*, rechnungsdatum
+  likely: date, dt, dtm, day, open*, creat*, start*, issued, *datum, fecha, data, дата
+  possible: year, yr, fy, period, month, jahr, annee, ano, anno, jaar
+  never: model, purchas*, acqui*, in serv*, due, next, sched*, updat*, modif*, export*, warranty, expir*, baujahr, manuf*
+order_total:
+  sure: total, totale, totaal, gesamt*, summe
+  likely: >-
+    cost*, amount, amt, charge*, spend, expense*, price, *kosten, *betrag, montant, cout, importe, valor, custo, importo,
+    bedrag, kostnad, koszt, стоимость, сумма
+  never: &no_money >-
+    hours, hrs, hr, time, days, rate, qty, quantity, count, number, no, num, id, code, center, centre, date, estim*, est,
+    unit price, unit cost, per, miles, km, meter, odom*, purchas*, replac*, ltd, lifetime, ytd, cumul*, *stelle, *stunden
+order_part:
+  sure: >-
+    labor, labour, part, parts, material*, commercial, outside, outsourc*, sublet, external, vendor + cost, tires, tyres,
+    misc*, other + cost, lohn*, arbeits*, *teile, fremd*, main d oeuvre, pieces, mano de obra, repuestos, mao de obra, pecas
+  never: *no_money
+order_number:
+  sure: order + no, order + num*, order + id, wo, work order, job + no, job + id, invoice + no, ro + no, auftrag* + nr
+  never: date, dt, status, type, cost, total, year, yr, desc*
+order_reason:
+  sure: reason*, cause, accident*, grund, ursache, motif, motivo, causa, unfall*
+  likely: type, category, class, kind, *art, *typ, tipo, nature, soort
+  possible: desc*, note*, comment*, remark*, work*, job, task, complaint, service, *beschreibung, libelle
+sale_price:
+  sure: >-
+    sale* + price, sale* + amount, sale* + value, sold + price, sold + amount, sold for, selling, proceeds, hammer,
+    winning bid, high bid, resale, dispos* + price, dispos* + value, dispos* + amount, auction + price, *erlos,
+    verkaufspreis, prix + vente, prix + cession, precio + venta, valor + venda, arremat*, prezzo + vendita, verkoopprijs
+  likely: price, amount, bid, value, preis, prix, montant, precio, importe, valor, preco, prezzo, prijs, pris, цена
+  never: >-
+    purchas*, orig*, acqui*, in serv*, book, replac*, date, fee*, commission, tax, reserve, start*, opening, minim*,
+    estim*, anschaff*, kauf*, neupreis, achat, compra, avalia*, inicial
+sale_date:
+  sure: sale*, sold, dispos*, auction*, retire*, verkauf*, *abgang*, vente, cession, venta, venda, leilao, baja, verkoop*
+  likely: date, dt, closed, datum, fecha, data, дата
+  never: model, purchas*, acqui*, in serv*, price, amount, manuf*, reg*, updat*, achat, compra

@@ -1,7 +1,8 @@
-"""Words for a unit's status, condition and fuel."""
+"""Words for a unit's status, condition and fuel, and for a work order's status and reason."""
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 
 from pyomo_fleet.files.inventories.vocabulary.phrases import Phrases
@@ -49,6 +50,20 @@ _FUEL_CODES = {"d": DIESEL, "g": PETROL, "u": PETROL, "lp": PROPANE}
 _BURNS = Phrases(
     "hybrid*, hibrid*, ibrid*, hev, phev, ice, icev, combustion, conventional, verbrenner, thermique"
 )
+_CANCELLED = Phrases("cancel*, void*, deleted, rejected, storn*, annul*, anulad*, geannuleerd")
+# A plain pattern on lower case, since it may meet a million different descriptions.
+_ACCIDENT = re.compile(
+    r"(?<!non[ -])(?<!no )(?<!not )\b(?:accident|collision|crash|vandal|damage\b|abuse|misuse|user caused"
+    r"|unfall|sinistr|siniestr|acidente|incidente|colis[aãi]|ongeval|wypad)"
+)
+
+
+def is_cancelled(status: str) -> bool:
+    return _CANCELLED.found_in(status)
+
+
+def is_accident(reason: str) -> bool:
+    return bool(_ACCIDENT.search(reason.lower()))
 
 
 def has_left(status: str) -> bool:

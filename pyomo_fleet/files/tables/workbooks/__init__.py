@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyomo_fleet.files.findings import FileError, Place, refusal
-from pyomo_fleet.files.tables.grids import Grid, check_unpacked_size, checked_file, filled_rows
+from pyomo_fleet.files.tables.grids import MAX_BYTES, Grid, check_unpacked_size, checked_file, filled_rows
 from pyomo_fleet.files.tables.workbooks.cells import fill_merged
 from pyomo_fleet.files.tables.workbooks.ods import ods_sheets
 from pyomo_fleet.files.tables.workbooks.xls import xls_sheets
@@ -33,9 +33,9 @@ def _start(path: Path, place: Place) -> bytes:
         raise refusal(place, f"cannot be opened: {error.strerror}.") from None
 
 
-def is_workbook(path: Path) -> bool:
+def is_workbook(path: Path, most_bytes: int = MAX_BYTES) -> bool:
     """By content where the name may mislead: many systems export delimited text as .xls."""
-    place = checked_file(path)
+    place = checked_file(path, most_bytes)
     start = _start(path, place)
     if path.suffix.lower() == ".xls" and start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise refusal(

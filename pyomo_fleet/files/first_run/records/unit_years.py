@@ -1,0 +1,142 @@
+"""Work orders as a cost for each unit and calendar year, with the years in which a unit had none."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyomo_fleet.files.findings import quote, some
+from pyomo_fleet.files.first_run.records.dates import has_day
+from pyomo_fleet.files.first_run.records.reading import Records
+from pyomo_fleet.files.first_run.records.units import FleetUnits
+from pyomo_fleet.wording import counted, spans
+
+# A year with less than this share of the usual orders for a unit is a gap in the file, or has stray dates.
+_THIN_YEAR = 0.2
+# The file starts within a year if it has no order for this many times the usual wait between two.
+_LONG_WAIT = 6
+# So much of a year counts as all of it.
+_WHOLE = 0.9
+# An order is outsized above this many times its class's mean order, and in the top hundredth.
+_OUTSIZED, _TOP = 10, 0.99
+# Outsized orders are wear if their units are older than the rest by this many standard errors.
+_OLDER = 2.0
+# A shorter stretch between two readings says little of a year's use.
+_LEAST_YEARS_BETWEEN = 0.25
+
+
+class UnitYears(NamedTuple):
+    """``year`` is the one whose prices count. ``spent`` is by group, in the last twelve months."""
+
+    rows: pd.DataFrame
+    year: int
+    spent: pd.Series
+
+
+def _edge(waits: np.ndarray) -> float:
+    """The part of a year that passes before the file starts, from how far into it each order lies."""
+    first = np.quantile(waits, 0.005, method="lower")
+    return first if first > _LONG_WAIT / len(waits) else 0.0
+
+
+def _covered(records: Records, units: FleetUnits) -> pd.DataFrame:
+    """The calendar years that the file covers, each with the moments at which it begins and ends."""
+    dates = records.rows.loc[records.rows["cost"] != 0, "date"]
+    counts = np.floor(dates).value_counts().sort_index()
+    counts = counts.reindex(np.arange(counts.index[0], counts.index[-1] + 1), fill_value=0)
+    starts = np.sort(units.rows["start"].to_numpy()[records.rows["at"].unique()])
+    rates = counts / np.maximum(np.searchsorted(starts, counts.index + 1), 1)
+    usual = np.quantile(rates, 0.5, weights=counts, method="inverted_cdf")
+    years = counts.index[rates >= _THIN_YEAR * usual].to_numpy(float)
+    covered = pd.DataFrame({"calendar": years, "begins": years, "ends": years + 1})
+    by_day = dates[has_day(dates)]
+    for at, year in enumerate(years):
+        if len(parts := by_day[np.floor(by_day) == year].to_numpy() - year):
+            covered.loc[at, "begins"] += _edge(parts) * (year - 1 not in years)
+            covered.loc[at, "ends"] -= _edge(1 - parts) * (year + 1 not in years)
+    if gaps := [int(year) for year in counts.index if years[0] < year < years[-1] and year not in years]:
+        records.warn(
+            f"has few or no costs in {spans(gaps)}. Those years are left out, and not taken as free."
+        )
+    return covered
+
+
+def _without_absent(rows: pd.DataFrame, records: Records) -> pd.DataFrame:
+    """A unit without any order cost nothing, unless its class has far more such units than chance gives."""
+    units = rows.groupby("unit").agg(group=("group", "first"), years=("exposure", "sum"), n=("orders", "sum"))
+    present = units[units["n"] > 0].groupby("group")
+    rate = units["group"].map((present["n"].sum() - present.size()) / present["years"].sum())
+    # Units differ widely, so their counts of orders are taken as geometric.
+    by_chance = (1 / (1 + rate * units["years"])).groupby(units["group"]).transform("sum")
+    silent = (units["n"] == 0).groupby(units["group"]).transform("sum")
+    absent = units[(units["n"] == 0) & (rate.isna() | (silent > 2 * by_chance + 1))]
+    if len(absent):
+        classes = some(f"{n:,} of {quote(name)}" for name, n in absent["group"].value_counts().items())
+        records.warn(
+            f"has no order at all for {counted(len(absent), 'unit')}: {classes}. That is more than chance "
+            "explains, so they are taken to be missing from the file, and not to be free."
+        )
+    return rows[~rows["unit"].isin(absent.index)]
+
+
+def _irregular(orders: pd.DataFrame) -> pd.Series:
+    """Of each order: all of an accident, and the top of an outsized order unless those come with age."""
+    is_accident = orders.get("reason", pd.Series(0, orders.index)) > 0
+    repairs = orders["cost"].where(~is_accident & (orders["cost"] > 0)).groupby(orders["group"])
+    cap = np.maximum(_OUTSIZED * repairs.transform("mean"), orders["group"].map(repairs.quantile(_TOP)))
+    excess = (orders["cost"] - cap).clip(lower=0).fillna(0).where(~is_accident, 0)
+    older = orders.loc[excess > 0, "older"]
+    if len(older) and older.mean() * np.sqrt(len(older)) > _OLDER * older.std():
+        excess *= 0
+    return orders["cost"].where(is_accident, excess)
+
+
+def unit_years(records: Records, units: FleetUnits) -> UnitYears:
+    covered = _covered(records, units)
+    rows = units.rows[["unit", "group", "built", "start", "is_dated"]].merge(covered, how="cross")
+    # Without the day of delivery, it is not known how much of its first year a unit served.
+    rows["begins"] = np.maximum(rows["begins"], rows["start"].where(rows["is_dated"], np.ceil(rows["start"])))
+    rows = rows.assign(exposure=rows["ends"] - rows["begins"], age=(rows["calendar"] - rows["built"]).clip(0))
+    rows = rows[rows["exposure"] > 0].reset_index(drop=True)
+    years = (rows["age"] * rows["exposure"]).groupby(rows["group"]).transform("sum")
+    rows["older"] = rows["age"] - years / rows.groupby("group")["exposure"].transform("sum")
+    orders = records.rows.assign(calendar=np.floor(records.rows["date"]))
+    index = pd.MultiIndex.from_frame(rows[["unit", "calendar"]])
+    orders["cell"] = index.get_indexer(pd.MultiIndex.from_frame(orders[["at", "calendar"]]))
+    orders = orders[orders["cell"] >= 0]
+    orders = orders.assign(**{name: rows[name].to_numpy()[orders["cell"]] for name in ("group", "older")})
+    irregular = _irregular(orders)
+    for name, values in {
+        "amount": orders["cost"] - irregular,
+        "irregular": irregular,
+        "orders": None,
+    }.items():
+        rows[name] = np.bincount(orders["cell"], values, len(rows)).clip(0)  # a credit may come a year late
+    shares = (covered["ends"] - covered["begins"]).clip(upper=_WHOLE).iloc[-2:]
+    year = int(covered["calendar"][shares[::-1].idxmax()])
+    rows = _without_absent(rows, records).assign(lifelong=False)
+    return UnitYears(rows.assign(year=rows["calendar"] - year), year, _spent(records, units, covered))
+
+
+def _spent(records: Records, units: FleetUnits, covered: pd.DataFrame) -> pd.Series:
+    end = covered["ends"].iloc[-1]
+    orders = records.rows[(records.rows["date"] >= end - 1) & (records.rows["date"] < end)]
+    share = (covered["ends"] - covered["begins"].clip(lower=end - 1)).clip(lower=0).sum()
+    return orders["cost"].groupby(units.rows["group"].to_numpy()[orders["at"]]).sum() / share
+
+
+def metered_use(records: Records, units: FleetUnits) -> pd.DataFrame:
+    """A year's use, between the readings on a unit's orders. Each year's median reading ignores slips."""
+    orders = records.rows[records.rows["meter"] > 0]
+    points = orders.groupby(["at", np.floor(orders["date"]).rename("calendar")])[["date", "meter"]].median()
+    steps = points.groupby("at").diff()
+    steps = steps[(steps["date"] >= _LEAST_YEARS_BETWEEN) & (steps["meter"] > 0)]
+    rates, middles = steps["meter"] / steps["date"], points["date"][steps.index] - steps["date"] / 2
+    own = units.rows.iloc[steps.index.get_level_values("at")].reset_index(drop=True)
+    # A stretch that spans two calendar years is a reading for both.
+    ages = [(np.floor(middles.to_numpy() + shift) - own["built"]).clip(lower=0) for shift in (-0.25, 0.25)]
+    return pd.concat(
+        own.assign(amount=rates.to_numpy() / 2, age=x, exposure=0.5, lifelong=False) for x in ages
+    )

@@ -1,0 +1,148 @@
+"""Yearly figures by age at constant use: running cost, and energy use.
+
+Old units are mostly used less, so their yearly cost can fall while each mile gets dearer. The fleet's work
+does not shrink with its age, so use is a term of the regression, and is held constant in the curve.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import isotonic_regression
+
+from pyomo_fleet.fitting.ages import AGE_TERMS, age_grid, regression_on_age, with_age_terms
+from pyomo_fleet.fitting.fits import INFLATION, PRICE, Curve, Fit, Trial, enough, log_prices, records_by_age
+from pyomo_fleet.fitting.regression import Prior, Regression
+from pyomo_fleet.fitting.use import UseByAge
+
+#: The power of use. Some upkeep goes by the calendar, and fuel goes by distance alone.
+UPKEEP_BY_USE, FUEL_BY_USE = Prior(0.8, 0.4), Prior(1.0, 0.01)
+# The standard deviation of the groups' levels once price is allowed for, on the log scale.
+_LEVEL = 0.6
+# That of one year's prices around their trend.
+_YEAR = Prior(0, 0.05)
+# A unit that hardly moves still costs something. Its use counts as at least this share of its group's.
+_LEAST_USE = 0.02
+# Below this power, the cost says too little of the use at which it holds.
+_LEAST_ELASTICITY = 0.1
+
+
+class _Fitter:
+    def __init__(
+        self,
+        rows: pd.DataFrame,
+        today: pd.DataFrame,
+        use: UseByAge | None,
+        prices: dict[str, float],
+        by_use: Prior,
+    ) -> None:
+        self._use, self._prices = use, prices
+        self._usual_use = (
+            pd.Series(use.of(today) if use else np.nan, today.index).groupby(today["group"]).mean()
+        )
+        self.terms = {**AGE_TERMS, "log_price": PRICE}
+        if use:
+            self.terms["log_use"] = by_use
+        # Each year has its own price level only if there are several, and the last is the one that is kept.
+        self._years = sorted(rows["year"].unique()) if "year" in rows and not rows["lifelong"].any() else []
+        if "year" in rows and rows["year"].any():
+            self.terms["year"] = INFLATION
+            self.terms |= {f"year {year}": _YEAR for year in self._years}
+        self.rows, self.today = self._with_terms(rows), self._with_terms(today.assign(year=0))
+        self.wear = regression_on_age(self.rows, self.terms, _LEVEL)
+        self.trial = Trial(self.wear)
+        self.irregular = self._fit_irregular()
+
+    def _with_terms(self, rows: pd.DataFrame, at_usual_use: bool = False) -> pd.DataFrame:
+        ratio = 1.0
+        if self._use and not at_usual_use:
+            ratio = (self._use.of(rows) / rows["group"].map(self._usual_use)).fillna(1.0)
+        return with_age_terms(rows).assign(
+            log_use=np.log(np.maximum(ratio, _LEAST_USE)),
+            log_price=log_prices(rows["group"], self._prices),
+            **{f"year {year}": rows["year"] == year for year in self._years},
+        )
+
+    def _fit_irregular(self) -> Regression | None:
+        """Accidents and outsized orders cost the same at every age, and are a share of the other upkeep."""
+        if "irregular" not in self.rows or not self.rows["irregular"].any():
+            return None
+        offset = np.log(self._usual_cost(self.rows["group"]) * self.price_level(self.rows))
+        return Regression(self.rows.assign(amount=self.rows["irregular"], offset=offset), {}, _LEVEL)
+
+    def _usual_cost(self, groups: pd.Series) -> pd.Series:
+        return groups.map(self.today.assign(rate=self.wear.rate(self.today)).groupby("group")["rate"].mean())
+
+    def price_level(self, rows: pd.DataFrame) -> np.ndarray:
+        """Of each row's year, beside the last."""
+        last = {"year": 0, **{f"year {year}": year == 0 for year in self._years}}
+        return self.wear.rate(rows) / self.wear.rate(rows.assign(**last))
+
+    def curve(self, group: str, last_age: int) -> Curve:
+        grid = self._with_terms(age_grid([group], last_age).assign(year=0), at_usual_use=True)
+        today, rows = (each[each["group"] == group] for each in (self.today, self.rows))
+        ages, rates = np.minimum(today["age"].to_numpy(int), last_age), self.wear.rate(grid)
+        oldest = min(self.trial.ages(group)[1], last_age)
+        is_mean = not self.trial.shows_trend(group, grid, sign=1)
+        shape = np.ones(last_age + 1) if is_mean else _rising(rates, oldest)
+        # Today's units cost on the curve what they cost at their own use.
+        level = self.wear.rate(today).mean()
+        wear, use_factor = shape * level / shape[ages].mean(), level / rates[ages].mean()
+        errors = wear * self.wear.error(grid)
+        flat = 0.0
+        if self.irregular:
+            own = grid.iloc[:1].assign(offset=np.log(level))
+            flat = self.irregular.rate(own)[0]
+            errors = np.hypot(errors, flat * self.irregular.error(own)[0])
+        by_use = self.wear.rate(rows) / self.wear.rate(rows.assign(log_use=0.0)) / use_factor
+        adjusted = (rows["amount"] / by_use + rows.get("irregular", 0.0)) / self.price_level(rows)
+        recorded = rows.assign(amount=rows["amount"] + rows.get("irregular", 0.0))
+        return Curve(
+            wear + flat,
+            errors / (wear + flat),
+            is_mean,
+            self.trial.units(group),
+            self.trial.ages(group),
+            records_by_age(recorded, adjusted, last_age),
+            self.trial.held_out(group),
+            self._constant_use(group, use_factor),
+        )
+
+    def _constant_use(self, group: str, factor: float) -> float | None:
+        if np.isnan(usual := self._usual_use[group]):
+            return None
+        power = self.wear.coefficient("log_use")
+        return float(usual * (factor ** (1 / power) if power > _LEAST_ELASTICITY else 1))
+
+
+def _rising(rates: np.ndarray, oldest: int) -> np.ndarray:
+    """It never falls, and past the oldest recorded age it goes on in a straight line."""
+    known = isotonic_regression(rates[: oldest + 1]).x
+    return np.concatenate([known, known[-1] + (known[-1] - known[-2]) * np.arange(1, len(rates) - oldest)])
+
+
+def fit_yearly(
+    rows: pd.DataFrame,
+    today: pd.DataFrame,
+    use: UseByAge | None,
+    prices: Mapping[str, float],
+    by_use: Prior,
+    last_age: int,
+) -> Fit:
+    """``rows`` are records by unit and age, and ``today`` has each unit of the fleet at its present age.
+
+    Sums of money have a ``year``, in which 0 is the year whose prices the curves get. A part of the cost
+    that age does not explain may stand apart, as ``irregular``.
+    """
+    if (rows := enough(rows)).empty:
+        return Fit()
+    groups = list(rows["group"].unique())
+    fitter = _Fitter(rows, today[today["group"].isin(groups)], use, dict(prices), by_use)
+    return Fit(
+        {group: fitter.curve(group, last_age) for group in groups},
+        fitter.trial.held_out(),
+        fitter.wear.coefficient("log_use") if use else None,
+        float(np.expm1(fitter.wear.coefficient("year"))) if "year" in fitter.terms else None,
+    )
