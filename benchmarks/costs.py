@@ -120,7 +120,7 @@ def cincinnati(export: Path, orders: Path, scratch: Path) -> Figures:
 
 def many_orders(count: int, scratch: Path) -> Figures:
     """The command as a user types it, with the start of Python."""
-    fleet = Fleet(units=count // 35, classes=40, meters=True, accidents=0.2, inflation=0.03)
+    fleet = Fleet(units=count // 45, classes=40, years=14, meters=True, accidents=0.2, inflation=0.03)
     export, orders, _ = write_fleet(scratch, fleet, most_orders=count)
     began = time.perf_counter()
     command("init", scratch / "fleet.xlsx", "--from", export, "--work-orders", orders)

@@ -49,6 +49,24 @@ class Fleet:
         """At the usual miles, and at the prices of the last year."""
         return self.upkeep * self.price(kind) * (1 + self.growth) ** age
 
+    def crashes(self, kind: int | np.ndarray) -> np.ndarray:
+        """A year, at any age and use."""
+        return self.wear(kind, np.array(self.oldest / 2)) * self.accidents / (1 - self.accidents)
+
+    def upkeep_at(self, kind: int, age: np.ndarray, miles: float | None) -> np.ndarray:
+        return self.wear(kind, age) * ((miles or USUAL_MILES) / USUAL_MILES) ** USE_POWER + self.crashes(kind)
+
+    def economic_life(self, kind: int, miles: float | None, rate: float = 0.04, least: int = 3) -> int:
+        """The life whose endless chain of replacements costs least."""
+
+        def chain(life: int) -> float:
+            years = np.arange(life)
+            upkeep = self.upkeep_at(kind, years, miles) @ (1 + rate) ** -(years + 1.0)
+            left = self.value(kind, np.array(life)) * (1 + rate) ** -life
+            return (self.price(kind) + upkeep - left) / (1 - (1 + rate) ** -life)
+
+        return min(range(least, 50), key=chain)
+
     def value(self, kind: int | np.ndarray, age: np.ndarray) -> np.ndarray:
         return self.price(kind) * np.where(age > 0, _FIRST_YEAR_VALUE * (1 - _LOSS) ** (age - 1.0), 1)
 
@@ -77,8 +95,7 @@ def _history(fleet: Fleet, random: np.random.Generator) -> pd.DataFrame:
 
 
 def _orders(fleet: Fleet, history: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
-    usual = history["cost"].div(history["prices"]).groupby(history["kind"]).transform("mean")
-    crashes = usual * history["prices"] * fleet.accidents / (1 - fleet.accidents)
+    crashes = fleet.crashes(history["kind"]) * history["prices"]
     parts = []
     for reason, cost, rate in (("Repair", history["cost"], fleet.orders_a_year), ("Accident", crashes, 0.06)):
         rows = history.assign(cost=cost / rate, reason=reason if fleet.names_accidents else "Repair")

@@ -13,7 +13,7 @@ from pyomo_fleet.fitting.regression import Prior, Regression
 # The terms are 0 at this age, so that a group's slope says little about its level.
 _MIDDLE_AGE = 7
 #: Together they give curves that are exponential, nearly straight, or steep at first and then flat.
-AGE_TERMS = {"years": Prior(0, 0.15, 0.03), "log_years": Prior(0, 0.8, 0.15)}
+AGE_TERMS = {"years": Prior(0, 0.2, 0.03), "log_years": Prior(0, 0.6, 0.15)}
 
 
 def with_age_terms(rows: pd.DataFrame) -> pd.DataFrame:

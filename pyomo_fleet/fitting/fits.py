@@ -94,10 +94,23 @@ class Trial:
         return fit < mean and bool(sign * change[0] > _CLEAR * self._model.error(old, young)[0])
 
 
-def records_by_age(rows: pd.DataFrame, adjusted: np.ndarray, last_age: int) -> pd.DataFrame:
-    """A total over a unit's life is shown at the middle of that life."""
+def records_by_age(rows: pd.DataFrame, last_age: int) -> pd.DataFrame:
+    """``by_use`` and ``by_prices`` are the factors by which a row differs from the curve's use and prices.
+
+    A total over a unit's life is shown at the middle of that life.
+    """
     ages = np.where(rows.get("lifelong", False), rows["age"] // 2, rows["age"]).astype(int)
-    by_age = rows.assign(adjusted=adjusted).groupby(np.minimum(ages, last_age))
-    exposure = by_age["exposure"].sum()
-    means = {"recorded": by_age["amount"].sum() / exposure, "adjusted": by_age["adjusted"].sum() / exposure}
-    return pd.DataFrame({"units": by_age["unit"].nunique(), **means})
+    priced = rows["exposure"] * rows["by_prices"]
+    # A ratio of sums, since the ratio of a unit that hardly moved would swamp the others.
+    rows = rows.assign(
+        irregular=rows.get("irregular", 0.0), priced=priced, used=priced * rows.get("by_use", 1)
+    )
+    by_age = rows.groupby(np.minimum(ages, last_age))
+    sums = by_age[["amount", "irregular", "exposure", "priced", "used"]].sum()
+    return pd.DataFrame(
+        {
+            "units": by_age["unit"].nunique(),
+            "recorded": (sums["amount"] + sums["irregular"]) / sums["exposure"],
+            "adjusted": sums["amount"] / sums["used"] + sums["irregular"] / sums["priced"],
+        }
+    )

@@ -13,16 +13,19 @@ _DRAWS = 2_000
 
 
 class Uncertain(NamedTuple):
-    """Amounts by age from 0, with relative standard errors for the first of those ages, or for none."""
+    """Amounts by age from 0, with relative standard errors for the first of those ages, or for none.
+
+    ``may_rise`` marks a mean that stands in for a curve whose rise was too slight to show.
+    """
 
     values: np.ndarray
     errors: Sequence[float] = ()
+    may_rise: bool = False
 
 
 class EconomicLife(NamedTuple):
     """``yearly_costs`` has the equivalent annual cost of each life, from a life of 1."""
 
-    best: int
     low: int
     high: int
     yearly_costs: np.ndarray
@@ -37,7 +40,7 @@ def _drawn(figure: Uncertain, random: np.random.Generator) -> np.ndarray:
     tilt = np.sign(np.arange(len(errors)) - pivot) * np.sqrt(errors**2 - errors[pivot] ** 2)
     tilt = np.pad(tilt, (0, count - len(tilt)), mode="edge")
     level, slope = random.standard_normal((2, _DRAWS, 1))
-    return figure.values * np.exp(level * errors[pivot] + slope * tilt)
+    return figure.values * np.exp(level * errors[pivot] + (slope + figure.may_rise) * tilt)
 
 
 def _yearly_costs(price: float, running: np.ndarray, resale: np.ndarray, rate: float) -> np.ndarray:
@@ -54,7 +57,5 @@ def economic_life(
     costs = _yearly_costs(price, np.sum([each.values for each in running], axis=0), resale.values, rate)
     drawn = sum((_drawn(each, random) for each in running), np.zeros((1, 1)))
     lives = _yearly_costs(price, drawn, _drawn(resale, random), rate)[:, skipped:].argmin(axis=1)
-    best = int(costs[skipped:].argmin())
     low, high = np.quantile(lives, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], method="nearest").tolist()
-    first = skipped + 1
-    return EconomicLife(first + best, first + min(low, best), first + max(high, best), costs)
+    return EconomicLife(low + skipped + 1, max(high, int(costs[skipped:].argmin())) + skipped + 1, costs)

@@ -45,6 +45,9 @@ class Regression:
         self._design, prior = self._matrix(rows), np.exp(self._offset(rows))
         self._scale = self._amount.sum() / (prior @ self._exposure)
         self._expected = self._scale * prior * self._exposure
+        self._solver = PoissonRegressor(
+            fit_intercept=False, solver="newton-cholesky", tol=1e-6, warm_start=True
+        )
         fitted = self._expected
         for _ in range(2):  # the weights come from the fit, and the fit from the weights
             self._weights = self._weights_for(fitted)
@@ -61,15 +64,20 @@ class Regression:
 
     def _matrix(self, rows: pd.DataFrame) -> sparse.csr_array:
         """Each column is scaled by its prior, so that all coefficients have the same penalty."""
-        codes, blocks = self._groups.get_indexer(rows["group"]), []
-        known = np.flatnonzero(codes >= 0)
+        codes, entries, columns, width = self._groups.get_indexer(rows["group"]), [], [], 0
         for term, prior in self._terms.items():
             values = self._values(rows, term)
-            blocks.append(sparse.csr_array(prior.fleet * values[:, None]))
-            if prior.group:
-                entries = prior.group * values[known], (known, codes[known])
-                blocks.append(sparse.csr_array(entries, shape=(len(rows), len(self._groups))))
-        return sparse.hstack(blocks, format="csr")
+            entries.append(prior.fleet * values)
+            columns.append(np.full(len(rows), width))
+            width += 1
+            if prior.group:  # a group that was not fitted has the fleet's coefficient
+                entries.append(prior.group * values * (codes >= 0))
+                columns.append(width + np.maximum(codes, 0))
+                width += len(self._groups)
+        by_row = np.ravel(entries, "F"), np.ravel(columns, "F"), len(entries) * np.arange(len(rows) + 1)
+        matrix = sparse.csr_array(by_row, shape=(len(rows), width))
+        matrix.eliminate_zeros()
+        return matrix
 
     def _weights_for(self, fitted: np.ndarray) -> np.ndarray:
         """The inverse dispersion of each row. A dear group scatters more, in proportion to its cost."""
@@ -82,11 +90,11 @@ class Regression:
 
     def _solve(self, kept: np.ndarray) -> np.ndarray:
         weights = (self._weights * self._expected)[kept]
-        model = PoissonRegressor(alpha=1 / weights.sum(), fit_intercept=False, solver="newton-cholesky")
+        self._solver.set_params(alpha=1 / weights.sum())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it says when it changes to a slower solver
-            model.set_params(tol=1e-7).fit(self._design[kept], (self._amount / self._expected)[kept], weights)
-        return model.coef_
+            self._solver.fit(self._design[kept], (self._amount / self._expected)[kept], weights)
+        return self._solver.coef_.copy()
 
     def rate(self, rows: pd.DataFrame) -> np.ndarray:
         """The amount for an exposure of 1."""
@@ -120,7 +128,7 @@ class Regression:
         folds = (np.argsort(order) % FOLDS)[self._units]
         codes, fit, mean = self._groups.get_indexer(self.rows["group"]), *np.zeros((2, len(folds)))
         for fold in np.unique(folds):
-            held = folds == fold
+            held, self._solver.coef_ = folds == fold, self._coefficients.copy()  # a start that saves steps
             fit[held] = self._expected[held] * np.exp(self._design[held] @ self._solve(~held))
             amounts, exposures = (np.bincount(codes, ~held * each) for each in (self._amount, self._exposure))
             means = np.full(len(amounts), amounts.sum() / exposures.sum())

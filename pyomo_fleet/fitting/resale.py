@@ -50,7 +50,7 @@ def fit_resale(sales: pd.DataFrame, prices: Mapping[str, float], usual: np.ndarr
             is_mean,
             trial.units(group),
             (young, old),
-            records_by_age(own, own["amount"] * today / model.rate(own), last_age),
+            records_by_age(own.assign(by_prices=model.rate(own) / today), last_age),
             trial.held_out(group),
         )
     inflation = float(np.expm1(model.coefficient("year"))) if rows["year"].any() else None

@@ -52,8 +52,15 @@ class _Fitter:
             self.terms |= {f"year {year}": _YEAR for year in self._years}
         self.rows, self.today = self._with_terms(rows), self._with_terms(today.assign(year=0))
         self.wear = regression_on_age(self.rows, self.terms, _LEVEL)
+        self.elasticity = self.wear.coefficient("log_use") if use else None
         self.trial = Trial(self.wear)
+        self.today["rate"], rates = self.wear.rate(self.today), self.wear.rate(self.rows)
+        last = {"year": 0, **{f"year {year}": year == 0 for year in self._years}}
+        #: The factors by which each row's year and its use have changed its amount.
+        self.rows["by_prices"] = rates / self.wear.rate(self.rows.assign(**last))
+        self.rows["by_use"] = rates / self.wear.rate(self.rows.assign(log_use=0.0))
         self.irregular = self._fit_irregular()
+        self._own = [dict(iter(each.groupby("group"))) for each in (self.today, self.rows)]
 
     def _with_terms(self, rows: pd.DataFrame, at_usual_use: bool = False) -> pd.DataFrame:
         ratio = 1.0
@@ -69,26 +76,19 @@ class _Fitter:
         """Accidents and outsized orders cost the same at every age, and are a share of the other upkeep."""
         if "irregular" not in self.rows or not self.rows["irregular"].any():
             return None
-        offset = np.log(self._usual_cost(self.rows["group"]) * self.price_level(self.rows))
+        usual = self.rows["group"].map(self.today.groupby("group")["rate"].mean())
+        offset = np.log(usual * self.rows["by_prices"])
         return Regression(self.rows.assign(amount=self.rows["irregular"], offset=offset), {}, _LEVEL)
-
-    def _usual_cost(self, groups: pd.Series) -> pd.Series:
-        return groups.map(self.today.assign(rate=self.wear.rate(self.today)).groupby("group")["rate"].mean())
-
-    def price_level(self, rows: pd.DataFrame) -> np.ndarray:
-        """Of each row's year, beside the last."""
-        last = {"year": 0, **{f"year {year}": year == 0 for year in self._years}}
-        return self.wear.rate(rows) / self.wear.rate(rows.assign(**last))
 
     def curve(self, group: str, last_age: int) -> Curve:
         grid = self._with_terms(age_grid([group], last_age).assign(year=0), at_usual_use=True)
-        today, rows = (each[each["group"] == group] for each in (self.today, self.rows))
+        today, rows = (each[group] for each in self._own)
         ages, rates = np.minimum(today["age"].to_numpy(int), last_age), self.wear.rate(grid)
         oldest = min(self.trial.ages(group)[1], last_age)
         is_mean = not self.trial.shows_trend(group, grid, sign=1)
         shape = np.ones(last_age + 1) if is_mean else _rising(rates, oldest)
         # Today's units cost on the curve what they cost at their own use.
-        level = self.wear.rate(today).mean()
+        level = today["rate"].mean()
         wear, use_factor = shape * level / shape[ages].mean(), level / rates[ages].mean()
         errors = wear * self.wear.error(grid)
         flat = 0.0
@@ -96,16 +96,13 @@ class _Fitter:
             own = grid.iloc[:1].assign(offset=np.log(level))
             flat = self.irregular.rate(own)[0]
             errors = np.hypot(errors, flat * self.irregular.error(own)[0])
-        by_use = self.wear.rate(rows) / self.wear.rate(rows.assign(log_use=0.0)) / use_factor
-        adjusted = (rows["amount"] / by_use + rows.get("irregular", 0.0)) / self.price_level(rows)
-        recorded = rows.assign(amount=rows["amount"] + rows.get("irregular", 0.0))
         return Curve(
             wear + flat,
             errors / (wear + flat),
             is_mean,
             self.trial.units(group),
             self.trial.ages(group),
-            records_by_age(recorded, adjusted, last_age),
+            records_by_age(rows.assign(by_use=rows["by_use"] / use_factor), last_age),
             self.trial.held_out(group),
             self._constant_use(group, use_factor),
         )
@@ -113,7 +110,7 @@ class _Fitter:
     def _constant_use(self, group: str, factor: float) -> float | None:
         if np.isnan(usual := self._usual_use[group]):
             return None
-        power = self.wear.coefficient("log_use")
+        power = self.elasticity or 0
         return float(usual * (factor ** (1 / power) if power > _LEAST_ELASTICITY else 1))
 
 
@@ -143,6 +140,6 @@ def fit_yearly(
     return Fit(
         {group: fitter.curve(group, last_age) for group in groups},
         fitter.trial.held_out(),
-        fitter.wear.coefficient("log_use") if use else None,
+        fitter.elasticity,
         float(np.expm1(fitter.wear.coefficient("year"))) if "year" in fitter.terms else None,
     )

@@ -23,6 +23,7 @@ from pyomo_fleet.files.problem_file.example import SETTINGS as EXAMPLE_SETTINGS
 from pyomo_fleet.files.problem_file.example import TABLES as EXAMPLE_TABLES
 from pyomo_fleet.files.problem_file.from_problem import file_of
 from pyomo_fleet.files.problem_file.guesses import main_guesses
+from pyomo_fleet.files.problem_file.lives import LifeAdvice, economic_lives
 from pyomo_fleet.files.problem_file.study import Study, read_study
 from pyomo_fleet.files.problem_file.template import FROM_AN_EXPORT, check_name, problem_files
 from pyomo_fleet.files.tables.sources import read_source
@@ -51,6 +52,11 @@ class Draft:
     @property
     def problem(self) -> FleetProblem:
         return self.study.problem
+
+    @property
+    def economic_lives(self) -> tuple[LifeAdvice, ...]:
+        """For each type with a fitted running cost, as the report shows them."""
+        return tuple(economic_lives(self.study))
 
     def __str__(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.study.warnings)
@@ -103,6 +109,7 @@ def init_problem(
     -------
     Draft
         Its `problem` is the one written. Printed, it says what was picked, and gives the warnings.
+        With records, its `economic_lives` have a range for each type.
 
     Raises
     ------

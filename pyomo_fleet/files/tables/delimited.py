@@ -36,7 +36,8 @@ def read_text(
         text = _decode(read_bytes(path, most_bytes), encoding, place, findings)
     except UnicodeError as error:
         raise refusal(place, f"cannot be decoded ({error}). Save it as UTF-8.") from None
-    if "\n" in text and not re.search("[\x01-\x08]", text):  # fixed-width exports pad their cells with NUL
+    # Fixed-width exports pad their cells with NUL.
+    if "\0" in text and "\n" in text and not re.search("[\x01-\x08]", text):
         text = text.replace("\0", "")
     if "\0" in text:
         raise refusal(place, "is not a text file. If it is a workbook, end its name with .xlsx.")

@@ -2,33 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+import statistics
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_fleet.files.findings import Findings, Place, refusal
-from pyomo_fleet.files.tables.delimited import read_text, scan_text
-from pyomo_fleet.files.tables.grids import Grid, filled_rows
+from pyomo_fleet.files.tables.delimited import read_text, scan_text, split_text
+from pyomo_fleet.files.tables.grids import Grid
 from pyomo_fleet.files.tables.sources import Source, read_source, with_separator
 from pyomo_fleet.files.tables.table import HEADING_SEARCH_ROWS, Table
 from pyomo_fleet.files.tables.workbooks import is_workbook
 
 # A large city writes some 100,000 work orders a year, at about 150 bytes each.
-MAX_LONG_BYTES, MAX_LONG_ROWS = 300_000_000, 2_000_000
-_SAMPLE_ROWS = 3_000
-
-
-class CodedColumn(NamedTuple):
-    """Each row's value is ``values[codes[row]]``. Records repeat most of their values many times."""
-
-    values: list[Any]
-    codes: np.ndarray
-
-    def read(self, reading: Callable[[list[Any]], Any]) -> np.ndarray:
-        """``reading`` gives a result for each of the values."""
-        return np.asarray(reading(self.values))[self.codes]
+MAX_LONG_BYTES, MAX_LONG_LINES = 300_000_000, 2_000_000
+# The sample has so many stretches of so many characters: a few thousand rows.
+_STRETCHES, _STRETCH = 40, 10_000
+# Rows are dropped in batches this small, before the garbage collector takes them for long-lived.
+_BATCH = 200
 
 
 class Columns(NamedTuple):
@@ -36,11 +31,11 @@ class Columns(NamedTuple):
 
     numbers: np.ndarray
     is_split: np.ndarray
-    by_index: dict[int, CodedColumn]
+    by_index: dict[int, np.ndarray]
 
 
 class LongSource:
-    """``sample`` has the first rows of delimited text and an even share of the rest, or a whole workbook."""
+    """``sample`` has some rows of a long text, or all of a short text or a workbook."""
 
     def __init__(
         self, path: Path, expected: Collection[str], findings: Findings, encoding: str | None
@@ -52,45 +47,55 @@ class LongSource:
         place = Place(path.name)
         text = read_text(path, findings, encoding, MAX_LONG_BYTES)
         self._text, separator = with_separator(text, expected, place)
-        self.sample = Source(
-            path, {"": scan_text(self._text, separator, place, self._thinned) or []}, separator
-        )
-
-    def _thinned(self, rows: Iterable[Sequence[Any]], place: Place) -> Grid:
-        step = max(map(str(self._text).count, "\r\n")) // _SAMPLE_ROWS + 1
-        grid: Grid = []
-        for number, row in enumerate(rows, 1):
-            if number > MAX_LONG_ROWS:
-                raise refusal(place, f"is longer than the limit of {MAX_LONG_ROWS:,} rows.")
-            if len(grid) < HEADING_SEARCH_ROWS or number % step == 0:
-                grid += [(number, cells) for _, cells in filled_rows([row], place)]
-        return grid
+        if max(map(self._text.count, "\r\n")) > MAX_LONG_LINES:
+            raise refusal(place, f"is longer than the limit of {MAX_LONG_LINES:,} lines.")
+        self.sample = Source(path, {"": _sample(self._text, separator, place)}, separator)
 
     def columns(self, table: Table, indices: Collection[int]) -> Columns:
         """Of all the rows of a table from the sample, but for those that are empty or repeat the headings."""
         if self._text is None:
-            return _project(((row.number, row.values) for row in table), table, indices)
+            return _project((row.values for row in table), [row.number for row in table], table, indices)
         found = scan_text(
             self._text,
             str(self.sample.separator),
             table.place,
-            lambda rows, _: _project(enumerate(rows, 1), table, indices),
+            lambda rows, _: _project(rows, None, table, indices),
         )
         assert found is not None
         return found
 
 
-def _project(rows: Iterable[tuple[int, Sequence[Any]]], table: Table, indices: Collection[int]) -> Columns:
-    width, picked = len(table.headings), list(indices)
-    headings = [table.headings[index] for index in picked]
-    values: list[dict[Any, int]] = [{} for _ in picked]
-    numbers, is_split, codes = [], [], list[int]()
-    for number, row in rows:
-        cells = [row[index] if index < len(row) else None for index in picked]
-        if number > table.heading_row and any(cells) and cells != headings:
-            numbers.append(number)
-            is_split.append(len(row) > width and table.dialect.delimited and any(row[width:]))
-            codes += [known.setdefault(cell, len(known)) for known, cell in zip(values, cells, strict=True)]
-    by_row = np.array(codes, dtype=np.int32).reshape(-1, len(picked))
-    columns = {index: CodedColumn(list(values[at]), by_row[:, at]) for at, index in enumerate(picked)}
-    return Columns(np.array(numbers, dtype=int), np.array(is_split, dtype=bool), columns)
+def _sample(text: str, separator: str, place: Place) -> Grid:
+    """Files are sorted, so it has stretches from all parts. Only the first has true row numbers."""
+    if len(text) <= _STRETCH * _STRETCHES:
+        return split_text(text, separator, place)
+    grid = split_text(text[: _STRETCH * _STRETCHES], separator, place, most=10 * HEADING_SEARCH_ROWS)
+    width = statistics.mode([len(row) for _, row in grid] or [0])
+    for start in range(0, len(text), len(text) // _STRETCHES)[1:]:
+        # A stretch starts and ends within a row, and perhaps within a cell of several lines.
+        rows = split_text(text[start : start + _STRETCH], separator, place, most=_STRETCH)[1:-1]
+        grid += [(MAX_LONG_LINES, row) for _, row in rows if len(row) == width]
+    return grid
+
+
+def _project(
+    rows: Iterable[Sequence[Any]], numbers: Sequence[int] | None, table: Table, indices: Collection[int]
+) -> Columns:
+    """Without ``numbers``, the rows are all those of the file."""
+    width, picked, rows = len(table.headings), list(indices), iter(rows)
+    cells, is_split = [list[Any]() for _ in picked], list[bool]()
+    while batch := list(islice(rows, _BATCH)):
+        batch = [row if len(row) >= width else [*row, *[""] * width] for row in batch]
+        is_split += [len(row) > width and table.dialect.delimited and any(row[width:]) for row in batch]
+        for column, index in zip(cells, picked, strict=True):
+            column += map(itemgetter(index), batch)
+    found = np.arange(1, len(is_split) + 1) if numbers is None else np.array(numbers, dtype=int)
+    columns = {index: np.array(cells.pop(0), dtype=object) for index in picked}
+    empty = repeated = np.arange(len(found))
+    for index, values in columns.items():
+        empty = empty[np.array([cell in ("", None) for cell in values[empty]], dtype=bool)]
+        repeated = repeated[values[repeated] == table.headings[index]]
+    kept = found > table.heading_row
+    kept[empty] = kept[repeated] = False
+    by_index = {index: values[kept] for index, values in columns.items()}
+    return Columns(found[kept], np.array(is_split, dtype=bool)[kept], by_index)

@@ -7,6 +7,7 @@ import math
 from pyomo_fleet.files.problem_file.placeholders import placeholder_summary
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.report.page.limits import binding
+from pyomo_fleet.report.page.records import first_year_check
 from pyomo_fleet.report.results import Results
 from pyomo_fleet.wording import NO_MONEY, Measure, counted, money, percent, percent_up
 
@@ -20,6 +21,7 @@ def certainty(results: Results) -> list[str]:
         _penalties(results),
         str(results.upgrading or ""),
         binding(plan),
+        *first_year_check(results),
         *placeholder_notes(results),
         f"The input has {counted(count, 'warning')}, which you should read." * bool(count),
         *results.omissions,

@@ -18,6 +18,7 @@ from pyomo_fleet.report.page.listings import (
     year_by_year,
 )
 from pyomo_fleet.report.page.plots import Plots
+from pyomo_fleet.report.page.records import records_section
 from pyomo_fleet.report.page.risk import risk_section
 from pyomo_fleet.report.page.rosters import change_roster, group_roster, unit_roster
 from pyomo_fleet.report.page.steps import Steps
@@ -56,6 +57,7 @@ def plan_page(results: Results, told: PageAnswer, steps: Steps) -> bytes:
         saving_steps=saving_steps(results),
         best_ages=best_ages(results),
         costs=costs_beside_rule(results),
+        records=records_section(results),
         cut=cut_section(results),
         risk=risk_section(results),
         sweep=plots.sweep(),

@@ -65,11 +65,12 @@ def _account(writer: FitWriter) -> Iterator[str]:
 
 
 def _beside_last_year(writer: FitWriter, units: pd.DataFrame) -> Iterator[str]:
-    spent = writer.figure.last_year.reindex(list(writer.written)).dropna()
-    ages = dict(iter(units.groupby("group")["age"]))
+    spent, year = writer.figure.last_year.reindex(list(writer.written)).dropna(), writer.figure.year
     if spent.sum():
-        fitted = sum(writer.written[own].values.take(ages[own], mode="clip").sum() for own in spent.index)
+        units = units[units["group"].isin(spent.index) & (units["start"] < year + 1)]
+        ages = (year - units["built"]).clip(lower=0).groupby(units["group"])
+        fitted = sum(writer.written[own].values.take(each, mode="clip").sum() for own, each in ages)
         yield (
-            f"  For today's units of those types, the fit gives {amount(fitted)} a year. "
-            f"The records show {amount(spent.sum())} in their last year."
+            f"  The records of those types come to {amount(spent.sum())} in their last year. "
+            f"For the same units at the same ages, the fit gives {amount(fitted)}."
         )

@@ -41,6 +41,8 @@ class FittedFigure:
     fit: Fit = field(default_factory=Fit)
     counts: pd.Series = field(default_factory=pd.Series)
     last_year: pd.Series = field(default_factory=pd.Series)
+    #: The calendar year that ``last_year`` is about.
+    year: int = 0
     #: Why these records cannot be used at all.
     fault: str | None = None
 
@@ -144,7 +146,7 @@ class FleetFits:
             return FittedFigure("the work orders", records.places[0], fault=fault)
         rows, year, spent = unit_years(records, self.units)
         source = f"{counted(len(records.rows), 'work order')}, in the prices of {year}"
-        figure = FittedFigure(source, records.places[0], last_year=spent)
+        figure = FittedFigure(source, records.places[0], last_year=spent, year=year)
         if not rows.groupby("unit")["exposure"].sum().max() >= _LEAST_YEARS:
             figure.fault = "the work orders cover less than half a year of any unit's service"
             return figure
@@ -163,6 +165,7 @@ class FleetFits:
             return None
         figure = self._from_column("maintenance", self.units.last_year("maintenance"), "year", "life")
         figure.last_year = self.units.rows.groupby("group")["maintenance"].sum().clip(lower=0)
+        figure.year = self.units.year_of("maintenance")
         return figure
 
     def _from_lifetime(self) -> FittedFigure | None:

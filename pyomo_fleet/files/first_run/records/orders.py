@@ -20,6 +20,7 @@ from pyomo_fleet.files.first_run.records.reading import (
     amounts,
     best,
     date_evidence,
+    identities,
     texts,
 )
 from pyomo_fleet.files.first_run.records.units import EARLY, FleetUnits
@@ -100,7 +101,7 @@ def order_kind(units: FleetUnits) -> RecordKind:
         "cost": Role(amounts, "costs"),
         "parts": Role(amounts, "the parts of a total, such as labour"),
         "meter": Role(amounts, "meter readings"),
-        "order": Role(texts, "order numbers"),
+        "order": Role(identities, "order numbers"),
         "status": Role(_answers(is_cancelled), "statuses"),
         "reason": Role(_answers(_says_accident), "reasons"),
     }
@@ -122,13 +123,11 @@ def damage(costs: pd.Series, parts: pd.Series | None = None) -> str | None:
 
 def _drop_repeats(records: Records) -> None:
     """An export with a row for each task may give the order's total on every one, and two may overlap."""
-    rows = records.rows
-    numbered = rows[(rows["order"] != "") & rows.duplicated(["order", "unit", "date"], keep=False)]
-    if (
-        len(numbered)
-        and (numbered.groupby(["order", "unit", "date"])["cost"].nunique() == 1).mean() > _REPEATED
-    ):
-        is_repeat = rows.duplicated(["order", "unit", "date", "cost"]) & (rows["order"] != "")
+    rows, key = records.rows, ["order", "unit", "date"]
+    several = rows[rows["order"].notna() & rows["order"].duplicated(keep=False)]
+    costs = several.groupby(key)["cost"].agg(["size", "nunique"])
+    if (costs["nunique"][costs["size"] > 1] == 1).mean() > _REPEATED:
+        is_repeat = rows.index.isin(several.index[several.duplicated([*key, "cost"])])
         records.leave_out(is_repeat, "with the number, the unit, the date and the cost of an earlier one")
 
 

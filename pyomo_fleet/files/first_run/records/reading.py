@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,18 +29,29 @@ from pyomo_fleet.wording import counted
 Picked = dict[str, list[str]]
 # An ID is the only text of a record that is ever shown, and only if it is a code like this.
 _SHOWN_ID = re.compile(r"(?=.*\d)[A-Za-z0-9][A-Za-z0-9_/.-]{0,19}")
+# Most amounts are written like this, which is worth a short cut.
+_PLAIN = re.compile(r"-?(?!9{6})\d{1,9}(\.\d\d?)?", re.ASCII)
 _LISTED_COLUMNS, _EXAMPLES = 40, 5
 
 
 def amounts(values: Sequence[Any]) -> np.ndarray:
     """NaN for what is no amount. A credit is negative."""
-    grid: Any = [(0, ["amount"]), *((0, (value,)) for value in values)]
-    table = Table(grid, Place(""), ["amount"], Findings(), Dialect())
-    column = InventoryColumn(table, 0, quiet=True)
-    read = {row.values[0]: column.amount_or_none(row, -LARGEST_NUMBER) for row in table}
-    return np.array(
-        [x if (x := read.get(each)) is not None and is_believable(x) else np.nan for each in values]
+    read = {each: float(each) for each in values if type(each) is str and _PLAIN.fullmatch(each)}
+    # One plain amount with cents goes along, since it shows the others the decimal mark.
+    others = [*islice((each for each in read if "." in each), 1), *(x for x in values if x not in read)]
+    grid: Any = [(0, ["amount"]), *((0, (value,)) for value in others)]
+    column = InventoryColumn(
+        table := Table(grid, Place(""), ["amount"], Findings(), Dialect()), 0, quiet=True
     )
+    for row in table:
+        if (amount := column.amount_or_none(row, -LARGEST_NUMBER)) is not None and is_believable(amount):
+            read[row.values[0]] = amount
+    return np.array([read.get(each, np.nan) for each in values], dtype=float)
+
+
+def identities(values: Sequence[Any]) -> np.ndarray:
+    """A number that stands for each value, the same in every file, and NaN for an empty cell."""
+    return np.array([hash(value) % 2**53 if value else np.nan for value in values], dtype=float)
 
 
 def texts(values: Sequence[Any]) -> np.ndarray:
@@ -94,7 +106,8 @@ class Records:
 
     def leave_out(self, which: Any, why: str) -> None:
         """Counts and names those rows, in one warning for each file or sheet."""
-        which = np.asarray(which, dtype=bool)
+        if not (which := np.asarray(which, dtype=bool)).any():
+            return
         for place, rows in self.rows[which].groupby("place"):
             ids = rows["unit"] if "unit" in rows else pd.Series("", rows.index)
             shown = ids.map({each: bool(_SHOWN_ID.fullmatch(each)) for each in ids.unique()})
@@ -164,12 +177,20 @@ def _sheets(source: LongSource, kind: RecordKind, given: Picked) -> list[ExportS
     raise refusal(Place(sample.path.name), "is empty.")
 
 
+def _read(cells: np.ndarray, read: Callable[[Sequence[Any]], np.ndarray]) -> np.ndarray:
+    """Each distinct value is read once. Order numbers hardly repeat."""
+    if read is identities:
+        return identities(cells.tolist())
+    codes, values = pd.factorize(cells)
+    return read([*values, None])[codes]
+
+
 def _frame(source: LongSource, sheet: ExportSheet, kind: RecordKind) -> pd.DataFrame:
     index = {name: sheet.profiles[name].column.index for names in sheet.columns.values() for name in names}
     found = source.columns(sheet.table, set(index.values()))
     frame = pd.DataFrame({"row": found.numbers, "is_split": found.is_split})
     for role, names in sheet.columns.items():
-        read = [found.by_index[index[name]].read(kind.roles[role].read) for name in names]
+        read = [_read(found.by_index[index[name]], kind.roles[role].read) for name in names]
         column = read[0] if len(read) == 1 else pd.DataFrame(dict(enumerate(read))).sum(axis=1, min_count=1)
         frame[role] = pd.Series(column, dtype=object if read[0].dtype == object else None)
     return frame

@@ -80,12 +80,13 @@ class FleetUnits:
         self.now = float(latest) if self.year < this_year() and latest >= self.year else end
         rows["age"] = (self.year - rows["built"]).clip(lower=0)
 
+    def year_of(self, role: str) -> int:
+        """The year that a yearly column is about."""
+        return min(year_in(" ".join(self.export.columns.get(role, ())[:1])) or self.year, self.year)
+
     def last_year(self, role: str, values: pd.Series | None = None) -> pd.DataFrame:
         """A yearly column as records. A unit that has served only part of that year is left out."""
-        named = year_in(" ".join(self.export.columns.get(role, ())[:1]))
-        year, end = (
-            (named, min(named + 1, self.now)) if named and named <= self.year else (self.year, self.now)
-        )
+        end = min((year := self.year_of(role)) + 1, self.now)
         rows = self.rows.assign(amount=self.rows[role] if values is None else values)
         rows = rows[(rows["start"] <= end - 1) & (rows["amount"] >= 0)]
         return rows.assign(age=(year - rows["built"]).clip(lower=0), exposure=1.0, lifelong=False)
