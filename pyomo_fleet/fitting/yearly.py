@@ -29,38 +29,44 @@ _LEAST_USE = 0.02
 _LEAST_ELASTICITY = 0.1
 
 
+def _latest(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each group's units as they were in its last records. The curve is set to what these cost."""
+    years = rows["year"].where(~rows["lifelong"], 0).clip(upper=0) if "year" in rows else 0 * rows["age"]
+    latest = rows[years == years.groupby(rows["group"]).transform("max")]
+    return latest.assign(exposure=latest["exposure"].where(~latest["lifelong"], 1.0), lifelong=False, year=0)
+
+
+def _mean(values: pd.Series, rows: pd.DataFrame) -> pd.Series:
+    """By group."""
+    return (values * rows["exposure"]).groupby(rows["group"]).sum(min_count=1) / rows.groupby("group")[
+        "exposure"
+    ].sum()
+
+
 class _Fitter:
     def __init__(
-        self,
-        rows: pd.DataFrame,
-        today: pd.DataFrame,
-        use: UseByAge | None,
-        prices: dict[str, float],
-        by_use: Prior,
+        self, rows: pd.DataFrame, use: UseByAge | None, prices: dict[str, float], by_use: Prior
     ) -> None:
-        self._use, self._prices = use, prices
-        self._usual_use = (
-            pd.Series(use.of(today) if use else np.nan, today.index).groupby(today["group"]).mean()
-        )
+        self._use, self._prices, latest = use, prices, _latest(rows)
+        self._usual_use = _mean(pd.Series(use.of(latest) if use else np.nan, latest.index), latest)
         self.terms = {**AGE_TERMS, "log_price": PRICE}
         if use:
             self.terms["log_use"] = by_use
-        # Each year has its own price level only if there are several, and the last is the one that is kept.
+        # Calendar years may each have their own price level, beside the trend.
         self._years = sorted(rows["year"].unique()) if "year" in rows and not rows["lifelong"].any() else []
         if "year" in rows and rows["year"].any():
             self.terms["year"] = INFLATION
             self.terms |= {f"year {year}": _YEAR for year in self._years}
-        self.rows, self.today = self._with_terms(rows), self._with_terms(today.assign(year=0))
+        self.rows, latest = self._with_terms(rows), self._with_terms(latest)
         self.wear = regression_on_age(self.rows, self.terms, _LEVEL)
         self.elasticity = self.wear.coefficient("log_use") if use else None
         self.trial = Trial(self.wear)
-        self.today["rate"], rates = self.wear.rate(self.today), self.wear.rate(self.rows)
+        self._levels, rates = _mean(self.wear.rate(latest), latest), self.wear.rate(self.rows)
         last = {"year": 0, **{f"year {year}": year == 0 for year in self._years}}
-        #: The factors by which each row's year and its use have changed its amount.
         self.rows["by_prices"] = rates / self.wear.rate(self.rows.assign(**last))
         self.rows["by_use"] = rates / self.wear.rate(self.rows.assign(log_use=0.0))
         self.irregular = self._fit_irregular()
-        self._own = [dict(iter(each.groupby("group"))) for each in (self.today, self.rows)]
+        self._own = [dict(iter(each.groupby("group"))) for each in (latest, self.rows)]
 
     def _with_terms(self, rows: pd.DataFrame, at_usual_use: bool = False) -> pd.DataFrame:
         ratio = 1.0
@@ -76,20 +82,20 @@ class _Fitter:
         """Accidents and outsized orders cost the same at every age, and are a share of the other upkeep."""
         if "irregular" not in self.rows or not self.rows["irregular"].any():
             return None
-        usual = self.rows["group"].map(self.today.groupby("group")["rate"].mean())
-        offset = np.log(usual * self.rows["by_prices"])
+        offset = np.log(self.rows["group"].map(self._levels) * self.rows["by_prices"])
         return Regression(self.rows.assign(amount=self.rows["irregular"], offset=offset), {}, _LEVEL)
 
     def curve(self, group: str, last_age: int) -> Curve:
         grid = self._with_terms(age_grid([group], last_age).assign(year=0), at_usual_use=True)
-        today, rows = (each[group] for each in self._own)
-        ages, rates = np.minimum(today["age"].to_numpy(int), last_age), self.wear.rate(grid)
+        latest, rows = (each[group] for each in self._own)
+        ages, rates = np.minimum(latest["age"].to_numpy(int), last_age), self.wear.rate(grid)
         oldest = min(self.trial.ages(group)[1], last_age)
         is_mean = not self.trial.shows_trend(group, grid, sign=1)
         shape = np.ones(last_age + 1) if is_mean else _rising(rates, oldest)
-        # Today's units cost on the curve what they cost at their own use.
-        level = today["rate"].mean()
-        wear, use_factor = shape * level / shape[ages].mean(), level / rates[ages].mean()
+        # Those units cost as much on the curve as they do at their own use.
+        level, weights = self._levels[group], latest["exposure"]
+        wear = shape * level / np.average(shape[ages], weights=weights)
+        use_factor = level / np.average(rates[ages], weights=weights)
         errors = wear * self.wear.error(grid)
         flat = 0.0
         if self.irregular:
@@ -122,13 +128,12 @@ def _rising(rates: np.ndarray, oldest: int) -> np.ndarray:
 
 def fit_yearly(
     rows: pd.DataFrame,
-    today: pd.DataFrame,
     use: UseByAge | None,
     prices: Mapping[str, float],
     by_use: Prior,
     last_age: int,
 ) -> Fit:
-    """``rows`` are records by unit and age, and ``today`` has each unit of the fleet at its present age.
+    """``rows`` are records by unit and age.
 
     Sums of money have a ``year``, in which 0 is the year whose prices the curves get. A part of the cost
     that age does not explain may stand apart, as ``irregular``.
@@ -136,7 +141,7 @@ def fit_yearly(
     if (rows := enough(rows)).empty:
         return Fit()
     groups = list(rows["group"].unique())
-    fitter = _Fitter(rows, today[today["group"].isin(groups)], use, dict(prices), by_use)
+    fitter = _Fitter(rows, use, dict(prices), by_use)
     return Fit(
         {group: fitter.curve(group, last_age) for group in groups},
         fitter.trial.held_out(),

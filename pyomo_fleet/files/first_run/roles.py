@@ -17,6 +17,7 @@ from pyomo_fleet.files.first_run.trials import (
     tells_what_it_is,
 )
 from pyomo_fleet.files.inventories.inventory import SHEET_NAME
+from pyomo_fleet.files.inventories.vocabulary.headings import RULED_OUT, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
 from pyomo_fleet.files.inventories.vocabulary.states import fuel_of
 from pyomo_fleet.files.tables.table import Table
@@ -123,6 +124,7 @@ def pick(sheet: ExportSheet, given: Mapping[str, list[str]], max_classes: int) -
         sample = Sample(sheet.profiles, columns, max_classes)
         for role in (role for role in TRIALS if role not in given):
             failed = [each.heading for each in sheet.unused if each.role == _INSTEAD.get(role)]
+            failed = [name for name in failed if role != "yearly_use" or strength(name, role) != RULED_OUT]
             columns[role] = _passing(role, proposed[role] + failed, sheet, sample)
             if role == "class":
                 sample = Sample(sheet.profiles, columns, max_classes)

@@ -232,6 +232,11 @@ class StarterClass:
         }
 
 
+def energy_ratio(fuel: str, other: str) -> float:
+    """How much of one energy does the work of a unit of the other."""
+    return _ENERGIES[fuel].for_a_litre / _ENERGIES[other].for_a_litre
+
+
 def energy_rows(scale: float, used: Collection[str | None]) -> list[Row]:
     return [
         {

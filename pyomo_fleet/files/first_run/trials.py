@@ -17,7 +17,7 @@ import numpy as np
 from pyomo_fleet.files.findings import folded, quote
 from pyomo_fleet.files.first_run.evidence import LONGEST_LIFE, Profile, this_year, time_covered, year_in
 from pyomo_fleet.files.inventories.columns import InventoryColumn, is_believable
-from pyomo_fleet.files.inventories.vocabulary.headings import LIKELY, SILENT, strength
+from pyomo_fleet.files.inventories.vocabulary.headings import LIKELY, SILENT, SURE, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, Kind, kind_of
 from pyomo_fleet.files.inventories.vocabulary.states import PETROL, is_electric
 from pyomo_fleet.files.tables.table import Row
@@ -263,6 +263,8 @@ def _whole_year(profile: Profile, sample: Sample) -> str | None:
 
 
 def _yearly_use(profile: Profile, sample: Sample) -> str | None:
+    if not time_covered(profile.name) and strength(profile.name, "order_total") == SURE:
+        return "its heading calls it a total, and does not say over what time"
     is_total = (sample.growth(profile) or 0) > _YEARLY_GROWTH
     return _whole_year(profile, sample) or ("it rises with age, like an odometer" if is_total else None)
 

@@ -371,6 +371,7 @@ TABLES = PARTS | {
             "last_year": Column(
                 "number", "What the records show for these units together, in their last year."
             ),
+            "last_year_units": Column("number", "The units that this covers. A part year counts as a part."),
             "fit_error": Column(
                 "number", "The fit's mean absolute error, on units that it was not fitted to."
             ),

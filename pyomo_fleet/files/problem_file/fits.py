@@ -15,6 +15,8 @@ from pyomo_fleet.problem.values import LARGEST_NUMBER
 
 FIT_TABLES = ("fits", "fit_records")
 FIGURES = {"running_cost": "Running cost", "energy_use": "Energy use", "resale_value": "Resale value"}
+#: A year's running costs should be within this share of what the records show.
+CLOSE_TO_RECORDS = 0.1
 # An error of this size already leaves the figure open by a factor of thousands.
 LARGEST_ERROR = 5.0
 _LIMITS = {"age": OLDEST_AGE, "oldest": OLDEST_AGE, "error": LARGEST_ERROR}
@@ -42,6 +44,7 @@ class FitSummary:
     use: float | None = None
     use_power: float | None = None
     last_year: float | None = None
+    last_year_units: float | None = None
     fit_error: float | None = None
     mean_error: float | None = None
     by_age: dict[int, Recorded] = field(default_factory=dict)

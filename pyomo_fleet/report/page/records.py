@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pyomo_fleet.files.findings import some
-from pyomo_fleet.files.problem_file.fits import FIGURES, FitSummary, Recorded
+from pyomo_fleet.files.problem_file.fits import CLOSE_TO_RECORDS, FIGURES, FitSummary, Recorded
 from pyomo_fleet.files.problem_file.lives import LifeAdvice, economic_lives
 from pyomo_fleet.fitting.life import CONFIDENCE
 from pyomo_fleet.report.page.charts import BESIDE_COLOUR, LIMIT_COLOUR, PALETTE, Chart, Series, bar_chart
@@ -16,8 +16,6 @@ from pyomo_fleet.wording import amount, counted, headed, joined, money, percent
 
 # So many charts are open, and the rest are a click away.
 OPEN_CHARTS = 4
-# A plan's first year that is further than this from the records needs an explanation.
-_CLOSE = 0.1
 
 
 class RecordsSection(NamedTuple):
@@ -75,17 +73,23 @@ def first_year_check(results: Results) -> Iterator[str]:
         count * problem.configured.types[name].running_cost.of(age, 0) * problem.all_sites[site or ""].usage
         for name, age, site, count in serving[["type", "age", "site", "count"]].itertuples(index=False)
     )
-    spent = sum(fit.last_year or 0 for fit in fits)
+    spent, units = sum(x.last_year or 0 for x in fits), sum(x.last_year_units or 0 for x in fits)
     yield (
         f"For the classes with records, the plan has running costs of {money(planned, problem.currency)} in "
         f"{results.first_year}, without energy. The records show {money(spent, problem.currency)} in their "
         "last year."
     )
-    if abs(change := planned / spent - 1) > _CLOSE:
-        cause = "is older, or has grown" if change > 0 else "is younger after the first year's purchases"
+    if abs(change := planned / spent - 1) <= CLOSE_TO_RECORDS:
+        return
+    serves = serving["count"].sum()
+    if units and abs(serves / units - 1) > CLOSE_TO_RECORDS / 2:
+        change = planned / serves / (spent / units) - 1
+        yield f"The plan has {amount(serves)} such units, and those records cover {amount(units)} for a year."
+    if abs(change) > CLOSE_TO_RECORDS:
+        way, cause = ("more", "older") if change > 0 else ("less", "younger, after its first purchases")
         yield (
-            f"That is {percent(abs(change))} {'more' if change > 0 else 'less'}. "
-            f"Check that this is because the plan's fleet {cause}."
+            f"A unit costs {percent(abs(change))} {way} in the plan than in the records. "
+            f"Check that this is because the plan's fleet is {cause}."
         )
 
 

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from pyomo_fleet.files.findings import Findings, quote, some
 from pyomo_fleet.files.first_run.draft import Drafter, RecordFiles
 from pyomo_fleet.files.first_run.records.fitted import FleetFits
 from pyomo_fleet.files.first_run.records.writing import FitWriter
 from pyomo_fleet.files.first_run.starter import Row
-from pyomo_fleet.files.problem_file.fits import FIGURES
+from pyomo_fleet.files.problem_file.fits import CLOSE_TO_RECORDS, FIGURES
 from pyomo_fleet.files.problem_file.futures import USUAL_TESTS
 from pyomo_fleet.fitting.fits import LEAST_IN_FLEET, LEAST_IN_GROUP
 from pyomo_fleet.wording import amount, counted
@@ -27,7 +25,7 @@ def add_fits(
         writer = FitWriter(name, figure, tables)
         writer.write(drafter.types)
         if writer.written:
-            lines += [*_account(writer), *_beside_last_year(writer, fits.units.rows)]
+            lines += [*_account(writer), *_beside_last_year(writer)]
         else:
             message = f"the {FIGURES[name].lower()} is not fitted, and stays a placeholder"
             findings.warn(figure.place, f"{message}, since {_why_none(writer)}.")
@@ -43,10 +41,11 @@ def _why_none(writer: FitWriter) -> str:
     figure = writer.figure
     if figure.fault or figure.fit.curves:
         return figure.fault or writer.reasons[next(iter(figure.fit.curves))]
+    classes = "classes with a price" if writer.name == "resale_value" else "classes"
     return (
-        f"there are records of only {counted(int(figure.counts.sum()), 'unit')}. A fit needs "
-        f"{LEAST_IN_FLEET}, in classes that have at least {LEAST_IN_GROUP} each and a price"
-    ).removesuffix(" and a price" * (writer.name != "resale_value"))
+        f"too few units have a record ({int(figure.counts.sum()):,}). A fit needs {LEAST_IN_FLEET}, "
+        f"in {classes} that have at least {LEAST_IN_GROUP} each"
+    )
 
 
 def _account(writer: FitWriter) -> Iterator[str]:
@@ -64,13 +63,17 @@ def _account(writer: FitWriter) -> Iterator[str]:
         yield f"  It stays a placeholder for {others}. Their notes in the types say why."
 
 
-def _beside_last_year(writer: FitWriter, units: pd.DataFrame) -> Iterator[str]:
-    spent, year = writer.figure.last_year.reindex(list(writer.written)).dropna(), writer.figure.year
-    if spent.sum():
-        units = units[units["group"].isin(spent.index) & (units["start"] < year + 1)]
-        ages = (year - units["built"]).clip(lower=0).groupby(units["group"])
-        fitted = sum(writer.written[own].values.take(each, mode="clip").sum() for own, each in ages)
-        yield (
-            f"  The records of those types come to {amount(spent.sum())} in their last year. "
-            f"For the same units at the same ages, the fit gives {amount(fitted)}."
-        )
+def _beside_last_year(writer: FitWriter) -> Iterator[str]:
+    if (units := writer.figure.last_year) is None:
+        return
+    units = units[units["group"].isin(writer.written)]
+    fitted = sum(
+        writer.written[own].values.take(rows["age"], mode="clip") @ rows["exposure"]
+        for own, rows in units.groupby("group")
+    )
+    spent = units["amount"].sum()
+    start = " " if abs(fitted - spent) <= CLOSE_TO_RECORDS * spent else "Check:"
+    yield (
+        f"{start} In their last year, the records of those types come to {amount(spent)}. "
+        f"For the same units and time, the fit gives {amount(fitted)}."
+    )

@@ -34,15 +34,13 @@ _LEAST_YEARS = 0.5
 
 @dataclass
 class FittedFigure:
-    """``counts`` has, by type, the units with a record. ``last_year`` is what they show for a year."""
+    """``counts`` has, by type, the units with a record. ``last_year`` has what each unit then cost."""
 
     source: str
     place: Place
     fit: Fit = field(default_factory=Fit)
     counts: pd.Series = field(default_factory=pd.Series)
-    last_year: pd.Series = field(default_factory=pd.Series)
-    #: The calendar year that ``last_year`` is about.
-    year: int = 0
+    last_year: pd.DataFrame | None = None
     #: Why these records cannot be used at all.
     fault: str | None = None
 
@@ -99,9 +97,8 @@ class FleetFits:
     def _uses(self) -> dict[str, Use]:
         units, found = self.units, {}
         if self._orders and "meter" in self._orders.rows:
-            found["orders"] = Use(
-                metered_use(self._orders, units), "the orders' readings", units.rows["meter"]
-            )
+            headings = pd.Series(self._orders.headings["meter"][0], units.rows.index)
+            found["orders"] = Use(metered_use(self._orders, units), "the orders' readings", headings)
         if heading := self._heading("yearly_use"):
             found["year"] = Use(
                 units.last_year("yearly_use"), quote(heading), pd.Series(heading, units.rows.index)
@@ -120,7 +117,7 @@ class FleetFits:
         by_age = _by_age(use.readings) if use else None
         figure.source += f", at constant use by {use.source}" if use and by_age else ""
         last_age = len(self.value_left) - 1
-        figure.fit = fit_yearly(rows, self.units.rows, by_age, self.prices, UPKEEP_BY_USE, last_age)
+        figure.fit = fit_yearly(rows, by_age, self.prices, UPKEEP_BY_USE, last_age)
         figure.counts = _counts(rows)
         return figure
 
@@ -144,9 +141,9 @@ class FleetFits:
         self.lines += records.lines
         if fault := usable_orders(records, self.units) or damage(records.rows["cost"]):
             return FittedFigure("the work orders", records.places[0], fault=fault)
-        rows, year, spent = unit_years(records, self.units)
+        rows, year, last_year = unit_years(records, self.units)
         source = f"{counted(len(records.rows), 'work order')}, in the prices of {year}"
-        figure = FittedFigure(source, records.places[0], last_year=spent, year=year)
+        figure = FittedFigure(source, records.places[0], last_year=last_year)
         if not rows.groupby("unit")["exposure"].sum().max() >= _LEAST_YEARS:
             figure.fault = "the work orders cover less than half a year of any unit's service"
             return figure
@@ -158,14 +155,18 @@ class FleetFits:
         if why := damage(rows["amount"]):
             figure.fault = f"{figure.source} seems damaged: {why}"
             return figure
+        if empty := int((~(self.units.rows[role] >= 0)).sum()):
+            self.lines.append(
+                f"{figure.source} has no amount for {counted(empty, 'unit')}. That is taken as not known. "
+                "If they cost nothing, fill in 0."
+            )
         return self._upkeep(rows, figure, self._use(*uses))
 
     def _from_last_year(self) -> FittedFigure | None:
         if not self._heading("maintenance"):
             return None
         figure = self._from_column("maintenance", self.units.last_year("maintenance"), "year", "life")
-        figure.last_year = self.units.rows.groupby("group")["maintenance"].sum().clip(lower=0)
-        figure.year = self.units.year_of("maintenance")
+        figure.last_year = self.units.last_year("maintenance", whole=False)
         return figure
 
     def _from_lifetime(self) -> FittedFigure | None:
@@ -197,7 +198,7 @@ class FleetFits:
         figure.source += f", at constant use by {use.source}" if use and by_age else ""
         rows = units.last_year(role, energy)
         rows, last_age = rows.assign(group=rows["type"]), len(self.value_left) - 1
-        figure.fit = fit_yearly(rows, today, by_age, self.prices, FUEL_BY_USE, last_age)
+        figure.fit = fit_yearly(rows, by_age, self.prices, FUEL_BY_USE, last_age)
         figure.counts = _counts(rows)
         return figure
 

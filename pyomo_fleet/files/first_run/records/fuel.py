@@ -19,7 +19,7 @@ _BELIEVED = 1, 400
 _MILES, _KM = Phrases("mile*, mi, vmt, mpg*"), Phrases("km*, kilomet*, quilomet*, chilometr*, *leistung")
 _HOURS = Phrases("hour*, hrs, *stunden, heures, horas, horometro, draaiuren")
 _GALLONS, _KWH = Phrases("gal*, mpg*"), Phrases("kwh")
-_LITRES, _PER_100 = Phrases("l, litr*, liter*, lts, kmpl"), Phrases("100 km, 100km, l 100*, kwh 100*")
+_LITRES, _PER_100 = Phrases("l, litr*, liter*, lts, kml, kmpl"), Phrases("100 km, 100km, l 100*, kwh 100*")
 
 
 def _gallon(currency: str | None) -> float:

@@ -146,7 +146,8 @@ def usable_orders(records: Records, units: FleetUnits) -> str | None:
     if "order" in records.rows:
         _drop_repeats(records)
     records.rows = records.rows.assign(at=units.match(records.rows["unit"]))
-    records.leave_out(records.rows["at"] < 0, "whose ID is that of no single, dated unit in the fleet")
+    others = ", or one without a year or a row of its own" if units.has_others else ""
+    records.leave_out(records.rows["at"] < 0, f"whose ID matches no unit in the fleet{others}")
     own, dates = units.rows.iloc[records.rows["at"]], records.rows["date"].to_numpy()
     # Where the day of either is not known, only the years can be compared.
     start = np.where(dates % 1 > 0, own["start"], np.floor(own["start"]))

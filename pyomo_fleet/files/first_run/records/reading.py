@@ -99,6 +99,7 @@ class Records:
     findings: Findings
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
     places: list[Place] = field(default_factory=list)
+    headings: Picked = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
@@ -206,6 +207,7 @@ def read_records(
         source = LongSource(path, [name for names in given.values() for name in names], findings, encoding)
         for sheet in _sheets(source, kind, given):
             frames.append(_frame(source, sheet, kind).assign(place=len(frames)))
+            records.headings |= sheet.columns
             records.places.append(sheet.table.place)
             picked = (f"{role}={' + '.join(map(quote, names))}" for role, names in sheet.columns.items())
             rows = counted(len(frames[-1]), kind.noun)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fleet.files.findings import folded
-from pyomo_fleet.files.first_run.evidence import EVIDENCE, LONGEST_LIFE, Profile, this_year
+from pyomo_fleet.files.first_run.evidence import EVIDENCE, LONGEST_LIFE, Profile, this_year, year_in
 from pyomo_fleet.files.first_run.export import Export
 from pyomo_fleet.files.first_run.records.dates import moments
 from pyomo_fleet.files.first_run.records.orders import damage
@@ -92,7 +92,6 @@ def _pick(sold: SoldUnits, sheet: ExportSheet, given: Picked) -> Picked:
     for role in (role for role in tests if role not in given):
         picked[role] = best({name: tests[role](x) for name, x in sheet.profiles.items() if name not in taken})
         taken += picked[role]
-    # A description such as "2012 cargo van" gives the year as well.
     return picked | {"class": best({name: sold.label_evidence(x) for name, x in sheet.profiles.items()})}
 
 
@@ -105,7 +104,7 @@ def sale_kind(sold: SoldUnits) -> RecordKind:
         "unit": Role(texts, "unit IDs"),
         "class": Role(texts, "labels that fit the export's classes"),
     }
-    needs = [["price"], ["date", "age"], ["class", "unit"], ["year", "age", "unit"]]
+    needs = [["price"], ["date", "age"], ["class", "unit"]]
     return RecordKind("sale", "--sale-columns", roles, needs, partial(_pick, sold))
 
 
@@ -117,13 +116,16 @@ def usable_sales(records: Records, sold: SoldUnits) -> str | None:
     rows = records.rows.reindex(columns=[*records.rows.columns.union(records.kind.roles)])
     rows[["unit", "class"]] = rows[["unit", "class"]].astype(object).fillna("")
     listed = [sold.listed.get(_key(each), ("", None)) for each in rows["unit"]]
+    in_labels = pd.Series(list(map(year_in, rows["class"])), rows.index, dtype=float)  # "2012 cargo van"
     labels = zip(rows["class"], listed, strict=True)
     rows["class"] = [sold.class_of(own) or sold.class_of(label) for own, (label, _) in labels]
-    built = rows["year"].fillna(pd.Series(moments([year for _, year in listed]), rows.index))
+    built = (
+        rows["year"].fillna(pd.Series(moments([year for _, year in listed]), rows.index)).fillna(in_labels)
+    )
     ages = np.floor(rows["age"]).fillna(np.floor(rows["date"]) - np.floor(built))
     records.rows = rows.assign(age=ages)
     records.leave_out(records.rows["class"].isna(), "whose label or ID fits no class of the export")
-    records.leave_out(records.rows["age"].isna(), "without the dates that give its age")
+    records.leave_out(records.rows["age"].isna(), "without a model year or a date, and so without an age")
     is_outside = ~records.rows["age"].between(0, LONGEST_LIFE) | (records.rows["date"] >= this_year() + 1)
     records.leave_out(is_outside, "dated outside the unit's life: before its model year, or in the future")
-    return "no sale fits a class of the export" if records.rows.empty else None
+    return "no sale has a price, a class and an age" if records.rows.empty else None

@@ -10,7 +10,7 @@ import pandas as pd
 from pyomo_fleet.files.findings import quote, some
 from pyomo_fleet.files.first_run.records.dates import has_day
 from pyomo_fleet.files.first_run.records.reading import Records
-from pyomo_fleet.files.first_run.records.units import FleetUnits
+from pyomo_fleet.files.first_run.records.units import FleetUnits, served
 from pyomo_fleet.wording import counted, spans
 
 # A year with less than this share of the usual orders for a unit is a gap in the file, or has stray dates.
@@ -28,11 +28,11 @@ _LEAST_YEARS_BETWEEN = 0.25
 
 
 class UnitYears(NamedTuple):
-    """``year`` is the one whose prices count. ``spent`` is by group, in the last twelve months."""
+    """``year`` is the one whose prices count. ``last_year`` has each unit's last twelve months."""
 
     rows: pd.DataFrame
     year: int
-    spent: pd.Series
+    last_year: pd.DataFrame
 
 
 def _edge(waits: np.ndarray) -> float:
@@ -117,14 +117,15 @@ def unit_years(records: Records, units: FleetUnits) -> UnitYears:
     shares = (covered["ends"] - covered["begins"]).clip(upper=_WHOLE).iloc[-2:]
     year = int(covered["calendar"][shares[::-1].idxmax()])
     rows = _without_absent(rows, records).assign(lifelong=False)
-    return UnitYears(rows.assign(year=rows["calendar"] - year), year, _spent(records, units, covered))
+    last = _last_year(records, units.rows[units.rows["unit"].isin(rows["unit"])], covered)
+    return UnitYears(rows.assign(year=rows["calendar"] - year), year, last)
 
 
-def _spent(records: Records, units: FleetUnits, covered: pd.DataFrame) -> pd.Series:
-    end = covered["ends"].iloc[-1]
-    orders = records.rows[(records.rows["date"] >= end - 1) & (records.rows["date"] < end)]
-    share = (covered["ends"] - covered["begins"].clip(lower=end - 1)).clip(lower=0).sum()
-    return orders["cost"].groupby(units.rows["group"].to_numpy()[orders["at"]]).sum() / share
+def _last_year(records: Records, units: pd.DataFrame, covered: pd.DataFrame) -> pd.DataFrame:
+    end, dates = covered["ends"].iloc[-1], records.rows["date"]
+    begins = covered["begins"][covered["ends"] > end - 1].clip(lower=end - 1).min()
+    spent = records.rows[(dates >= begins) & (dates < end)].groupby("at")["cost"].sum()
+    return served(units.assign(amount=spent.reindex(units.index, fill_value=0)), begins, end)
 
 
 def metered_use(records: Records, units: FleetUnits) -> pd.DataFrame:

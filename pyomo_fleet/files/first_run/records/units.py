@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -34,6 +35,14 @@ def _loose(text: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"[.,]0$", "", folded(text))).lstrip("0")
 
 
+def served(units: pd.DataFrame, begins: float, ends: float) -> pd.DataFrame:
+    """The units with their age in that time, and the years of it that they served as ``exposure``."""
+    exposure = (ends - units["start"].clip(lower=begins)).clip(lower=0)
+    return units.assign(
+        exposure=exposure, age=(math.floor((begins + ends) / 2) - units["built"]).clip(lower=0)
+    )
+
+
 class FleetUnits:
     """``rows`` has each single, dated unit. Its ``group`` is the type whose upkeep it shares.
 
@@ -58,6 +67,7 @@ class FleetUnits:
                     )
         self.rows = pd.DataFrame(fixed, columns=["group", "type", "fuel", "built", "odometer", "meter"])
         self.rows["unit"] = self.rows.index
+        self.has_others = len(fixed) < sum(len(each.source.entries) for each in classes)
         for role in RECORD_ROLES:
             columns = [amounts(self._cells(name)) for name in export.columns.get(role, ())]
             self.rows[role] = pd.DataFrame(dict(enumerate(columns)), self.rows.index).sum(axis=1, min_count=1)
@@ -80,16 +90,16 @@ class FleetUnits:
         self.now = float(latest) if self.year < this_year() and latest >= self.year else end
         rows["age"] = (self.year - rows["built"]).clip(lower=0)
 
-    def year_of(self, role: str) -> int:
-        """The year that a yearly column is about."""
-        return min(year_in(" ".join(self.export.columns.get(role, ())[:1])) or self.year, self.year)
-
-    def last_year(self, role: str, values: pd.Series | None = None) -> pd.DataFrame:
-        """A yearly column as records. A unit that has served only part of that year is left out."""
-        end = min((year := self.year_of(role)) + 1, self.now)
-        rows = self.rows.assign(amount=self.rows[role] if values is None else values)
-        rows = rows[(rows["start"] <= end - 1) & (rows["amount"] >= 0)]
-        return rows.assign(age=(year - rows["built"]).clip(lower=0), exposure=1.0, lifelong=False)
+    def last_year(self, role: str, values: pd.Series | None = None, whole: bool = True) -> pd.DataFrame:
+        """A yearly column as records. With ``whole``, only of the units that served all that year."""
+        year = min(year_in(" ".join(self.export.columns.get(role, ())[:1])) or self.year, self.year)
+        end, rows = (
+            min(year + 1, self.now),
+            self.rows.assign(amount=self.rows[role] if values is None else values),
+        )
+        rows = served(rows[rows["amount"] >= 0], end - 1, end)
+        rows = rows[rows["start"] <= end - 1] if whole else rows
+        return rows.assign(age=(year - rows["built"]).clip(lower=0), lifelong=False)
 
     def whole_life(self, column: str) -> pd.DataFrame:
         """A total since the start of service, as records."""

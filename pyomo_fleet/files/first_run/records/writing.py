@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_fleet.files.findings import folded
 from pyomo_fleet.files.first_run.records.fitted import FittedFigure
-from pyomo_fleet.files.first_run.starter import ELECTRIC_UPKEEP, Row, StarterClass, marked
+from pyomo_fleet.files.first_run.starter import ELECTRIC_UPKEEP, Row, StarterClass, energy_ratio, marked
 from pyomo_fleet.files.inventories.vocabulary.states import ELECTRICITY
 from pyomo_fleet.files.problem_file.figures import as_one_factor
 from pyomo_fleet.files.problem_file.fits import FIGURES, LARGEST_ERROR
@@ -45,23 +45,22 @@ class FitWriter:
     def write(self, classes: Sequence[StarterClass]) -> None:
         for each in (each for each in classes if each.source.entries):
             rows = [row for row in self.tables["types"] if row["classes"] == each.source.name]
-            if self.name == "energy_use":
-                for row in (row for row in rows if row["energy"] and not row["type"].startswith("#")):
-                    self._write_own(row, each)
-            else:
+            if rows := [row for row in rows if row["energy"] or self.name != "energy_use"]:
                 self._write_class(rows, each)
         for own, curve in self.written.items():
             self._describe(own, curve)
             self._add_range(own, curve)
 
     def _write_class(self, rows: Sequence[Row], each: StarterClass) -> None:
-        """A type without a fit of its own follows the first of its class, as a guess if it is electric."""
+        """A type without a fit of its own follows the first of its class. Mostly, that is a guess."""
         first = self._write_own(rows[0], each)
         for row in rows[1:]:
             if not self._why_not(row["type"], each):
                 self._write_own(row, each)
             elif first and self.name == "resale_value":
                 row[self.name] = marked(f"price x {first.partition(' x ')[2]}")
+            elif first and self.name == "energy_use":  # or a change of fuel would seem to change the work
+                row[self.name] = marked(f"{energy_ratio(row['energy'], rows[0]['energy']):.0%} x {first}")
             elif first and row["energy"] == ELECTRICITY:
                 row[self.name] = marked(f"{ELECTRIC_UPKEEP:.0%} x {first}")
             elif first:
@@ -111,10 +110,12 @@ class FitWriter:
         power, records = self.figure.fit.elasticity, curve.records
         numbers = {
             "use": curve.use,
-            "last_year": self.figure.last_year.get(own),
             "fit_error": curve.held_out[0],
             "mean_error": curve.held_out[1],
         }
+        if (last := self.figure.last_year) is not None:
+            spent, units = last.loc[last["group"] == own, ["amount", "exposure"]].sum()
+            numbers |= {"last_year": max(spent, 0), "last_year_units": units}
         self.tables.setdefault("fits", []).append(
             key
             | {"units": curve.units, "form": "mean" if curve.is_mean else "curve", "oldest": curve.ages[1]}

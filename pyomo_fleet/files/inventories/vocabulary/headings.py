@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from functools import cache
 from typing import NamedTuple
 
 from pyomo_fleet.files.inventories.vocabulary.phrases import Phrases, plain, word_list
 
 SURE, LIKELY, POSSIBLE, SILENT, RULED_OUT = 3, 2, 1, 0, -1
+# As in "miles2020".
+_GLUED_YEAR = re.compile(r"(?<=[^\W\d])(?=20\d\d(?!\d))")
 
 
 class _Role(NamedTuple):
@@ -30,6 +33,7 @@ def _roles() -> dict[str, _Role]:
 
 def strength(heading: str, role: str) -> int:
     levels, only = _roles()[role]
+    heading = _GLUED_YEAR.sub(" ", heading)
     if only and not only.issuperset(plain(heading).split()):
         return SILENT
     return next((level for level, phrases in levels.items() if phrases.found_in(heading)), SILENT)

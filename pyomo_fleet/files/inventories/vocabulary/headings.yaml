@@ -164,10 +164,10 @@ yearly_use:
   likely: hours, hrs, usage, utili*, betriebsstunden, heures, horas, draaiuren
   never: >-
     date, cost, rate, gallon, mpg, l, per km, per mile, limit, range, down*, labor, labour, shop, warranty, replac*, odom*,
-    meter, reading, start, end, begin*, life, lifetime, ltd, pct, percent, fuel, idle, *stand
+    meter, reading, start, end, begin*, life, lifetime, ltd, initial, pct, percent, fuel, idle, *stand
 fuel_economy:
   sure: >-
-    mpg, mpge, miles per gal*, mi gal, fuel economy, fuel efficiency, 100 km, km l, km per l*, kmpl, mi kwh, miles per kwh
+    mpg, mpge, miles per gal*, mi gal, fuel economy, fuel efficiency, 100 km, km l, km per l*, kml, kmpl, mi kwh, miles per kwh
   never: cost, price, city, highway, hwy, co2, date
 fuel_used:
   sure: >-
@@ -205,13 +205,14 @@ order_reason:
 sale_price:
   sure: >-
     sale* + price, sale* + amount, sale* + value, sold + price, sold + amount, sold for, selling, proceeds, hammer,
-    winning bid, high bid, resale, dispos* + price, dispos* + value, dispos* + amount, auction + price, *erlos,
+    winning bid, high bid, final bid, resale, dispos* + price, dispos* + value, dispos* + amount, auction + price, *erlos,
     verkaufspreis, prix + vente, prix + cession, precio + venta, valor + venda, arremat*, prezzo + vendita, verkoopprijs
   likely: price, amount, bid, value, preis, prix, montant, precio, importe, valor, preco, prezzo, prijs, pris, цена
   never: >-
     purchas*, orig*, acqui*, in serv*, book, replac*, date, fee*, commission, tax, reserve, start*, opening, minim*,
-    estim*, anschaff*, kauf*, neupreis, achat, compra, avalia*, inicial
+    estim*, anschaff*, kauf*, neupreis, achat, compra, avalia*, inicial, count, number, num, no, id, pct,
+    percent, premium
 sale_date:
   sure: sale*, sold, dispos*, auction*, retire*, verkauf*, *abgang*, vente, cession, venta, venda, leilao, baja, verkoop*
-  likely: date, dt, closed, datum, fecha, data, дата
+  likely: date, dt, closed, ended, datum, fecha, data, дата
   never: model, purchas*, acqui*, in serv*, price, amount, manuf*, reg*, updat*, achat, compra
