@@ -20,6 +20,7 @@ _FIRST_YEAR_VALUE, _LOSS = 0.8, 0.15
 class Fleet:
     """Upkeep is ``upkeep`` of the price when new, and rises by ``growth`` a year at constant use.
 
+    Classes differ in that by up to ``growth_spread``.
     ``accidents`` is their share of all costs, and ``use_falls`` the loss of use in each year of age.
     """
 
@@ -29,6 +30,7 @@ class Fleet:
     oldest: int = 16
     upkeep: float = 0.025
     growth: float = 0.14
+    growth_spread: float = 0.0
     orders_a_year: float = 6
     use_falls: float = 0.0
     meters: bool = False
@@ -47,7 +49,8 @@ class Fleet:
 
     def wear(self, kind: int | np.ndarray, age: np.ndarray) -> np.ndarray:
         """At the usual miles, and at the prices of the last year."""
-        return self.upkeep * self.price(kind) * (1 + self.growth) ** age
+        growth = self.growth + self.growth_spread * np.cos(2.4 * kind)
+        return self.upkeep * self.price(kind) * (1 + growth) ** age
 
     def crashes(self, kind: int | np.ndarray) -> np.ndarray:
         """A year, at any age and use."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from pyomo_fleet.fitting.regression import Prior, Regression
 
 # The terms are 0 at this age, so that a group's slope says little about its level.
 _MIDDLE_AGE = 7
+# The offsets of lifelong rows have settled after so many.
+_REFITS = 5
 #: Together they give curves that are exponential, nearly straight, or steep at first and then flat.
 AGE_TERMS = {"years": Prior(0, 0.2, 0.03), "log_years": Prior(0, 0.6, 0.15)}
 
@@ -31,16 +33,31 @@ def age_grid(groups: Sequence[str], last_age: int) -> pd.DataFrame:
     return with_age_terms(index.to_frame(index=False))
 
 
-def regression_on_age(rows: pd.DataFrame, terms: Mapping[str, Prior], level: float) -> Regression:
-    """With lifelong rows it is fitted twice: a curve's mean is above its value at the mean of its terms."""
-    model = Regression(rows := with_age_terms(rows), terms, level)
-    if not np.any(rows.get("lifelong", False)):
+def _year_by_year(rows: pd.DataFrame) -> pd.DataFrame:
+    """Lifelong rows as a row for each year served, counted back from today. They keep their index."""
+    years = rows.loc[rows.index.repeat(np.ceil(rows["exposure"]))]
+    back = years.groupby(level=0).cumcount().to_numpy()
+    exposure, age = np.minimum(years["exposure"] - back, 1), np.maximum(years["age"] - back, 0)
+    return years.assign(exposure=exposure, age=age, year=-back, lifelong=False)
+
+
+def regression_on_age(
+    rows: pd.DataFrame,
+    terms: Mapping[str, Prior],
+    level: float,
+    with_terms: Callable[[pd.DataFrame], pd.DataFrame] = with_age_terms,
+) -> Regression:
+    """The rows are all lifelong, or none is.
+
+    A life's mean cost is not the cost at the mean of its terms. So lifelong rows are fitted again, each with
+    the offset that makes it the sum of its years.
+    """
+    model = Regression(whole := with_terms(rows), terms, level)
+    if not rows["lifelong"].any():
         return model
-    groups = pd.Index(rows["group"].unique())
-    grid = age_grid(list(groups), int(rows["age"].max()))
-    rates = model.rate(grid.assign(**{name: 0.0 for name in terms if name not in grid}))
-    rates = rates.reshape(len(groups), -1)
-    gaps = np.log(rates.cumsum(axis=1) / np.arange(1, rates.shape[1] + 1))
-    gaps -= np.log(rates).cumsum(axis=1) / np.arange(1, rates.shape[1] + 1)
-    offset = rows["lifelong"] * gaps[groups.get_indexer(rows["group"]), rows["age"].astype(int)]
-    return Regression(rows.assign(offset=offset), terms, level)
+    years = with_terms(_year_by_year(rows).reset_index(names="life"))
+    for _ in range(_REFITS):
+        totals = (model.rate(years) * years["exposure"]).groupby(years["life"]).sum()
+        offset = np.log(totals / rows["exposure"] / model.rate(whole))
+        model = Regression(whole.assign(offset=offset), terms, level)
+    return model

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fleet.fitting.ages import AGE_TERMS, regression_on_age, with_age_terms
+from pyomo_fleet.fitting.regression import Prior
 
 # Groups are measured in miles or in hours, so their levels have nothing in common.
 _LEVEL = 3.0
+# Totals over a life show too little of the late years for more than one steady trend.
+_STEADY = {"years": Prior(0, 0.2, 0.015)}
 
 
 class UseByAge:
@@ -18,8 +21,10 @@ class UseByAge:
     """
 
     def __init__(self, readings: pd.DataFrame) -> None:
-        self._model = regression_on_age(readings, AGE_TERMS, _LEVEL)
-        readings = with_age_terms(readings)
+        self._model = regression_on_age(
+            readings, _STEADY if readings["lifelong"].any() else AGE_TERMS, _LEVEL
+        )
+        readings = self._model.rows
         usual = self._model.rate(readings) * readings["exposure"]
         sums = readings.assign(usual=usual).groupby("unit")[["amount", "usual"]].sum()
         self._ratios = sums["amount"] / sums["usual"]
@@ -27,9 +32,19 @@ class UseByAge:
         self._read = (yearly["amount"] / yearly["exposure"]).groupby([yearly["unit"], yearly["age"]]).mean()
         self._groups = set(readings["group"])
 
+    def _as_read(self, rows: pd.DataFrame) -> np.ndarray:
+        read = self._read.reindex(pd.MultiIndex.from_frame(rows[["unit", "age"]])).to_numpy(float)
+        return np.where(rows.get("lifelong", False), np.nan, read)
+
     def of(self, rows: pd.DataFrame) -> np.ndarray:
         """A year's use for each row. It is NaN in a group without readings."""
         estimate = self._model.rate(with_age_terms(rows)) * rows["unit"].map(self._ratios).fillna(1.0)
-        read = self._read.reindex(pd.MultiIndex.from_frame(rows[["unit", "age"]])).to_numpy()
-        use = np.where(np.isnan(read) | np.asarray(rows.get("lifelong", False)), estimate, read)
+        use = np.where(np.isnan(read := self._as_read(rows)), estimate, read)
         return np.where(rows["group"].isin(self._groups), use, np.nan)
+
+    def error(self, rows: pd.DataFrame, by_age: pd.DataFrame) -> np.ndarray:
+        """How far the use of one group's rows may be off at each age, on the log scale, beside its mean."""
+        if rows["group"].iloc[0] not in self._groups:
+            return np.zeros(len(by_age))
+        middle = with_age_terms(by_age.assign(age=rows["age"].mean()))
+        return np.isnan(self._as_read(rows)).mean() * self._model.error(by_age, middle)

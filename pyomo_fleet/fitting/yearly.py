@@ -57,8 +57,8 @@ class _Fitter:
         if "year" in rows and rows["year"].any():
             self.terms["year"] = INFLATION
             self.terms |= {f"year {year}": _YEAR for year in self._years}
-        self.rows, latest = self._with_terms(rows), self._with_terms(latest)
-        self.wear = regression_on_age(self.rows, self.terms, _LEVEL)
+        self.wear = regression_on_age(rows, self.terms, _LEVEL, self._with_terms)
+        self.rows, latest = self.wear.rows.copy(), self._with_terms(latest)
         self.elasticity = self.wear.coefficient("log_use") if use else None
         self.trial = Trial(self.wear)
         self._levels, rates = _mean(self.wear.rate(latest), latest), self.wear.rate(self.rows)
@@ -96,7 +96,8 @@ class _Fitter:
         level, weights = self._levels[group], latest["exposure"]
         wear = shape * level / np.average(shape[ages], weights=weights)
         use_factor = level / np.average(rates[ages], weights=weights)
-        errors = wear * self.wear.error(grid)
+        by_use = (self.elasticity or 0) * self._use.error(rows, grid) if self._use else 0
+        errors = wear * np.hypot(self.wear.error(grid), by_use)
         flat = 0.0
         if self.irregular:
             own = grid.iloc[:1].assign(offset=np.log(level))
@@ -112,6 +113,11 @@ class _Fitter:
             self.trial.held_out(group),
             self._constant_use(group, use_factor),
         )
+
+    def inflation(self) -> float | None:
+        if "year" not in self.terms or self.rows["year"].nunique() < 2:
+            return None
+        return float(np.expm1(np.polyfit(self.rows["year"], np.log(self.rows["by_prices"]), 1)[0]))
 
     def _constant_use(self, group: str, factor: float) -> float | None:
         if np.isnan(usual := self._usual_use[group]):
@@ -146,5 +152,5 @@ def fit_yearly(
         {group: fitter.curve(group, last_age) for group in groups},
         fitter.trial.held_out(),
         fitter.elasticity,
-        float(np.expm1(fitter.wear.coefficient("year"))) if "year" in fitter.terms else None,
+        fitter.inflation(),
     )

@@ -26,6 +26,7 @@ from pyomo_fleet.files.first_run.records.reading import (
 from pyomo_fleet.files.first_run.records.units import EARLY, FleetUnits
 from pyomo_fleet.files.first_run.roles import ExportSheet
 from pyomo_fleet.files.inventories.vocabulary.headings import strength
+from pyomo_fleet.files.inventories.vocabulary.phrases import plain
 from pyomo_fleet.files.inventories.vocabulary.states import is_accident, is_cancelled
 from pyomo_fleet.files.tables.values import as_text, read_answer
 from pyomo_fleet.wording import percent
@@ -77,7 +78,7 @@ def _pick(units: FleetUnits, sheet: ExportSheet, given: Picked) -> Picked:
 
     parts = [name for name, each in sheet.profiles.items() if _money(each, "order_part")]
     # "Labor" beside "Labor cost" holds hours.
-    parts = [name for name in parts if _money(sheet.profiles[name], "order_total")] or parts
+    parts = [name for name in parts if not any(plain(name) in plain(x) and x != name for x in parts)]
     total = pick(lambda each: 0 if each.name in parts else _money(each, "order_total") * (1 + each.filled))
     taken += parts
     return {

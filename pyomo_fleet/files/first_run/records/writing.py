@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -135,5 +136,8 @@ class FitWriter:
         if reach := min(round(_TRIANGLE * error, 2), _WIDEST_RANGE):
             cells = {row["type"]: (row["classes"], row.get(self.name)) for row in self.tables["types"]}
             sharing = [name for name in cells if cells[name] == cells[own] and not name.startswith("#")]
-            row = {"change": self.name, "of": "; ".join(sharing), "low": 1 - reach, "high": 1 + reach}
+            high = 1 + reach
+            if self.name == "resale_value":  # or a unit could be bought, and sold a year later at a profit
+                high = min(high, math.floor(100 * curve.values[0] / curve.values[1]) / 100)
+            row = {"change": self.name, "of": "; ".join(sharing), "low": 1 - reach, "high": high}
             self.tables.setdefault("ranges", []).append(row | {"mode": 1, "note": "The fit's uncertainty."})
