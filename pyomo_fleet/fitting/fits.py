@@ -16,7 +16,7 @@ INFLATION = Prior(0.025, 0.03)
 #: Dearer units cost more, though not in proportion. It gives a small group the level that it is shrunk to.
 PRICE = Prior(0.7, 0.3)
 # A smaller group has too few held-out units to judge by, and follows the verdict for the fleet.
-_JUDGED_ALONE = 20
+_JUDGED_ALONE = 30
 # A trend counts from this many standard errors: chance gives that in one of ten groups.
 _CLEAR = 1.28
 # The records cover the ages between these shares of them. The few outside prove little.

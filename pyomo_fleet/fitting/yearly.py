@@ -97,7 +97,10 @@ class _Fitter:
         wear = shape * level / np.average(shape[ages], weights=weights)
         use_factor = level / np.average(rates[ages], weights=weights)
         by_use = (self.elasticity or 0) * self._use.error(rows, grid) if self._use else 0
-        errors = wear * np.hypot(self.wear.error(grid), by_use)
+        errors = np.hypot(self.wear.error(grid), by_use)
+        if is_mean:  # it may also be off by the trend that it leaves out
+            errors = np.hypot(errors, np.log(rates * use_factor / wear))
+        errors *= wear
         flat = 0.0
         if self.irregular:
             own = grid.iloc[:1].assign(offset=np.log(level))

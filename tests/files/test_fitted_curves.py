@@ -170,3 +170,16 @@ def test_the_range_holds_under_each_trap(tmp_path, trap):
     covered, width = covered_lives(tmp_path, range(10), *TRAPS[trap][1], **changes)
     print(f"{trap}: {covered:.0%} covered, {width:.1f} years wide")
     assert 0.85 <= covered <= 0.99
+
+
+def test_what_the_life_in_use_costs_is_the_difference_of_two_annuities(tmp_path):
+    draft = draft_of(tmp_path, Fleet(units=60, classes=2, upkeep=0.06, growth=0.2, sales=40))
+    advice, kind = draft.economic_lives[0], draft.problem.types["Sedan"]
+
+    def annuity(life):
+        upkeep = sum(kind.running_cost.of(age, 0) / 1.04 ** (age + 1) for age in range(life))
+        worth = kind.price.value + upkeep - kind.resale_value.of(life, 0) / 1.04**life
+        return worth * 0.04 / (1 - 1.04**-life)
+
+    assert advice.best == min(range(3, advice.covered + 1), key=annuity) != kind.life == 10
+    assert advice.extra_cost == pytest.approx(30 * (annuity(10) - annuity(advice.best)))

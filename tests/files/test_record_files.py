@@ -240,8 +240,7 @@ def test_fitted_figures_can_be_edited_and_their_uncertainty_switched_on(tmp_path
     assert {(fit.type, fit.figure) for fit in study.fits if not fit.in_use} == {("Sedan", "running_cost")}
     fit, futures = fit_of(draft, "Pickup"), map(study.problem.in_scenario, study.tests.values())
     costs = np.array([future.types["Pickup"].running_cost.of(5, 0) for future in futures])
-    error = np.average([x.error for x in fit.by_age.values()], weights=[x.units for x in fit.by_age.values()])
-    assert costs.std() / costs.mean() == pytest.approx(error, rel=0.2)
+    assert costs.std() / costs.mean() == pytest.approx(min(fit.errors), rel=0.2)
 
 
 def test_older_files_may_use_the_new_words_for_their_own_things(small, tmp_path):

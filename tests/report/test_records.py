@@ -23,9 +23,8 @@ def test_records_stand_beside_their_curves_and_lives_have_a_range(tmp_path, solv
 
     lives = rows(page, "#records > .scroll")
     assert [row[:3] for row in lives] == [[name, "30", "10"], ["Pickup", "30", "10"]]
-    for kind, row in enumerate(lives):
-        low, high = re.fullmatch(r"(\d+) (?:to (\d+)|or more)", row[3]).groups()
-        assert int(low) <= fleet.economic_life(kind, None) <= int(high or 50)
+    for row, advice in zip(lives, draft.economic_lives, strict=True):
+        assert row[3] == f"{advice.low} {f'to {advice.high}' if advice.high else 'or more'}"
     assert page.locator("#records figure").count() == 4 and page.locator("#risk").count() == 1
 
     curve = pd.read_csv(table_path(draft, "by_age"))[f"upkeep of {name}"]

@@ -131,8 +131,8 @@ class FitWriter:
             self.tables.setdefault("fit_records", []).append(row)
 
     def _add_range(self, own: str, curve: Curve) -> None:
-        """How far the fit may be off at the ages of its records. The types that share it move together."""
-        error = np.average(curve.errors[curve.records.index], weights=curve.records["units"])
+        """How far the fit may be off at all ages alike. The types that share it move together."""
+        error = float(curve.errors[min(curve.ages[0], len(curve.errors) - 1) :].min())
         if reach := min(round(_TRIANGLE * error, 2), _WIDEST_RANGE):
             cells = {row["type"]: (row["classes"], row.get(self.name)) for row in self.tables["types"]}
             sharing = [name for name in cells if cells[name] == cells[own] and not name.startswith("#")]
