@@ -45,6 +45,7 @@ nav:
       - From your own model to a proved answer: tutorial_pyomo.md
   - Guides:
       - The first run: first_run.md
+      - Costs from your own records: records.md
       - Problem files and the command: files.md
       - The fleet model: model.md
       - Upgrades: upgrades.md

@@ -108,7 +108,12 @@ def seattle(export: Path, sold: Path, scratch: Path) -> Figures:
         mean = classes.map(prices[~held].groupby(classes).mean()).fillna(prices[~held].mean())
         columns = {"fit": _sold_values(_with_lives(draft.files[0]), sales)[1], "class mean": mean}
         found.append(pd.DataFrame({"actual": prices, **columns, "starter curve": starter})[held])
-    return _errors(found)
+    sizes, figures = classes.map(classes.value_counts()).fillna(0), {}
+    for least in (0, 5, 10):
+        own = _errors([each[sizes[each.index] >= least] for each in found])
+        which = f"{(sizes >= least).sum()} sales" + f" in classes with {least} or more" * bool(least)
+        figures |= {f"{which}: {name}": value for name, value in own.items()}
+    return figures
 
 
 def cincinnati(export: Path, orders: Path, scratch: Path) -> Figures:

@@ -121,7 +121,7 @@ def test_bad_records_are_counted_and_named_and_their_text_stays_out(tmp_path, pl
         {"Date Closed": "1995-01-01"},
         {"Date Closed": "2150-01-01"},
     ]
-    changes += [{"Date Closed": SECRET}, {"Total Cost": SECRET}]
+    changes += [{"Date Closed": SECRET}, {"Total Cost": SECRET}, {"Total Cost": 5e6}]
     bad = pd.DataFrame([good | {"Work Order": f"B{at}"} | each for at, each in enumerate(changes)])
     sale = SALES.iloc[0].to_dict()
     sales = [sale | {"Description": SECRET}, sale | {"Model Year": YEAR + 1}, sale | {"Sale Price": 0}]
@@ -133,6 +133,7 @@ def test_bad_records_are_counted_and_named_and_their_text_stays_out(tmp_path, pl
         "2 work orders whose ID matches no unit in the fleet. Left out. Rows: 2 (X99), 3.",
         "2 work orders dated outside the unit's life: before it entered service, or in the future. "
         f"Left out. Rows: 4 ({unit}) and 1 more.",
+        f"1 work order with an amount too large to believe. Left out. Row: 8 ({unit}).",
         "1 sale without a price. Left out. Row: 4 (S0).",
         "1 sale whose label or ID fits no class of the export. Left out. Row: 2 (S0).",
         "1 sale dated outside the unit's life: before its model year, or in the future. "
@@ -289,3 +290,14 @@ def test_amounts_follow_their_columns_decimal_mark():
     assert amounts(["1.234", "12,50", "-3", "(4,5)"]).tolist() == [1234, 12.5, -3, -4.5]
     assert amounts(["1.234", "12.50", 7]).tolist() == [1.234, 12.5, 7]
     assert np.isnan(amounts(["", None, "n/a", "9999999", "1e999"])).all()
+
+
+def test_a_slip_in_a_column_is_named_and_records_in_another_currency_are_doubted(tmp_path):
+    export = EXPORT.join(FURTHER["Maintenance Last Year"])
+    export.loc[oldest := export["Model Year"].idxmin(), "Maintenance Last Year"] = 3e6
+    draft = drafted(tmp_path, export)
+    assert f"Left out of the fit: U{oldest}." in str(draft) and upkeep(draft).max() < 20_000
+    yen = ORDERS.assign(**{"Total Cost": 150 * ORDERS["Total Cost"]})
+    assert "in the currency of the records" in str(
+        drafted(tmp_path, EXPORT.drop(columns="Replacement Cost"), yen)
+    )

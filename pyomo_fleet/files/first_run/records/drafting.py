@@ -14,6 +14,9 @@ from pyomo_fleet.files.problem_file.futures import USUAL_TESTS
 from pyomo_fleet.fitting.fits import LEAST_IN_FLEET, LEAST_IN_GROUP
 from pyomo_fleet.wording import amount, counted
 
+# Hardly any new unit costs this share of its price in a year.
+_DEAR_UPKEEP = 0.4
+
 
 def add_fits(
     drafter: Drafter, tables: dict[str, list[Row]], files: RecordFiles, findings: Findings
@@ -25,7 +28,7 @@ def add_fits(
         writer = FitWriter(name, figure, tables)
         writer.write(drafter.types)
         if writer.written:
-            lines += [*_account(writer), *_beside_last_year(writer)]
+            lines += [*_account(writer), *_beside_last_year(writer), *_beside_price(writer, fits.prices)]
         else:
             message = f"the {FIGURES[name].lower()} is not fitted, and stays a placeholder"
             findings.warn(figure.place, f"{message}, since {_why_none(writer)}.")
@@ -77,3 +80,12 @@ def _beside_last_year(writer: FitWriter) -> Iterator[str]:
         f"{start} In their last year, the records of those types come to {amount(spent)}. "
         f"For the same units and time, the fit gives {amount(fitted)}."
     )
+
+
+def _beside_price(writer: FitWriter, prices: dict[str, float]) -> Iterator[str]:
+    curves = writer.written.items() if writer.name == "running_cost" else ()
+    if dear := [quote(own) for own, x in curves if 0 < _DEAR_UPKEEP * prices[own] < x.values[0]]:
+        yield (
+            f"Check: A new unit's upkeep is over {_DEAR_UPKEEP:.0%} of its price, for {some(dear)}. "
+            "Check that price, and that it is in the currency of the records."
+        )

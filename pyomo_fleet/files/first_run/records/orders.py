@@ -8,10 +8,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyomo_fleet.files.first_run.evidence import EVIDENCE, Profile
 from pyomo_fleet.files.first_run.records.dates import moment_of, moments
+from pyomo_fleet.files.first_run.records.oddities import TOO_LARGE, damage, slips
 from pyomo_fleet.files.first_run.records.reading import (
     Picked,
     RecordKind,
@@ -31,12 +31,8 @@ from pyomo_fleet.files.inventories.vocabulary.states import is_accident, is_canc
 from pyomo_fleet.files.tables.values import as_text, read_answer
 from pyomo_fleet.wording import percent
 
-# Warranty work and open orders cost nothing, but no workshop has this share of such orders.
-_MOST_FREE = 0.5
-# With this share of them, the user should know.
+# If this share of the orders cost nothing, the user should know.
 _MANY_FREE = 0.2
-# Above this share of orders whose total is 0 though their parts are not, the totals have been lost.
-_MOST_CONTRADICTED = 0.1
 # Where this share of the orders with several rows have one amount on all of them, that is their total.
 _REPEATED = 0.9
 
@@ -110,18 +106,6 @@ def order_kind(units: FleetUnits) -> RecordKind:
     return RecordKind("work order", "--order-columns", roles, needs, partial(_pick, units))
 
 
-def damage(costs: pd.Series, parts: pd.Series | None = None) -> str | None:
-    """Why these amounts cannot be what was spent, if they cannot."""
-    is_free = costs.fillna(0) == 0
-    if is_free.mean() > _MOST_FREE:
-        return f"{percent(is_free.mean())} of the amounts are zero, empty or unreadable"
-    if parts is not None and (share := (is_free & (parts > 0)).mean()) > _MOST_CONTRADICTED:
-        return (
-            f"{percent(share)} of the rows have a total of zero, though their labour or parts cost something"
-        )
-    return None
-
-
 def _drop_repeats(records: Records) -> None:
     """An export with a row for each task may give the order's total on every one, and two may overlap."""
     rows, key = records.rows, ["order", "unit", "date"]
@@ -132,7 +116,7 @@ def _drop_repeats(records: Records) -> None:
         records.leave_out(is_repeat, "with the number, the unit, the date and the cost of an earlier one")
 
 
-def usable_orders(records: Records, units: FleetUnits) -> str | None:
+def usable_orders(records: Records, units: FleetUnits, prices: dict[str, float]) -> str | None:
     """Leaves those that count, each with the index of its unit as ``at``. Or says why none can be used."""
     if "status" in records.rows:
         records.leave_out(records.rows["status"] > 0, "that were cancelled")
@@ -157,6 +141,8 @@ def usable_orders(records: Records, units: FleetUnits) -> str | None:
     records.leave_out(
         is_outside, "dated outside the unit's life: before it entered service, or in the future"
     )
+    groups = records.rows["at"].map(units.rows["group"])
+    records.leave_out(slips(records.rows["cost"], groups, prices), TOO_LARGE)
     if records.rows.empty:
         return "no work order fits a unit of the export"
     return None

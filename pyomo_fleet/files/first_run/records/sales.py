@@ -13,7 +13,7 @@ from pyomo_fleet.files.findings import folded
 from pyomo_fleet.files.first_run.evidence import EVIDENCE, LONGEST_LIFE, Profile, this_year, year_in
 from pyomo_fleet.files.first_run.export import Export
 from pyomo_fleet.files.first_run.records.dates import moments
-from pyomo_fleet.files.first_run.records.orders import damage
+from pyomo_fleet.files.first_run.records.oddities import TOO_LARGE, damage, slips
 from pyomo_fleet.files.first_run.records.reading import (
     Picked,
     RecordKind,
@@ -108,7 +108,7 @@ def sale_kind(sold: SoldUnits) -> RecordKind:
     return RecordKind("sale", "--sale-columns", roles, needs, partial(_pick, sold))
 
 
-def usable_sales(records: Records, sold: SoldUnits) -> str | None:
+def usable_sales(records: Records, sold: SoldUnits, prices: dict[str, float]) -> str | None:
     """Leaves those that count, each with its ``class`` and ``age``. Or says why none can be used."""
     if why := damage(records.rows["price"].dropna()):
         return f"the sales seem damaged: {why}. Export them again"
@@ -128,4 +128,5 @@ def usable_sales(records: Records, sold: SoldUnits) -> str | None:
     records.leave_out(records.rows["age"].isna(), "without a model year or a date, and so without an age")
     is_outside = ~records.rows["age"].between(0, LONGEST_LIFE) | (records.rows["date"] >= this_year() + 1)
     records.leave_out(is_outside, "dated outside the unit's life: before its model year, or in the future")
+    records.leave_out(slips(records.rows["price"], records.rows["class"], prices), TOO_LARGE)
     return "no sale has a price, a class and an age" if records.rows.empty else None

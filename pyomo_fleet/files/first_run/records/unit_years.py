@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyomo_fleet.files.findings import quote, some
 from pyomo_fleet.files.first_run.records.dates import has_day
+from pyomo_fleet.files.first_run.records.oddities import irregular, years_older
 from pyomo_fleet.files.first_run.records.reading import Records
 from pyomo_fleet.files.first_run.records.units import FleetUnits, served
 from pyomo_fleet.wording import counted, spans
@@ -19,12 +20,6 @@ _THIN_YEAR = 0.2
 _LONG_WAIT = 6
 # So much of a year counts as all of it.
 _WHOLE = 0.9
-# An order is outsized above this many times its class's mean order, and in the top hundredth.
-_OUTSIZED, _TOP = 10, 0.99
-# Outsized orders are wear if their units are older than the rest by this many standard errors.
-_OLDER = 2.0
-# A shorter stretch between two readings says little of a year's use.
-_LEAST_YEARS_BETWEEN = 0.25
 
 
 class UnitYears(NamedTuple):
@@ -81,18 +76,6 @@ def _without_absent(rows: pd.DataFrame, records: Records) -> pd.DataFrame:
     return rows[~rows["unit"].isin(absent.index)]
 
 
-def _irregular(orders: pd.DataFrame) -> pd.Series:
-    """Of each order: all of an accident, and the top of an outsized order unless those come with age."""
-    is_accident = orders.get("reason", pd.Series(0, orders.index)) > 0
-    repairs = orders["cost"].where(~is_accident & (orders["cost"] > 0)).groupby(orders["group"])
-    cap = np.maximum(_OUTSIZED * repairs.transform("mean"), orders["group"].map(repairs.quantile(_TOP)))
-    excess = (orders["cost"] - cap).clip(lower=0).fillna(0).where(~is_accident, 0)
-    older = orders.loc[excess > 0, "older"]
-    if len(older) and older.mean() * np.sqrt(len(older)) > _OLDER * older.std():
-        excess *= 0
-    return orders["cost"].where(is_accident, excess)
-
-
 def unit_years(records: Records, units: FleetUnits) -> UnitYears:
     covered = _covered(records, units)
     rows = units.rows[["unit", "group", "built", "start", "is_dated"]].merge(covered, how="cross")
@@ -100,17 +83,16 @@ def unit_years(records: Records, units: FleetUnits) -> UnitYears:
     rows["begins"] = np.maximum(rows["begins"], rows["start"].where(rows["is_dated"], np.ceil(rows["start"])))
     rows = rows.assign(exposure=rows["ends"] - rows["begins"], age=(rows["calendar"] - rows["built"]).clip(0))
     rows = rows[rows["exposure"] > 0].reset_index(drop=True)
-    years = (rows["age"] * rows["exposure"]).groupby(rows["group"]).transform("sum")
-    rows["older"] = rows["age"] - years / rows.groupby("group")["exposure"].transform("sum")
+    rows["older"] = years_older(rows)
     orders = records.rows.assign(calendar=np.floor(records.rows["date"]))
     index = pd.MultiIndex.from_frame(rows[["unit", "calendar"]])
     orders["cell"] = index.get_indexer(pd.MultiIndex.from_frame(orders[["at", "calendar"]]))
     orders = orders[orders["cell"] >= 0]
     orders = orders.assign(**{name: rows[name].to_numpy()[orders["cell"]] for name in ("group", "older")})
-    irregular = _irregular(orders)
+    apart = irregular(orders["cost"], orders["group"], orders["older"], orders.get("reason"))
     for name, values in {
-        "amount": orders["cost"] - irregular,
-        "irregular": irregular,
+        "amount": orders["cost"] - apart,
+        "irregular": apart,
         "orders": None,
     }.items():
         rows[name] = np.bincount(orders["cell"], values, len(rows)).clip(0)  # a credit may come a year late
@@ -126,18 +108,3 @@ def _last_year(records: Records, units: pd.DataFrame, covered: pd.DataFrame) -> 
     begins = covered["begins"][covered["ends"] > end - 1].clip(lower=end - 1).min()
     spent = records.rows[(dates >= begins) & (dates < end)].groupby("at")["cost"].sum()
     return served(units.assign(amount=spent.reindex(units.index, fill_value=0)), begins, end)
-
-
-def metered_use(records: Records, units: FleetUnits) -> pd.DataFrame:
-    """A year's use, between the readings on a unit's orders. Each year's median reading ignores slips."""
-    orders = records.rows[records.rows["meter"] > 0]
-    points = orders.groupby(["at", np.floor(orders["date"]).rename("calendar")])[["date", "meter"]].median()
-    steps = points.groupby("at").diff()
-    steps = steps[(steps["date"] >= _LEAST_YEARS_BETWEEN) & (steps["meter"] > 0)]
-    rates, middles = steps["meter"] / steps["date"], points["date"][steps.index] - steps["date"] / 2
-    own = units.rows.iloc[steps.index.get_level_values("at")].reset_index(drop=True)
-    # A stretch that spans two calendar years is a reading for both.
-    ages = [(np.floor(middles.to_numpy() + shift) - own["built"]).clip(lower=0) for shift in (-0.25, 0.25)]
-    return pd.concat(
-        own.assign(amount=rates.to_numpy() / 2, age=x, exposure=0.5, lifelong=False) for x in ages
-    )
