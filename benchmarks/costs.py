@@ -10,7 +10,6 @@ Cincinnati). Each fold is drafted with `init_problem`, and is predicted from the
 from __future__ import annotations
 
 import argparse
-import time
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.generated_records import Fleet, write_fleet
-from benchmarks.inventories import Figures, command, measure, peak_megabytes
+from benchmarks.inventories import Figures, command, measure, peak_megabytes, timed
 from pyomo_fleet import solve
 from pyomo_fleet.files import init_problem
 from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
@@ -127,10 +126,12 @@ def many_orders(count: int, scratch: Path) -> Figures:
     """The command as a user types it, with the start of Python."""
     fleet = Fleet(units=count // 45, classes=40, years=14, meters=True, accidents=0.2, inflation=0.03)
     export, orders, _ = write_fleet(scratch, fleet, most_orders=count)
-    began = time.perf_counter()
-    command("init", scratch / "fleet.xlsx", "--from", export, "--work-orders", orders)
-    return {
-        "init (s)": time.perf_counter() - began,
+    figures: Figures = {}
+    with timed(figures, "init without the orders (s)"):
+        command("init", scratch / "plain.xlsx", "--from", export)
+    with timed(figures, "init (s)"):
+        command("init", scratch / "fleet.xlsx", "--from", export, "--work-orders", orders)
+    return figures | {
         "peak memory (MB)": peak_megabytes(children=True),
         "units": fleet.units,
         "orders": sum(1 for _ in orders.open("rb")) - 1,

@@ -44,7 +44,7 @@ Figures = dict[str, Any]
 
 
 @contextmanager
-def _timed(figures: Figures, name: str) -> Iterator[None]:
+def timed(figures: Figures, name: str) -> Iterator[None]:
     began = time.perf_counter()
     yield
     figures[name] = time.perf_counter() - began
@@ -64,8 +64,8 @@ def peak_megabytes(children: bool = False) -> float:
 def first_run(export: Path, scratch: Path) -> Figures:
     """The two commands as a user types them, with the start of Python."""
     figures: Figures = {}
-    with _timed(figures, "all (s)"):
-        with _timed(figures, "init (s)"):
+    with timed(figures, "all (s)"):
+        with timed(figures, "init (s)"):
             command("init", scratch / "fleet.xlsx", "--from", export)
         command("solve", scratch / "fleet.xlsx", "--out", scratch / "plan")
     with (scratch / "plan" / "plan_summary.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -119,20 +119,20 @@ def generated(units: int, scratch: Path, classes: int = CLASSES, sites: int = SI
 
 def large_fleet(units: int, time_limit: float, scratch: Path, **sizes: int) -> Figures:
     figures: Figures = {}
-    with _timed(figures, "init (s)"):
+    with timed(figures, "init (s)"):
         study = generated(units, scratch, **sizes)
 
     def improved(incumbent: Any) -> None:
         figures.setdefault("first plan, from the solver's start (s)", incumbent.seconds)
 
     planner = Planner(study.problem, time_limit=time_limit, options={"callback": improved})
-    with _timed(figures, "building and solving (s)"):
+    with timed(figures, "building and solving (s)"):
         plan = planner.solve()
     figures["proved gap (%)"] = plan.gap and 100 * plan.gap
-    with _timed(figures, "explanations (s)"):
+    with timed(figures, "explanations (s)"):
         why = planner.explain(plan)
         rule = why.saving.rule if why.saving else like_for_like(study.problem)
-    with _timed(figures, "output (s)"):
+    with timed(figures, "output (s)"):
         replace_files(
             scratch / "plan",
             output_files(
@@ -146,7 +146,7 @@ def example(scratch: Path) -> Figures:
     """Python's start is not counted, so the share is the larger for it."""
     figures: Figures = {}
     command("init", scratch / "fleet.xlsx")
-    with _timed(figures, "all (s)"):
+    with timed(figures, "all (s)"):
         results = run(read_study(scratch / "fleet.xlsx"), Request())
         output_files(results)
     seconds = results.explanation.seconds

@@ -21,6 +21,7 @@ FOLDS = 5
 _LEAST_DISPERSION = 1e-4
 # The fleet's own level is as good as free: its prior has this standard deviation, on the log scale.
 _FREE = 3.0
+_ROUGH, _FINE = 1e-2, 1e-5
 
 
 class Prior(NamedTuple):
@@ -45,11 +46,11 @@ class Regression:
         self._design, prior = self._matrix(rows), np.exp(self._offset(rows))
         self._scale = self._amount.sum() / (prior @ self._exposure)
         self._expected = self._scale * prior * self._exposure
-        self._solver = PoissonRegressor(
-            fit_intercept=False, solver="newton-cholesky", tol=1e-6, warm_start=True
-        )
+        self._solver = PoissonRegressor(fit_intercept=False, solver="newton-cholesky", warm_start=True)
         fitted = self._expected
-        for _ in range(2):  # the weights come from the fit, and the fit from the weights
+        # The weights come from the fit, and the fit from the weights. A rough first fit will do for them.
+        for tolerance in (_ROUGH, _FINE):
+            self._solver.set_params(tol=tolerance)
             self._weights = self._weights_for(fitted)
             self._coefficients = self._solve(np.ones(len(rows), bool))
             fitted = self._expected * np.exp(self._design @ self._coefficients)

@@ -43,8 +43,8 @@ class UseByAge:
         return np.where(rows["group"].isin(self._groups), use, np.nan)
 
     def error(self, rows: pd.DataFrame, by_age: pd.DataFrame) -> np.ndarray:
-        """How far the use of one group's rows may be off at each age, on the log scale, beside its mean."""
-        if rows["group"].iloc[0] not in self._groups:
-            return np.zeros(len(by_age))
-        middle = with_age_terms(by_age.assign(age=rows["age"].mean()))
-        return np.isnan(self._as_read(rows)).mean() * self._model.error(by_age, middle)
+        """How far the rows' use may be off at each age of a group, beside its mean age, on the log scale."""
+        estimated = np.isnan(self._as_read(rows)) & rows["group"].isin(self._groups)
+        means = rows[["group", "age"]].assign(share=estimated).groupby("group").mean().loc[by_age["group"]]
+        middle = with_age_terms(by_age.assign(age=means["age"].to_numpy()))
+        return means["share"].to_numpy() * self._model.error(by_age, middle)

@@ -45,7 +45,7 @@ def _mean(values: pd.Series, rows: pd.DataFrame) -> pd.Series:
 
 class _Fitter:
     def __init__(
-        self, rows: pd.DataFrame, use: UseByAge | None, prices: dict[str, float], by_use: Prior
+        self, rows: pd.DataFrame, use: UseByAge | None, prices: dict[str, float], by_use: Prior, last_age: int
     ) -> None:
         self._use, self._prices, latest = use, prices, _latest(rows)
         self._usual_use = _mean(pd.Series(use.of(latest) if use else np.nan, latest.index), latest)
@@ -66,7 +66,11 @@ class _Fitter:
         self.rows["by_prices"] = rates / self.wear.rate(self.rows.assign(**last))
         self.rows["by_use"] = rates / self.wear.rate(self.rows.assign(log_use=0.0))
         self.irregular = self._fit_irregular()
-        self._own = [dict(iter(each.groupby("group"))) for each in (latest, self.rows)]
+        grid = age_grid(list(self._levels.index), last_age).assign(year=0)
+        grid = self._with_terms(grid, at_usual_use=True)
+        of_use = (self.elasticity or 0) * use.error(self.rows, grid) if use else 0
+        grid = grid.assign(rate=self.wear.rate(grid), error=np.hypot(self.wear.error(grid), of_use))
+        self._own = [dict(iter(each.groupby("group"))) for each in (latest, self.rows, grid)]
 
     def _with_terms(self, rows: pd.DataFrame, at_usual_use: bool = False) -> pd.DataFrame:
         ratio = 1.0
@@ -85,10 +89,10 @@ class _Fitter:
         offset = np.log(self.rows["group"].map(self._levels) * self.rows["by_prices"])
         return Regression(self.rows.assign(amount=self.rows["irregular"], offset=offset), {}, _LEVEL)
 
-    def curve(self, group: str, last_age: int) -> Curve:
-        grid = self._with_terms(age_grid([group], last_age).assign(year=0), at_usual_use=True)
-        latest, rows = (each[group] for each in self._own)
-        ages, rates = np.minimum(latest["age"].to_numpy(int), last_age), self.wear.rate(grid)
+    def curve(self, group: str) -> Curve:
+        latest, rows, grid = (each[group] for each in self._own)
+        last_age = len(grid) - 1
+        ages, rates = np.minimum(latest["age"].to_numpy(int), last_age), grid["rate"].to_numpy()
         oldest = min(self.trial.ages(group)[1], last_age)
         is_mean = not self.trial.shows_trend(group, grid, sign=1)
         shape = np.ones(last_age + 1) if is_mean else _rising(rates, oldest)
@@ -96,11 +100,10 @@ class _Fitter:
         level, weights = self._levels[group], latest["exposure"]
         wear = shape * level / np.average(shape[ages], weights=weights)
         use_factor = level / np.average(rates[ages], weights=weights)
-        by_use = (self.elasticity or 0) * self._use.error(rows, grid) if self._use else 0
-        errors = np.hypot(self.wear.error(grid), by_use)
+        errors = grid["error"].to_numpy()
         if is_mean:  # it may also be off by the trend that it leaves out
             errors = np.hypot(errors, np.log(rates * use_factor / wear))
-        errors *= wear
+        errors = errors * wear
         flat = 0.0
         if self.irregular:
             own = grid.iloc[:1].assign(offset=np.log(level))
@@ -150,9 +153,9 @@ def fit_yearly(
     if (rows := enough(rows)).empty:
         return Fit()
     groups = list(rows["group"].unique())
-    fitter = _Fitter(rows, use, dict(prices), by_use)
+    fitter = _Fitter(rows, use, dict(prices), by_use, last_age)
     return Fit(
-        {group: fitter.curve(group, last_age) for group in groups},
+        {group: fitter.curve(group) for group in groups},
         fitter.trial.held_out(),
         fitter.elasticity,
         fitter.inflation(),

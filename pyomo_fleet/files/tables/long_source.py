@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Collection, Iterable, Sequence
-from itertools import islice
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import count, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,12 +28,19 @@ _STRETCHES, _STRETCH = 40, 10_000
 _BATCH = 200
 
 
+class CodedColumn(NamedTuple):
+    """Each row's value is ``values[codes[row]]``."""
+
+    values: list[Any]
+    codes: np.ndarray
+
+
 class Columns(NamedTuple):
     """``is_split`` marks the rows in which a separator inside a cell has moved the others."""
 
     numbers: np.ndarray
     is_split: np.ndarray
-    by_index: dict[int, np.ndarray]
+    by_index: dict[int, CodedColumn]
 
 
 class LongSource:
@@ -82,20 +91,21 @@ def _project(
     rows: Iterable[Sequence[Any]], numbers: Sequence[int] | None, table: Table, indices: Collection[int]
 ) -> Columns:
     """Without ``numbers``, the rows are all those of the file."""
-    width, picked, rows = len(table.headings), list(indices), iter(rows)
-    cells, is_split = [list[Any]() for _ in picked], list[bool]()
+    width, rows, is_split = len(table.headings), iter(rows), list[bool]()
+    # A value gets its code when it is first met, so a text that repeats is kept only once.
+    known = {index: defaultdict[Any, int](count().__next__) for index in indices}
+    codes = {index: array("i") for index in indices}
     while batch := list(islice(rows, _BATCH)):
         batch = [row if len(row) >= width else [*row, *[""] * width] for row in batch]
         is_split += [len(row) > width and table.dialect.delimited and any(row[width:]) for row in batch]
-        for column, index in zip(cells, picked, strict=True):
-            column += map(itemgetter(index), batch)
+        for index in indices:
+            codes[index].extend(map(known[index].__getitem__, map(itemgetter(index), batch)))
+
+    def all_among(values: Callable[[int], Iterable[Any]]) -> np.ndarray:
+        return np.all([np.isin(codes[x], [known[x].get(v, -1) for v in values(x)]) for x in indices], axis=0)
+
     found = np.arange(1, len(is_split) + 1) if numbers is None else np.array(numbers, dtype=int)
-    columns = {index: np.array(cells.pop(0), dtype=object) for index in picked}
-    empty = repeated = np.arange(len(found))
-    for index, values in columns.items():
-        empty = empty[np.array([cell in ("", None) for cell in values[empty]], dtype=bool)]
-        repeated = repeated[values[repeated] == table.headings[index]]
-    kept = found > table.heading_row
-    kept[empty] = kept[repeated] = False
-    by_index = {index: values[kept] for index, values in columns.items()}
+    is_empty, is_heading = all_among(lambda _: ["", None]), all_among(lambda index: [table.headings[index]])
+    kept = (found > table.heading_row) & ~is_empty & ~is_heading
+    by_index = {index: CodedColumn(list(known[index]), np.asarray(codes[index])[kept]) for index in indices}
     return Columns(found[kept], np.array(is_split, dtype=bool)[kept], by_index)

@@ -15,6 +15,8 @@ from pyomo_fleet.files.first_run.evidence import this_year
 from pyomo_fleet.files.tables.years import EPOCH, YEAR_LAST, date_order, date_part, fiscal_year, read_year
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ]\d+")
+# The commonest form, which is worth a short cut.
+_ISO = re.compile(r"20\d\d-\d\d-\d\d")
 _DAYS_A_YEAR = 366
 
 
@@ -31,6 +33,9 @@ def _is_day_first(texts: Sequence[str]) -> bool:
 
 
 def _moment(text: str, order: str, day_first: bool) -> float:
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return moment_of(datetime.date.fromisoformat(text))
     try:
         year = read_year(text, this_year(), order)
     except ValueError:
@@ -53,7 +58,8 @@ def moments(values: Sequence[Any]) -> np.ndarray:
     """NaN for what is no date. The values are those of one column, which writes all its dates alike."""
     texts = [date_part(value) for value in values]
     distinct = list(dict.fromkeys(texts))
-    order, day_first = date_order(distinct, this_year()) or YEAR_LAST, _is_day_first(distinct)
+    others = [text for text in distinct if not _ISO.fullmatch(text)]
+    order, day_first = date_order(others, this_year()) or YEAR_LAST, _is_day_first(others)
     known = {text: _moment(text, order, day_first) for text in distinct}
     return np.array([known[text] for text in texts], dtype=float)
 

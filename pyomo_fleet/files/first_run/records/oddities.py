@@ -35,7 +35,7 @@ def damage(costs: pd.Series, parts: pd.Series | None = None) -> str | None:
 
 def slips(amounts: pd.Series, groups: pd.Series, prices: dict[str, float]) -> pd.Series:
     """``prices`` are those that the export gives."""
-    medians = amounts.where(amounts > 0).groupby(groups).transform("median")
+    medians = amounts.where(amounts > 0).groupby(groups, observed=True).transform("median")
     limits = (_TIMES_THE_PRICE * groups.map(prices).astype(float)).fillna(_TIMES_THE_MEDIAN * medians)
     return amounts.abs() > limits
 
@@ -51,8 +51,8 @@ def irregular(
 ) -> pd.Series:
     """Of each cost: all of an accident, and the top of an outsized one unless those come with age."""
     is_accident = pd.Series(False, costs.index) if accidents is None else accidents > 0
-    repairs = costs.where(~is_accident & (costs > 0)).groupby(groups)
-    top = groups.map(repairs.quantile(_TOP, interpolation="lower"))
+    repairs = costs.where(~is_accident & (costs > 0)).groupby(groups, observed=True)
+    top = repairs.transform("quantile", _TOP, interpolation="lower")
     excess = (costs - np.maximum(_OUTSIZED * repairs.transform("mean"), top)).clip(lower=0).fillna(0)
     older = older[(excess > 0) & ~is_accident]
     if len(older) > 1 and older.mean() * np.sqrt(len(older)) > _OLDER * older.std():

@@ -133,7 +133,8 @@ def usable_orders(records: Records, units: FleetUnits, prices: dict[str, float])
     records.rows = records.rows.assign(at=units.match(records.rows["unit"]))
     others = ", or one without a year or a row of its own" if units.has_others else ""
     records.leave_out(records.rows["at"] < 0, f"whose ID matches no unit in the fleet{others}")
-    own, dates = units.rows.iloc[records.rows["at"]], records.rows["date"].to_numpy()
+    own = units.rows[["start", "is_dated", "built"]].iloc[records.rows["at"]]
+    dates = records.rows["date"].to_numpy()
     # Where the day of either is not known, only the years can be compared.
     start = np.where(dates % 1 > 0, own["start"], np.floor(own["start"]))
     earliest = np.where(own["is_dated"], start, own["built"] - EARLY)
@@ -141,7 +142,7 @@ def usable_orders(records: Records, units: FleetUnits, prices: dict[str, float])
     records.leave_out(
         is_outside, "dated outside the unit's life: before it entered service, or in the future"
     )
-    groups = records.rows["at"].map(units.rows["group"])
+    groups = units.rows["group"].astype("category").iloc[records.rows["at"]].set_axis(records.rows.index)
     records.leave_out(slips(records.rows["cost"], groups, prices), TOO_LARGE)
     if records.rows.empty:
         return "no work order fits a unit of the export"

@@ -178,20 +178,13 @@ def _sheets(source: LongSource, kind: RecordKind, given: Picked) -> list[ExportS
     raise refusal(Place(sample.path.name), "is empty.")
 
 
-def _read(cells: np.ndarray, read: Callable[[Sequence[Any]], np.ndarray]) -> np.ndarray:
-    """Each distinct value is read once. Order numbers hardly repeat."""
-    if read is identities:
-        return identities(cells.tolist())
-    codes, values = pd.factorize(cells)
-    return read([*values, None])[codes]
-
-
 def _frame(source: LongSource, sheet: ExportSheet, kind: RecordKind) -> pd.DataFrame:
     index = {name: sheet.profiles[name].column.index for names in sheet.columns.values() for name in names}
     found = source.columns(sheet.table, set(index.values()))
     frame = pd.DataFrame({"row": found.numbers, "is_split": found.is_split})
     for role, names in sheet.columns.items():
-        read = [_read(found.by_index[index[name]], kind.roles[role].read) for name in names]
+        coded = (found.by_index[index[name]] for name in names)
+        read = [kind.roles[role].read(values)[codes] for values, codes in coded]
         column = read[0] if len(read) == 1 else pd.DataFrame(dict(enumerate(read))).sum(axis=1, min_count=1)
         frame[role] = pd.Series(column, dtype=object if read[0].dtype == object else None)
     return frame

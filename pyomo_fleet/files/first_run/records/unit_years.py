@@ -88,8 +88,8 @@ def unit_years(records: Records, units: FleetUnits) -> UnitYears:
     index = pd.MultiIndex.from_frame(rows[["unit", "calendar"]])
     orders["cell"] = index.get_indexer(pd.MultiIndex.from_frame(orders[["at", "calendar"]]))
     orders = orders[orders["cell"] >= 0]
-    orders = orders.assign(**{name: rows[name].to_numpy()[orders["cell"]] for name in ("group", "older")})
-    apart = irregular(orders["cost"], orders["group"], orders["older"], orders.get("reason"))
+    own = rows[["group", "older"]].astype({"group": "category"}).iloc[orders["cell"]].set_axis(orders.index)
+    apart = irregular(orders["cost"], own["group"], own["older"], orders.get("reason"))
     for name, values in {
         "amount": orders["cost"] - apart,
         "irregular": apart,
