@@ -17,7 +17,7 @@ from pyomo_fleet.files.findings import (
     suggestion,
 )
 from pyomo_fleet.files.first_run.evidence import Profile
-from pyomo_fleet.files.first_run.roles import NONE, ROLES, ExportSheet, flag, pick
+from pyomo_fleet.files.first_run.roles import NONE, RECORD_ROLES, ROLES, ExportSheet, flag, pick
 from pyomo_fleet.files.inventories.inventory import SHEET_NAME
 from pyomo_fleet.files.inventories.vocabulary.headings import POSSIBLE, is_known_heading, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import kind_of
@@ -101,8 +101,9 @@ class Export:
 
 def _note_uncalculated(sheet: ExportSheet, given: Mapping[str, list[str]], findings: Findings) -> None:
     """A column of such formulas looks empty, and so would be passed over whatever its heading says."""
-    picked = {name for names in sheet.columns.values() for name in names}
-    open_roles = [role for role in ROLES if role not in given and role not in sheet.columns]
+    roles = [role for role in ROLES if role not in RECORD_ROLES]  # without those, a placeholder stands in
+    picked = {name for role in roles for name in sheet.columns.get(role, ())}
+    open_roles = [role for role in roles if role not in given and role not in sheet.columns]
     for name, profile in sheet.profiles.items():
         index = profile.column.index
         if rows := [row for row in sheet.table if row.value(index) == UNCALCULATED]:
