@@ -2,6 +2,9 @@ PYTHON ?= python3
 # The version that the tests and the benchmark figures are checked with.
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
+# Compiling every installed module takes a minute. Those that are used are compiled and kept when first imported.
+INSTALL := $(BIN)/pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo docs test test-long test-lowest browser bench bench-quick
 
@@ -9,16 +12,16 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/base: setup.cfg | $(BIN)/python
-	$(BIN)/pip install --quiet "$(TORCH)"
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) "$(TORCH)"
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/docs .venv/bench: .venv/%: .venv/base
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	touch $@
 
 .venv/test: .venv/base
-	$(BIN)/pip install --quiet --editable ".[test,docs]"
+	$(INSTALL) --editable ".[test,docs]"
 	touch $@ .venv/docs
 
 demo: .venv/base
@@ -45,7 +48,7 @@ test:
 	$(MAKE) --no-print-directory --jobs 2 kernels types docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-# The slow examples, and the search for false claims on far more programs and fleets than `test` has time for.
+# The slow tests, and the search for false claims on far more programs and fleets than `test` has time for.
 test-long: .venv/test kernels
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m long
 	OMP_NUM_THREADS=1 PYOMO_FLEET_CASES=20000 $(BIN)/pytest -n 2 --timeout 0 tests/solvers/test_planted.py

@@ -39,7 +39,9 @@ def test_the_curve_is_recovered_from_work_orders(tmp_path, trap):
     changes, columns = TRAPS[trap]
     draft = draft_of(tmp_path, fleet := replace(FLEET, **changes), *columns)
     assert beside_truth(draft, fleet) == pytest.approx(1, abs=0.15)  # twice the scatter between seeds
-    assert not draft.study.warnings and not guessed(draft, "running_cost")
+    assert not guessed(draft, "running_cost")
+    # One of the unnamed accidents costs five times a new unit, and is taken for a slip.
+    assert ["too large" in x.message for x in draft.study.warnings] == [True] * (not fleet.names_accidents)
     assert not [line for line in draft.lines if line.startswith("Check: In their last year")]
     if fleet.inflation:
         said = next(line for line in draft.lines if "Prices are taken" in line)

@@ -45,7 +45,7 @@ def test_expected_cost_and_cvar_agree_with_a_direct_calculation(weight, level):
     assert heuristic(model, iterations=30).objective == approx(best, rel=0.001)
 
 
-@pytest.mark.parametrize("cvar_weight", [0, 0.5])
+@pytest.mark.parametrize("cvar_weight", [pytest.param(0, marks=pytest.mark.long), 0.5])
 def test_ste_adam_is_close_to_the_proven_optimum(cvar_weight):
     problem = cases.uncertain_fleet(4).replace(cvar_weight=cvar_weight, cvar_level=0.6)
     assert heuristic(problem, iterations=300).objective == approx(

@@ -29,6 +29,8 @@ assert pyomo_fleet.__file__.startswith(sys.argv[1]), pyomo_fleet.__file__
 assert "scipy" not in sys.modules
 solver = pyo.SolverFactory("ste_adam")
 assert solver.available() and not {"torch", "numba"} & set(sys.modules)
+"""
+SOLVING = """
 model = pyomo_fleet.build_model(pyomo_fleet.cases.car_fleet(4))
 solver.solve(model, options={"iterations": 300})
 print(pyomo_fleet.FleetPlan.from_model(model).total_cost)
@@ -43,7 +45,9 @@ def run(*arguments, folder, **variables):
     return done
 
 
-def test_a_wheel_imports_lightly_and_solves_where_nothing_can_be_written(tmp_path):
+@pytest.fixture
+def site(tmp_path):
+    """A folder into which the wheel is unpacked."""
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(
         ROOT / "pyomo_fleet", source / "pyomo_fleet", ignore=shutil.ignore_patterns("__pycache__")
@@ -53,12 +57,19 @@ def test_a_wheel_imports_lightly_and_solves_where_nothing_can_be_written(tmp_pat
     run("-m", "build", "--wheel", "--no-isolation", "--outdir", str(tmp_path), folder=source)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
+    return site
 
+
+def test_a_wheel_has_every_file_and_imports_lightly(site, tmp_path):
     def files(folder):
         return {path.relative_to(folder) for path in (folder / "pyomo_fleet").rglob("*") if path.is_file()}
 
-    assert files(site) == files(source)
+    assert files(site) == files(tmp_path / "source")
+    run("-c", SCRIPT, str(site), folder=tmp_path, PYTHONPATH=str(site))
 
+
+@pytest.mark.long
+def test_a_wheel_solves_where_nothing_can_be_written(site, tmp_path):
     # Permissions do not stop root, but a file in the place of each cache folder stops anybody.
     for folder in {path.parent for path in site.rglob("*.py")}:
         (folder / "__pycache__").touch()
@@ -66,7 +77,9 @@ def test_a_wheel_imports_lightly_and_solves_where_nothing_can_be_written(tmp_pat
         ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(site / "pyomo_fleet" / "py.typed")
     )
     # Without optimisation the kernels compile sooner.
-    done = run("-c", SCRIPT, str(site), folder=tmp_path, PYTHONPATH=str(site), NUMBA_OPT="0", **blocked)
+    done = run(
+        "-c", SCRIPT + SOLVING, str(site), folder=tmp_path, PYTHONPATH=str(site), NUMBA_OPT="0", **blocked
+    )
     assert float(done.stdout) == pytest.approx(exact_optimum(build_model(cases.car_fleet(4))), abs=1)
     assert done.stderr.count("compiling") == 1
 

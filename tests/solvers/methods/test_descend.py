@@ -39,7 +39,9 @@ def within(value, optimum, share):
     return optimum - 1 <= value <= optimum + share * abs(optimum)
 
 
-@pytest.mark.parametrize("scenario", range(1, 9))
+@pytest.mark.parametrize(
+    "scenario", [1, 2, 3, *(pytest.param(x, marks=pytest.mark.long) for x in range(4, 9))]
+)
 def test_no_car_scenario_is_worse_than_the_published_worst(scenario):
     steps = 200 if scenario % 2 else None  # the even ones need an exact cover, and run until they stall
     state, _ = run(build_model(cases.car_fleet(scenario)), steps, seed=scenario)
@@ -59,6 +61,7 @@ def test_units_and_order_do_not_matter():
     assert within(run(model, 400)[0].objective / -model.worth, 1_269_000 * 20 - 10_350_000, 0.001)
 
 
+@pytest.mark.long
 def test_integer_quadratic_programs():
     assert np.mean([run(integer_quadratic(100, seed), 800)[0].objective for seed in range(5)]) <= -21.0
 

@@ -70,6 +70,7 @@ def test_an_objective_that_is_undefined_at_its_bounds(size):
     assert verify.objective(program, point) == pytest.approx(optimum, rel=1e-5)
 
 
+@pytest.mark.long
 def test_a_large_separable_model_matches_the_greedy_optimum():
     model = models.allocation(300)
     cost = sum(model.worth)

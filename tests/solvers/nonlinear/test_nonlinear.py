@@ -45,7 +45,9 @@ def test_a_curved_fleet_gets_a_plan_and_a_bound():
     assert 0.99 * 10_692_849 <= outcome.bound <= 10_692_849
 
 
-@pytest.mark.parametrize("build", [fleets.ships, fleets.trucks, fleets.buses])
+@pytest.mark.parametrize(
+    "build", [fleets.ships, *(pytest.param(x, marks=pytest.mark.long) for x in (fleets.trucks, fleets.buses))]
+)
 def test_nonlinear_rows_are_met_near_the_relaxed_cost(build):
     model = build(2)
     reading = read(model)
