@@ -301,3 +301,12 @@ def test_a_slip_in_a_column_is_named_and_records_in_another_currency_are_doubted
     assert "in the currency of the records" in str(
         drafted(tmp_path, EXPORT.drop(columns="Replacement Cost"), yen)
     )
+
+
+def test_the_inventory_is_not_taken_for_the_sales_in_its_own_workbook(tmp_path, plain):
+    with pd.ExcelWriter(path := tmp_path / "all.xlsx") as book:
+        renamed = EXPORT.rename(columns={"Replacement Cost": "Price", "In Service Date": "Date"})
+        renamed.to_excel(book, sheet_name="Fleet", index=False)
+        SALES.to_excel(book, sheet_name="Sold", index=False)
+    draft = drafted(tmp_path, path, sales=path)
+    assert draft.problem.types["Pickup"].resale_value == plain.problem.types["Pickup"].resale_value

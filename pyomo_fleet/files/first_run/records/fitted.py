@@ -178,7 +178,11 @@ class FleetFits:
             return None
         sold = SoldUnits(self.export, self.classes)
         records = read_records(
-            files.sales, sale_kind(sold), files.sale_columns, files.encoding, self.findings
+            files.sales,
+            sale_kind(sold, self.export.sheets[0]),
+            files.sale_columns,
+            files.encoding,
+            self.findings,
         )
         self.lines += records.lines
         if fault := usable_sales(records, sold, self._given_prices):

@@ -103,7 +103,9 @@ def order_kind(units: FleetUnits) -> RecordKind:
         "reason": Role(_answers(_says_accident), "reasons"),
     }
     needs = [["unit"], ["date"], ["cost"]]
-    return RecordKind("work order", "--order-columns", roles, needs, partial(_pick, units))
+    return RecordKind(
+        "work order", "--order-columns", roles, needs, partial(_pick, units), units.export.sheets[0]
+    )
 
 
 def _drop_repeats(records: Records) -> None:

@@ -82,13 +82,17 @@ class Role(NamedTuple):
 
 
 class RecordKind(NamedTuple):
-    """``pick`` finds the columns that the user has not named. Of each of the ``needs``, one is required."""
+    """``pick`` finds the columns that the user has not named. Of each of the ``needs``, one is required.
+
+    ``inventory`` is a sheet of the export, which may be in the same workbook as the records.
+    """
 
     noun: str
     flag: str
     roles: Mapping[str, Role]
     needs: Sequence[Sequence[str]]
     pick: Callable[[ExportSheet, Picked], Picked]
+    inventory: ExportSheet
 
 
 @dataclass
@@ -167,6 +171,8 @@ def _sheets(source: LongSource, kind: RecordKind, given: Picked) -> list[ExportS
     sample = source.sample
     shown = [name for name in sample.sheets if sample.sheets[name] and name not in sample.hidden]
     sheets = sorted((open_sheet(sample, name, given) for name in shown), key=lambda x: -len(x.table.rows))
+    # Its purchase prices and dates could pass for those of records.
+    sheets = [x for x in sheets if x.profiles.keys() != kind.inventory.profiles.keys()] or sheets
     faults = [_lacks(sheet, kind, given) for sheet in sheets]
     if usable := [sheet for sheet, lacks in zip(sheets, faults, strict=True) if not lacks]:
         return [sheet for sheet in usable if sheet.profiles.keys() == usable[0].profiles.keys()]

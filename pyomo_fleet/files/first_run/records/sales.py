@@ -95,7 +95,7 @@ def _pick(sold: SoldUnits, sheet: ExportSheet, given: Picked) -> Picked:
     return picked | {"class": best({name: sold.label_evidence(x) for name, x in sheet.profiles.items()})}
 
 
-def sale_kind(sold: SoldUnits) -> RecordKind:
+def sale_kind(sold: SoldUnits, inventory: ExportSheet) -> RecordKind:
     roles = {
         "price": Role(amounts, "sale prices"),
         "date": Role(moments, "dates of sale"),
@@ -105,7 +105,7 @@ def sale_kind(sold: SoldUnits) -> RecordKind:
         "class": Role(texts, "labels that fit the export's classes"),
     }
     needs = [["price"], ["date", "age"], ["class", "unit"]]
-    return RecordKind("sale", "--sale-columns", roles, needs, partial(_pick, sold))
+    return RecordKind("sale", "--sale-columns", roles, needs, partial(_pick, sold), inventory)
 
 
 def usable_sales(records: Records, sold: SoldUnits, prices: dict[str, float]) -> str | None:
