@@ -80,10 +80,12 @@ def _entries(rows: Iterable[dict[str, Cell]], table: str, reader: CellReader) ->
 def read_fits(
     fits: Iterable[dict[str, Cell]], records: Iterable[dict[str, Cell]], reader: CellReader
 ) -> tuple[FitSummary, ...]:
-    found = {}
+    """A type whose price or life is still needed has no figures in the plan, and so no fit."""
+    found, waiting = {}, {path[1] for path in reader.needed}
     for entry in _entries(fits, "fits", reader):
         key = entry["type"], entry["figure"]
-        found[key] = FitSummary(**entry, in_use=("types", *key) in reader.fitted)
+        if entry["type"] not in waiting:
+            found[key] = FitSummary(**entry, in_use=("types", *key) in reader.fitted)
     for entry in _entries(records, "fit_records", reader):
         key, age = (entry.pop("type"), entry.pop("figure")), entry.pop("age", None)
         if key in found and age is not None:

@@ -29,9 +29,7 @@ class RecordsSection(NamedTuple):
 
 def records_section(results: Results) -> RecordsSection | None:
     problem = results.study.problem
-    # A type that still needs its life has no figures in the plan.
-    fits = [fit for fit in results.study.fits if fit.type not in results.study.unplanned]
-    if not fits:
+    if not (fits := list(results.study.fits)):
         return None
     order = list(FIGURES)
     fits.sort(key=lambda fit: (fit.figure == "energy_use", -fit.units, order.index(fit.figure)))
@@ -50,7 +48,7 @@ def records_section(results: Results) -> RecordsSection | None:
 
 
 def _fitted_note(results: Results) -> Iterator[str]:
-    fits = [fit for fit in results.study.fits if fit.in_use and fit.type not in results.study.unplanned]
+    fits = [fit for fit in results.study.fits if fit.in_use]
     counts = {name: sum(fit.figure == figure for fit in fits) for figure, name in FIGURES.items()}
     if parts := [
         f"the {name.lower()} of {counted(count, 'type')}" for name, count in counts.items() if count
@@ -61,9 +59,7 @@ def _fitted_note(results: Results) -> Iterator[str]:
 def first_year_check(results: Results) -> Iterator[str]:
     """For the classes that have records, the plan's running costs beside what was really spent."""
     study, problem = results.study, results.study.problem
-    fits = [
-        x for x in study.fits if x.figure == "running_cost" and x.last_year and x.type not in study.unplanned
-    ]
+    fits = [x for x in study.fits if x.figure == "running_cost" and x.last_year]
     classes = {name for fit in fits for name in problem.types[fit.type].classes or ()}
     if not classes:
         return

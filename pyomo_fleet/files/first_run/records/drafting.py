@@ -75,11 +75,14 @@ def _beside_last_year(writer: FitWriter) -> Iterator[str]:
         for own, rows in units.groupby("group")
     )
     spent = units["amount"].sum()
-    start = " " if abs(fitted - spent) <= CLOSE_TO_RECORDS * spent else "Check:"
-    yield (
-        f"{start} In their last year, the records of those types come to {amount(spent)}. "
+    said = (
+        f"In their last year, the records of those types come to {amount(spent)}. "
         f"For the same units and time, the fit gives {amount(fitted)}."
     )
+    if abs(fitted - spent) <= CLOSE_TO_RECORDS * spent:
+        yield f"  {said}"
+    else:
+        yield f"Check: {said} The fit evens out accidents and chance, so see whether that year was unusual."
 
 
 def _beside_price(writer: FitWriter, prices: dict[str, float]) -> Iterator[str]:
