@@ -38,12 +38,13 @@ def _latest(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _mean(values: pd.Series, rows: pd.DataFrame) -> pd.Series:
     """By group."""
-    return (values * rows["exposure"]).groupby(rows["group"]).sum(min_count=1) / rows.groupby("group")[
-        "exposure"
-    ].sum()
+    weights, groups = rows["exposure"], rows["group"]
+    return (values * weights).groupby(groups).sum(min_count=1) / weights.groupby(groups).sum()
 
 
 class _Fitter:
+    """``wear`` is the regression on age and use, and ``irregular`` that of the costs which stand apart."""
+
     def __init__(
         self, rows: pd.DataFrame, use: UseByAge | None, prices: dict[str, float], by_use: Prior, last_age: int
     ) -> None:

@@ -310,3 +310,9 @@ def test_the_inventory_is_not_taken_for_the_sales_in_its_own_workbook(tmp_path, 
         SALES.to_excel(book, sheet_name="Sold", index=False)
     draft = drafted(tmp_path, path, sales=path)
     assert draft.problem.types["Pickup"].resale_value == plain.problem.types["Pickup"].resale_value
+
+
+def test_a_guessed_code_page_shows_no_word_of_the_records(tmp_path):
+    ORDERS.assign(Notes="Zébulon").to_csv(tmp_path / "orders.csv", index=False, encoding="cp1252")
+    said = str(drafted(tmp_path, EXPORT, tmp_path / "orders.csv"))
+    assert "its code page was guessed" in said and "bulon" not in said

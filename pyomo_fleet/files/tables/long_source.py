@@ -54,7 +54,10 @@ class LongSource:
             self.sample = read_source(path, expected, findings)
             return
         place = Place(path.name)
-        text = read_text(path, findings, encoding, MAX_LONG_BYTES)
+        # The usual warning quotes a word of the file, which may be somebody's name.
+        text = read_text(path, guessed := Findings(), encoding, MAX_LONG_BYTES)
+        if guessed.warnings:
+            findings.warn(place, "is not UTF-8, so its code page was guessed. --encoding states it.")
         self._text, separator = with_separator(text, expected, place)
         if max(map(self._text.count, "\r\n")) > MAX_LONG_LINES:
             raise refusal(place, f"is longer than the limit of {MAX_LONG_LINES:,} lines.")

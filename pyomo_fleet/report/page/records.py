@@ -78,7 +78,7 @@ def first_year_check(results: Results) -> Iterator[str]:
     if abs(change := planned / spent - 1) <= CLOSE_TO_RECORDS:
         return
     serves = serving["count"].sum()
-    if units and abs(serves / units - 1) > CLOSE_TO_RECORDS / 2:
+    if units and serves and abs(serves / units - 1) > CLOSE_TO_RECORDS / 2:
         change = planned / serves / (spent / units) - 1
         yield f"The plan has {amount(serves)} such units, and those records cover {amount(units)} for a year."
     if abs(change) > CLOSE_TO_RECORDS:
@@ -112,10 +112,9 @@ def _life_notes(advice: list[LifeAdvice]) -> Iterator[str]:
 def _chart(results: Results, fit: FitSummary, number: int) -> Chart:
     kind, ages = results.study.problem.types[fit.type], range(max(fit.by_age) + 1)
     rows = [fit.by_age.get(age, Recorded()) for age in ages]
-    measure = "A year's use" if fit.figure == "energy_use" else results.study.problem.currency or "Money"
-    measure += {"running_cost": " a year", "energy_use": f" of {(kind.energy or 'energy').lower()}"}.get(
-        fit.figure, ""
-    )
+    currency = results.study.problem.currency or "Money"
+    measures = {"running_cost": f"{currency} a year", "energy_use": f"{kind.energy or 'Energy'} a year"}
+    measure = measures.get(fit.figure, currency)
     at_use = f", at a use of {amount(fit.use)} a year" if fit.use else ""
     note = f"{measure} for one unit{at_use}. It rests on {counted(fit.units, 'unit')}."
     if not fit.in_use:

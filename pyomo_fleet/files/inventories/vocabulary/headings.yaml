@@ -189,7 +189,7 @@ order_total:
     bedrag, kostnad, koszt, стоимость, сумма
   never: &no_money >-
     hours, hrs, hr, time, days, rate, qty, quantity, count, number, no, num, id, code, center, centre, date, estim*, est,
-    unit price, unit cost, per, miles, km, meter, odom*, purchas*, replac*, ltd, lifetime, ytd, cumul*, *stelle, *stunden
+    unit price, unit cost, tax, markup, per, miles, km, meter, odom*, purchas*, replac*, ltd, lifetime, ytd, cumul*, *stelle, *stunden
 order_part:
   sure: >-
     labor, labour, part, parts, material*, commercial, outside, outsourc*, sublet, external, vendor + cost, tires, tyres,
