@@ -12,7 +12,7 @@ from pyomo_fleet.fitting.regression import Prior, Regression
 
 # The terms are 0 at this age, so that a group's slope says little about its level.
 _MIDDLE_AGE = 7
-# The offsets of lifelong rows have settled after so many.
+# The offsets of lifelong rows hardly change after this many refits.
 _REFITS = 5
 #: Together they give curves that are exponential, nearly straight, or steep at first and then flat.
 AGE_TERMS = {"years": Prior(0, 0.2, 0.03), "log_years": Prior(0, 0.6, 0.15)}

@@ -1,7 +1,8 @@
-"""What a fit gives, and the test of whether age earns its place in it."""
+"""What a fit gives, and the test of whether a curve over age predicts better than a mean."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,13 +14,13 @@ from pyomo_fleet.fitting.regression import Prior, Regression
 LEAST_IN_FLEET, LEAST_IN_GROUP = 10, 3
 #: Prices rise by about this much a year, unless the records show otherwise.
 INFLATION = Prior(0.025, 0.03)
-#: Dearer units cost more, though not in proportion. It gives a small group the level that it is shrunk to.
+#: The power of the price in a yearly figure. It sets the level towards which a small group is shrunk.
 PRICE = Prior(0.7, 0.3)
 # A smaller group has too few held-out units to judge by, and follows the verdict for the fleet.
 _JUDGED_ALONE = 30
 # A trend counts from this many standard errors: chance gives that in one of ten groups.
 _CLEAR = 1.28
-# The records cover the ages between these shares of them. The few outside prove little.
+# The ages between these quantiles count as recorded. The few records outside prove little.
 _COVERED = 0.05, 0.95
 
 
@@ -58,8 +59,8 @@ def enough(rows: pd.DataFrame) -> pd.DataFrame:
     return rows if rows.loc[rows["amount"] > 0, "unit"].nunique() >= LEAST_IN_FLEET else rows.iloc[:0]
 
 
-def log_prices(groups: pd.Series, prices: dict[str, float]) -> pd.Series:
-    """Beside the median group. One without a price counts as that."""
+def log_prices(groups: pd.Series, prices: Mapping[str, float]) -> pd.Series:
+    """The log of each group's price, less the median of those logs. It is 0 for a group without a price."""
     known = pd.Series({name: np.log(price) for name, price in prices.items() if price}, dtype=float)
     return groups.map(known - (known.median() if len(known) else 0)).astype(float).fillna(0.0)
 

@@ -15,7 +15,7 @@ _DRAWS = 2_000
 class Uncertain(NamedTuple):
     """Amounts by age from 0, with relative standard errors for the first of those ages, or for none.
 
-    ``may_rise`` marks a mean that stands in for a curve whose rise was not shown. Its errors hold that rise.
+    ``may_rise`` marks a mean that is used in place of a rising curve. The draws are centred near that curve.
     """
 
     values: np.ndarray
@@ -56,8 +56,7 @@ def economic_life(
     random, skipped = np.random.default_rng(0), min(max(least, 1), len(resale.values) - 1) - 1
     costs = _yearly_costs(price, np.sum([each.values for each in running], axis=0), resale.values, rate)
     drawn = sum((_drawn(each, random) for each in running), np.zeros((1, 1)))
-    lives = _yearly_costs(price, drawn, np.minimum(_drawn(resale, random), resale.values[0]), rate)[
-        :, skipped:
-    ].argmin(axis=1)
+    resold = np.minimum(_drawn(resale, random), resale.values[0])
+    lives = _yearly_costs(price, drawn, resold, rate)[:, skipped:].argmin(axis=1)
     low, high = np.quantile(lives, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], method="nearest").tolist()
     return EconomicLife(low + skipped + 1, max(high, int(costs[skipped:].argmin())) + skipped + 1, costs)

@@ -2,6 +2,7 @@
 
 Rows are a data frame. Each has the ``amount`` that a ``unit`` of a ``group`` ran up over an ``exposure``,
 such as a share of a year, and a column for each term. An ``offset``, if there is one, adds to the logarithm.
+A group is the units that get one curve: mostly a class, or its units of one fuel.
 """
 
 from __future__ import annotations
@@ -19,8 +20,9 @@ from sklearn.linear_model import PoissonRegressor
 FOLDS = 5
 # Records without any scatter would switch the shrinkage off, and leave the equations singular.
 _LEAST_DISPERSION = 1e-4
-# The fleet's own level is as good as free: its prior has this standard deviation, on the log scale.
+# The fleet's own level is hardly shrunk: its prior has this standard deviation, on the log scale.
 _FREE = 3.0
+# The solver's tolerances in the first fit and in the final one.
 _ROUGH, _FINE = 1e-2, 1e-5
 
 
@@ -118,7 +120,7 @@ class Regression:
         return inverse @ ((scores.T @ scores).toarray() + prior) @ inverse
 
     def error(self, rows: pd.DataFrame, beside: pd.DataFrame | None = None) -> np.ndarray:
-        """The standard error of the logarithm of each rate, or of its ratio to the rate ``beside`` it."""
+        """The standard error of the logarithm of each rate, or of its ratio to that of ``beside``."""
         design = self._matrix(rows) if beside is None else self._matrix(rows) - self._matrix(beside)
         return np.sqrt(np.maximum(design.multiply(design @ self._covariance).sum(axis=1), 0))
 

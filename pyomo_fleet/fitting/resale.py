@@ -34,7 +34,7 @@ def fit_resale(sales: pd.DataFrame, prices: Mapping[str, float], usual: np.ndarr
     if (rows := enough(sales)).empty:
         return Fit()
     last_age = len(usual) - 1
-    rows = with_age_terms(rows).assign(log_price=log_prices(rows["group"], dict(prices)))
+    rows = with_age_terms(rows).assign(log_price=log_prices(rows["group"], prices))
     model = Regression(rows, _TERMS, _LEVEL)
     trial, curves = Trial(model), {}
     for group, own in rows.groupby("group", sort=False):

@@ -43,7 +43,7 @@ class UseByAge:
         return np.where(rows["group"].isin(self._groups), use, np.nan)
 
     def error(self, rows: pd.DataFrame, by_age: pd.DataFrame) -> np.ndarray:
-        """How far the rows' use may be off at each age of a group, beside its mean age, on the log scale."""
+        """The standard error of log use at each age, relative to the group's mean age. Readings have none."""
         estimated = np.isnan(self._as_read(rows)) & rows["group"].isin(self._groups)
         means = rows[["group", "age"]].assign(share=estimated).groupby("group").mean().loc[by_age["group"]]
         middle = with_age_terms(by_age.assign(age=means["age"].to_numpy()))

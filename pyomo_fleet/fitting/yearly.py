@@ -46,7 +46,12 @@ class _Fitter:
     """``wear`` is the regression on age and use, and ``irregular`` that of the costs which stand apart."""
 
     def __init__(
-        self, rows: pd.DataFrame, use: UseByAge | None, prices: dict[str, float], by_use: Prior, last_age: int
+        self,
+        rows: pd.DataFrame,
+        use: UseByAge | None,
+        prices: Mapping[str, float],
+        by_use: Prior,
+        last_age: int,
     ) -> None:
         self._use, self._prices, latest = use, prices, _latest(rows)
         self._usual_use = _mean(pd.Series(use.of(latest) if use else np.nan, latest.index), latest)
@@ -154,7 +159,7 @@ def fit_yearly(
     if (rows := enough(rows)).empty:
         return Fit()
     groups = list(rows["group"].unique())
-    fitter = _Fitter(rows, use, dict(prices), by_use, last_age)
+    fitter = _Fitter(rows, use, prices, by_use, last_age)
     return Fit(
         {group: fitter.curve(group) for group in groups},
         fitter.trial.held_out(),

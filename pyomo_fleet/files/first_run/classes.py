@@ -24,11 +24,11 @@ from pyomo_fleet.files.tables.table import Row
 # Purchases of these last years give a class its price. With too few of them, its latest ones do.
 RECENT_YEARS, _LEAST_PURCHASES = 5, 3
 # Books carry gifts and transfers at 0 or 1.
-_TOKEN_COST = 1
+TOKEN_COST = 1
 # The units whose other cells are asked what kind a class is.
 _UNITS_ASKED = 20
 _TOTAL = Phrases("total*, gesamt*, sum")
-_HOURS = Phrases("hour*, hrs, *stunden, heures, horas, horometro, draaiuren")
+HOURS = Phrases("hour*, hrs, *stunden, heures, horas, horometro, draaiuren")
 _DISTANCE = Phrases("mile*, km, kms, kilomet*, odom*")
 
 
@@ -65,7 +65,7 @@ class CountedUnit:
         cost = self.amount("cost") or 0
         if cost and self.unit.count > 1 and _TOTAL.found_in(self.sheet.columns["cost"][0]):
             cost /= self.unit.count
-        return cost if cost > _TOKEN_COST else None
+        return cost if cost > TOKEN_COST else None
 
 
 class Price(NamedTuple):
@@ -187,7 +187,7 @@ class FleetClass:
         """None if this life is in hours and the readings are distances, or the other way round."""
         limits = (profile.name for each in self.entries[:1] if (profile := each.sheet.first("meter_life")))
         headings = [self.meter_column or "", *limits]
-        if any(map(_HOURS.found_in, headings)) and any(map(_DISTANCE.found_in, headings)):
+        if any(map(HOURS.found_in, headings)) and any(map(_DISTANCE.found_in, headings)):
             return None
         return weighted_median((entry.amount("meter_life"), entry.unit.count) for entry in self.entries)
 

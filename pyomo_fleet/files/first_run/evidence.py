@@ -250,7 +250,7 @@ def time_covered(heading: str) -> str | None:
 
 
 def _over(role: str, *spans: str | None) -> Callable[[Profile], float]:
-    """Of several such columns, the one that says it is a total, for a whole year, and for the latest."""
+    """For a column that covers one of the ``spans``. Whole years, totals and later years score higher."""
 
     def evidence(profile: Profile) -> float:
         if (span := time_covered(profile.name)) not in spans or not (found := _number_under(profile, role)):

@@ -101,7 +101,7 @@ class Export:
 
 def _note_uncalculated(sheet: ExportSheet, given: Mapping[str, list[str]], findings: Findings) -> None:
     """A column of such formulas looks empty, and so would be passed over whatever its heading says."""
-    roles = [role for role in ROLES if role not in RECORD_ROLES]  # without those, a placeholder stands in
+    roles = [role for role in ROLES if role not in RECORD_ROLES]  # a draft can do without those columns
     picked = {name for role in roles for name in sheet.columns.get(role, ())}
     open_roles = [role for role in roles if role not in given and role not in sheet.columns]
     for name, profile in sheet.profiles.items():

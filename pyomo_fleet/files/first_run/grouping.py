@@ -35,6 +35,11 @@ def free_name(label: str, taken: set[str]) -> str:
     name = " ".join(name.split())
     if is_empty(name) or says_total(name) or folded(name) in ("all", LEAVE_OUT):
         name = f"Class {name}".strip()
+    return numbered(name, taken)
+
+
+def numbered(name: str, taken: set[str]) -> str:
+    """The name, with a number if it is among the folded names that are ``taken``. It is added to them."""
     candidates = (name if number == 1 else f"{name} ({number})" for number in range(1, len(taken) + 2))
     name = next(each for each in candidates if folded(each) not in taken)
     taken.add(folded(name))

@@ -22,9 +22,12 @@ YAML_SUFFIXES = (".yaml", ".yml")
 _TABLE_NAMES = (*TABLES, "inventory")
 _MARKS = {"point": ".", "comma": ","}
 # Files that are older than these tables may have a sheet of such a name with the user's own records.
-# It is told by having none of the table's headings, but for those given here, which any sheet may have.
-_ADDED = {"transfers": {"cost"}, "fits": {*TABLES["fits"].columns} - {"figure"}}
-_ADDED["fit_records"] = {*TABLES["fit_records"].columns} - {"figure"}
+# A sheet is taken for the table if it has one of these headings.
+_ADDED = {
+    "transfers": TABLES["transfers"].columns.keys() - {"cost"},
+    "fits": {"figure"},
+    "fit_records": {"figure"},
+}
 
 
 class Book:
@@ -222,10 +225,10 @@ def is_encoding(name: str) -> bool:
 
 
 def _is_users_own(name: str, grid: Grid) -> bool:
-    if (common := _ADDED.get(keyword(name))) is None:
+    if keyword(name) not in _ADDED:
         return False
     headings = {keyword(each) for _, row in grid for each in row if isinstance(each, str)}
-    return headings.isdisjoint(TABLES[keyword(name)].columns.keys() - common) and headings - {""} != {"cost"}
+    return headings.isdisjoint(_ADDED[keyword(name)]) and headings - {""} != {"cost"}
 
 
 def _is_table(key: YamlNode) -> bool:

@@ -24,7 +24,7 @@ from pyomo_fleet.files.tables.workbooks import is_workbook
 MAX_LONG_BYTES, MAX_LONG_LINES = 300_000_000, 2_000_000
 # The sample has so many stretches of so many characters: a few thousand rows.
 _STRETCHES, _STRETCH = 40, 10_000
-# Rows are dropped in batches this small, before the garbage collector takes them for long-lived.
+# Rows are read in batches this small, so that they are freed before the garbage collector has to scan them.
 _BATCH = 200
 
 

@@ -1,4 +1,4 @@
-"""Dates as years with a fraction, so that a part of a year can be told from a whole one."""
+"""Dates as moments: years with a fraction, so that 2020.5 is the start of July 2020."""
 
 from __future__ import annotations
 

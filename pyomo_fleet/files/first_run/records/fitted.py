@@ -17,21 +17,23 @@ from pyomo_fleet.files.first_run.records.reading import Records, read_records
 from pyomo_fleet.files.first_run.records.sales import SoldUnits, sale_kind, usable_sales
 from pyomo_fleet.files.first_run.records.unit_years import unit_years
 from pyomo_fleet.files.first_run.records.units import FleetUnits
-from pyomo_fleet.files.first_run.records.uses import find_use
+from pyomo_fleet.files.first_run.records.uses import Use, find_use
 from pyomo_fleet.files.first_run.roles import flag
 from pyomo_fleet.files.first_run.starter import Row, value_left
 from pyomo_fleet.fitting.fits import Fit
+from pyomo_fleet.fitting.regression import Prior
 from pyomo_fleet.fitting.resale import fit_resale
+from pyomo_fleet.fitting.use import UseByAge
 from pyomo_fleet.fitting.yearly import FUEL_BY_USE, UPKEEP_BY_USE, fit_yearly
 from pyomo_fleet.wording import counted
 
-# Orders that cover less of a year than this show a season.
+# Over less of a year than this, the season would distort the costs.
 _LEAST_YEARS = 0.5
 
 
 @dataclass
 class FittedFigure:
-    """``counts`` has, by type, the units with a record. ``last_year`` has what each unit then cost."""
+    """``counts`` has the units with a record, by type. ``last_year`` has each unit's latest yearly cost."""
 
     source: str
     place: Place
@@ -54,12 +56,12 @@ class FleetFits:
     ) -> None:
         export, classes = drafter.export, drafter.types
         names = {(row["classes"], row["energy"]): row["type"] for row in reversed(tables["types"])}
-        self.export, self.classes, self.names, self.files = export, classes, names, files
+        self.export, self.classes, self.files = export, classes, files
         self.currency, self.findings = drafter.currency, findings
         self.value_left = np.array([value_left(row["age"]) for row in tables["by_age"]])
         self.units = FleetUnits(export, classes, names, drafter.first_year)
         self.prices = {names[x.source.name, fuel]: x.price_of(fuel) for x in classes for fuel in x.fuels}
-        # A class's first type has its name.
+        # By class, which is also the name of its first type.
         self._given_prices = {x.source.name: x.price for x in classes if x.price_is_given}
         self.place, self.lines = export.sheets[0].table.place, list[str]()
         self._orders: Records | None = None
@@ -73,14 +75,17 @@ class FleetFits:
     def _heading(self, role: str) -> str:
         return " + ".join(self.export.columns.get(role, ()))
 
-    def _upkeep(self, rows: pd.DataFrame, figure: FittedFigure, *uses: str) -> FittedFigure:
-        use = find_use(self.units, self._orders, *uses)
-        by_age = use.by_age() if use else None
+    def _fit(
+        self, figure: FittedFigure, rows: pd.DataFrame, use: Use | None, by_age: UseByAge | None, power: Prior
+    ) -> FittedFigure:
         figure.source += f", at constant use by {use.source}" if use and by_age else ""
-        last_age = len(self.value_left) - 1
-        figure.fit = fit_yearly(rows, by_age, self.prices, UPKEEP_BY_USE, last_age)
+        figure.fit = fit_yearly(rows, by_age, self.prices, power, len(self.value_left) - 1)
         figure.counts = _counts(rows)
         return figure
+
+    def _upkeep(self, rows: pd.DataFrame, figure: FittedFigure, *uses: str) -> FittedFigure:
+        use = find_use(self.units, self._orders, *uses)
+        return self._fit(figure, rows, use, use.by_age() if use else None, UPKEEP_BY_USE)
 
     def _running(self) -> FittedFigure | None:
         """From work orders or, failing those, from last year's cost or the lifetime cost in the export."""
@@ -166,12 +171,8 @@ class FleetFits:
         if energy.isna().all():
             figure.fault = f"{figure.source} gives no litres or kWh that fit the units' fuel and their use"
             return figure
-        figure.source += f", at constant use by {use.source}" if use and by_age else ""
         rows = units.last_year(role, energy)
-        rows, last_age = rows.assign(group=rows["type"]), len(self.value_left) - 1
-        figure.fit = fit_yearly(rows, by_age, self.prices, FUEL_BY_USE, last_age)
-        figure.counts = _counts(rows)
-        return figure
+        return self._fit(figure, rows.assign(group=rows["type"]), use, by_age, FUEL_BY_USE)
 
     def _resale(self) -> FittedFigure | None:
         if not (files := self.files).sales:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pyomo_fleet.files.first_run.classes import HOURS
 from pyomo_fleet.files.first_run.starter import LITRES_PER_GALLON
 from pyomo_fleet.files.inventories.vocabulary.phrases import Phrases
 from pyomo_fleet.files.inventories.vocabulary.states import DIESEL, ELECTRICITY, PETROL
@@ -17,7 +18,6 @@ _LEAST_MPGE = 10
 # Litres or kWh for 100 km. Outside this range, a figure is a slip or a default.
 _BELIEVED = 1, 400
 _MILES, _KM = Phrases("mile*, mi, vmt, mpg*"), Phrases("km*, kilomet*, quilomet*, chilometr*, *leistung")
-_HOURS = Phrases("hour*, hrs, *stunden, heures, horas, horometro, draaiuren")
 _GALLONS, _KWH = Phrases("gal*, mpg*"), Phrases("kwh")
 _LITRES, _PER_100 = Phrases("l, litr*, liter*, lts, kml, kmpl"), Phrases("100 km, 100km, l 100*, kwh 100*")
 
@@ -27,7 +27,7 @@ def _gallon(currency: str | None) -> float:
 
 
 def _measure(heading: str, fuels: pd.Series, currency: str | None) -> pd.Series:
-    """What one of the heading's measures is in each unit's own: litres, or kWh. NaN where they do not fit."""
+    """The factor from the heading's measure to litres or kWh. NaN if it does not fit the unit's fuel."""
     if _KWH.found_in(heading):
         return pd.Series(np.where(fuels == ELECTRICITY, 1.0, np.nan), fuels.index)
     litres = _gallon(currency) if _GALLONS.found_in(heading) else 1.0 if _LITRES.found_in(heading) else np.nan
@@ -49,7 +49,7 @@ def from_economy(
     for_a_km = measure * (economy / 100 if _PER_100.found_in(heading) else 1 / economy) / distance
 
     def in_km(text: str) -> float:
-        if _HOURS.found_in(text):
+        if HOURS.found_in(text):
             return np.nan
         return 1.0 if _KM.found_in(text) else _KM_PER_MILE if _MILES.found_in(text) else distance
 

@@ -1,4 +1,4 @@
-"""Amounts that are not ordinary wear: those of a damaged file, slips, accidents and outsized costs."""
+"""Amounts that are not ordinary wear: damaged files, typing errors, accidents and outsized costs."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pyomo_fleet.wording import percent
 _MOST_FREE = 0.5
 # Above this share of orders whose total is 0 though their parts are not, the totals have been lost.
 _MOST_CONTRADICTED = 0.1
-# An amount is a slip above this many times the price of a new unit or, without one, its class's median.
+# An amount is taken for a typing error above this many times the price, or else its class's median.
 _TIMES_THE_PRICE, _TIMES_THE_MEDIAN = 5, 1_000
 # A cost is outsized above this many times its class's mean, and in the top hundredth.
 _OUTSIZED, _TOP = 10, 0.99
@@ -34,14 +34,14 @@ def damage(costs: pd.Series, parts: pd.Series | None = None) -> str | None:
 
 
 def slips(amounts: pd.Series, groups: pd.Series, prices: dict[str, float]) -> pd.Series:
-    """``prices`` are those that the export gives."""
+    """Which amounts are too large to believe. ``prices`` are those that the export gives."""
     medians = amounts.where(amounts > 0).groupby(groups, observed=True).transform("median")
     limits = (_TIMES_THE_PRICE * groups.map(prices).astype(float)).fillna(_TIMES_THE_MEDIAN * medians)
     return amounts.abs() > limits
 
 
 def years_older(rows: pd.DataFrame) -> pd.Series:
-    """Than the mean of the row's group."""
+    """How many years older each row's unit is than the mean of its group."""
     years = (rows["age"] * rows["exposure"]).groupby(rows["group"]).transform("sum")
     return rows["age"] - years / rows.groupby("group")["exposure"].transform("sum")
 
@@ -49,7 +49,10 @@ def years_older(rows: pd.DataFrame) -> pd.Series:
 def irregular(
     costs: pd.Series, groups: pd.Series, older: pd.Series, accidents: pd.Series | None = None
 ) -> pd.Series:
-    """Of each cost: all of an accident, and the top of an outsized one unless those come with age."""
+    """The part of each cost that is not taken to depend on age.
+
+    That is all of an accident, and the excess of an outsized cost, unless older units have more of those.
+    """
     is_accident = pd.Series(False, costs.index) if accidents is None else accidents > 0
     repairs = costs.where(~is_accident & (costs > 0)).groupby(groups, observed=True)
     top = repairs.transform("quantile", _TOP, interpolation="lower")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_fleet.files.first_run.evidence import EVIDENCE, Profile
-from pyomo_fleet.files.first_run.records.dates import moment_of, moments
+from pyomo_fleet.files.first_run.records.dates import has_day, moment_of, moments
 from pyomo_fleet.files.first_run.records.oddities import TOO_LARGE, damage, slips
 from pyomo_fleet.files.first_run.records.reading import (
     Picked,
@@ -68,7 +68,7 @@ def _pick(units: FleetUnits, sheet: ExportSheet, given: Picked) -> Picked:
     taken = [name for names in given.values() for name in names]
 
     def pick(evidence: Callable[[Profile], float]) -> list[str]:
-        found = best({name: evidence(each) for name, each in sheet.profiles.items() if name not in taken})
+        found = best(sheet, evidence, taken)
         taken.extend(found)
         return found
 
@@ -138,7 +138,7 @@ def usable_orders(records: Records, units: FleetUnits, prices: dict[str, float])
     own = units.rows[["start", "is_dated", "built"]].iloc[records.rows["at"]]
     dates = records.rows["date"].to_numpy()
     # Where the day of either is not known, only the years can be compared.
-    start = np.where(dates % 1 > 0, own["start"], np.floor(own["start"]))
+    start = np.where(has_day(dates), own["start"], np.floor(own["start"]))
     earliest = np.where(own["is_dated"], start, own["built"] - EARLY)
     is_outside = (dates < earliest) | (dates > moment_of(datetime.date.today()))
     records.leave_out(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -58,8 +58,14 @@ def texts(values: Sequence[Any]) -> np.ndarray:
     return np.array([as_text(value) for value in values], dtype=object)
 
 
-def best(scores: Mapping[str, float]) -> list[str]:
-    """The heading with the highest score, if that is above 0."""
+def added(columns: Sequence[np.ndarray], index: pd.Index) -> pd.Series:
+    """Row by row. It is NaN only where no column has an amount."""
+    return pd.DataFrame(dict(enumerate(columns)), index).sum(axis=1, min_count=1)
+
+
+def best(sheet: ExportSheet, evidence: Callable[[Profile], float], taken: Collection[str] = ()) -> list[str]:
+    """The heading of the free column with the most evidence, as a list that is empty if none has any."""
+    scores = {name: evidence(each) for name, each in sheet.profiles.items() if name not in taken}
     return [name for name in sorted(scores, key=lambda name: -scores[name])[:1] if scores[name] > 0]
 
 
@@ -191,7 +197,7 @@ def _frame(source: LongSource, sheet: ExportSheet, kind: RecordKind) -> pd.DataF
     for role, names in sheet.columns.items():
         coded = (found.by_index[index[name]] for name in names)
         read = [kind.roles[role].read(values)[codes] for values, codes in coded]
-        column = read[0] if len(read) == 1 else pd.DataFrame(dict(enumerate(read))).sum(axis=1, min_count=1)
+        column = read[0] if len(read) == 1 else added(read, frame.index)
         frame[role] = pd.Series(column, dtype=object if read[0].dtype == object else None)
     return frame
 

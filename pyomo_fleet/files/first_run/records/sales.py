@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fleet.files.findings import folded
+from pyomo_fleet.files.first_run.classes import TOKEN_COST
 from pyomo_fleet.files.first_run.evidence import EVIDENCE, LONGEST_LIFE, Profile, this_year, year_in
 from pyomo_fleet.files.first_run.export import Export
 from pyomo_fleet.files.first_run.records.dates import moments
@@ -29,8 +30,6 @@ from pyomo_fleet.files.first_run.starter import StarterClass
 from pyomo_fleet.files.inventories.vocabulary.headings import RULED_OUT, SILENT, strength
 from pyomo_fleet.files.inventories.vocabulary.kinds import OTHER, kind_of
 
-# Books carry gifts, transfers and scrapped units at 0 or 1.
-_TOKEN_PRICE = 1
 # A label that the export has says more than one that only names the same kind of asset.
 _BY_KIND = 0.8
 
@@ -90,9 +89,9 @@ def _pick(sold: SoldUnits, sheet: ExportSheet, given: Picked) -> Picked:
         "unit": sold.id_evidence,
     }
     for role in (role for role in tests if role not in given):
-        picked[role] = best({name: tests[role](x) for name, x in sheet.profiles.items() if name not in taken})
+        picked[role] = best(sheet, tests[role], taken)
         taken += picked[role]
-    return picked | {"class": best({name: sold.label_evidence(x) for name, x in sheet.profiles.items()})}
+    return picked | {"class": best(sheet, sold.label_evidence)}
 
 
 def sale_kind(sold: SoldUnits, inventory: ExportSheet) -> RecordKind:
@@ -112,7 +111,7 @@ def usable_sales(records: Records, sold: SoldUnits, prices: dict[str, float]) ->
     """Leaves those that count, each with its ``class`` and ``age``. Or says why none can be used."""
     if why := damage(records.rows["price"].dropna()):
         return f"the sales seem damaged: {why}. Export them again"
-    records.leave_out(~(records.rows["price"] > _TOKEN_PRICE), "without a price")
+    records.leave_out(~(records.rows["price"] > TOKEN_COST), "without a price")
     rows = records.rows.reindex(columns=[*records.rows.columns.union(records.kind.roles)])
     rows[["unit", "class"]] = rows[["unit", "class"]].astype(object).fillna("")
     listed = [sold.listed.get(_key(each), ("", None)) for each in rows["unit"]]

@@ -16,7 +16,7 @@ from pyomo_fleet.wording import counted, spans
 
 # A year with less than this share of the usual orders for a unit is a gap in the file, or has stray dates.
 _THIN_YEAR = 0.2
-# The file starts within a year if it has no order for this many times the usual wait between two.
+# A file starts or ends in mid-year if it has no order there for this many times the mean time between orders.
 _LONG_WAIT = 6
 # So much of a year counts as all of it.
 _WHOLE = 0.9
@@ -30,8 +30,8 @@ class UnitYears(NamedTuple):
     last_year: pd.DataFrame
 
 
-def _edge(waits: np.ndarray) -> float:
-    """The part of a year that passes before the file starts, from how far into it each order lies."""
+def _uncovered(waits: np.ndarray) -> float:
+    """The share of a year that the file leaves out at one end. ``waits`` run from that end to each order."""
     first = np.quantile(waits, 0.005, method="lower")
     return first if first > _LONG_WAIT / len(waits) else 0.0
 
@@ -48,9 +48,10 @@ def _covered(records: Records, units: FleetUnits) -> pd.DataFrame:
     covered = pd.DataFrame({"calendar": years, "begins": years, "ends": years + 1})
     by_day = dates[has_day(dates)]
     for at, year in enumerate(years):
-        if len(parts := by_day[np.floor(by_day) == year].to_numpy() - year):
-            covered.loc[at, "begins"] += _edge(parts) * (year - 1 not in years)
-            covered.loc[at, "ends"] -= _edge(1 - parts) * (year + 1 not in years)
+        is_first, is_last = year - 1 not in years, year + 1 not in years
+        if (is_first or is_last) and len(parts := by_day[np.floor(by_day) == year].to_numpy() - year):
+            covered.loc[at, "begins"] += _uncovered(parts) if is_first else 0
+            covered.loc[at, "ends"] -= _uncovered(1 - parts) if is_last else 0
     if gaps := [int(year) for year in counts.index if years[0] < year < years[-1] and year not in years]:
         records.warn(
             f"has few or no costs in {spans(gaps)}. Those years are left out, and not taken as free."

@@ -16,7 +16,7 @@ from pyomo_fleet.files.first_run.classes import CountedUnit
 from pyomo_fleet.files.first_run.evidence import Profile, this_year, year_in
 from pyomo_fleet.files.first_run.export import Export
 from pyomo_fleet.files.first_run.records.dates import has_day, moment_of, moments
-from pyomo_fleet.files.first_run.records.reading import amounts, best
+from pyomo_fleet.files.first_run.records.reading import added, amounts, best
 from pyomo_fleet.files.first_run.roles import RECORD_ROLES, ExportSheet
 from pyomo_fleet.files.first_run.starter import StarterClass
 from pyomo_fleet.files.inventories.vocabulary.headings import RULED_OUT, SILENT, strength
@@ -70,7 +70,7 @@ class FleetUnits:
         self.has_others = len(fixed) < sum(len(each.source.entries) for each in classes)
         for role in RECORD_ROLES:
             columns = [amounts(self._cells(name)) for name in export.columns.get(role, ())]
-            self.rows[role] = pd.DataFrame(dict(enumerate(columns)), self.rows.index).sum(axis=1, min_count=1)
+            self.rows[role] = added(columns, self.rows.index)
         self.year = min(first_year - 1, this_year())
         self._date_units()
 
@@ -120,10 +120,9 @@ class FleetUnits:
                     (at, each.sheet.profiles.get(name), each.row) for at, each in enumerate(self.entries)
                 ]
                 texts = [(at, own.column.filled(row)) for at, own, row in reversed(cells) if own]
-                found[name] = tuple(
-                    {form(text): at for at, text in texts if form(text)} for form in (folded, _loose)
-                )
-        return found  # type: ignore[return-value]
+                exact, loose = ({key: at for at, x in texts if (key := form(x))} for form in (folded, _loose))
+                found[name] = exact, loose
+        return found
 
     def _find(self, texts: Iterable[str], column: str) -> list[int]:
         exact, loose = self._indices[column]
@@ -143,10 +142,10 @@ class FleetUnits:
 
         def evidence(profile: Profile) -> float:
             level = strength(profile.name, "id")
-            if profile.name in taken or level == RULED_OUT or strength(profile.name, "order_number") > SILENT:
+            if level == RULED_OUT or strength(profile.name, "order_number") > SILENT:
                 return 0
             share = max((self._share(profile.texts, name) for name in self._indices), default=0)
             # Hours and amounts match numbered units by chance.
             return 0 if level == SILENT and share < _DISTINCT else level + 4 * share * profile.filled
 
-        return best({name: evidence(profile) for name, profile in sheet.profiles.items()})
+        return best(sheet, evidence, taken)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_fleet.files.findings import folded
+from pyomo_fleet.files.first_run.grouping import numbered
 from pyomo_fleet.files.first_run.records.fitted import FittedFigure
 from pyomo_fleet.files.first_run.starter import ELECTRIC_UPKEEP, Row, StarterClass, energy_ratio, marked
 from pyomo_fleet.files.inventories.vocabulary.states import ELECTRICITY
@@ -99,9 +100,8 @@ class FitWriter:
         return None
 
     def _add_curve(self, own: str, values: np.ndarray) -> str:
-        stem, taken = as_one_factor(f"{_CURVES[self.name]} {own}"), set(map(folded, self.tables["by_age"][0]))
-        names = (stem if number == 1 else f"{stem} ({number})" for number in range(1, len(taken) + 2))
-        heading = next(each for each in names if folded(each) not in taken)
+        taken = set(map(folded, self.tables["by_age"][0]))
+        heading = numbered(as_one_factor(f"{_CURVES[self.name]} {own}"), taken)
         for row, value in zip(self.tables["by_age"], values, strict=True):
             row[heading] = _rounded(value)
         return heading
