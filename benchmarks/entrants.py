@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from benchmarks import models, peers, ranks
+from benchmarks import models, peers, ranks, restated
 from benchmarks.check import plan_of
 from benchmarks.job import Job
 from pyomo_fleet.solvers import registry
@@ -103,6 +103,10 @@ ENTRANTS = {
     "highs_hull": Entrant(peers.entered(peers.highs, "gdp.hull"), "highspy", True),
     "pyomo_highs": Entrant(_pyomo_highs, "highspy"),
     "scip": Entrant(peers.entered(peers.scip), "pyscipopt", True),
+    "ignoring": Entrant(restated.ignoring, "pyomo_fleet"),
+    "ste_adam_rows": Entrant(restated.ste_adam_rows, "pyomo_fleet"),
+    "highs_rows": Entrant(partial(restated.peer_on_rows, peers.highs), "highspy"),
+    "scip_rows": Entrant(partial(restated.peer_on_rows, peers.scip), "pyscipopt"),
     "cp_sat": Entrant(peers.entered(peers.cp_sat), "ortools", True),
     "local_mip": Entrant(peers.entered(peers.local_mip), "localmip", True, "localmip_py"),
     "cplex": Entrant(peers.entered(peers.cplex), "cplex", True),

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks import hard_models, models, nonlinear_models
+from benchmarks import hard_models, learned_models, models, nonlinear_models
 
 # Optima of the linear relaxations. For any other model, a run of `relaxation` finds it.
 RELAXATIONS = {
@@ -31,9 +31,12 @@ class MissingData(ValueError):
 class Instance(NamedTuple):
     build: Callable[[], Any]
     cap: float | None = None  # for the peers, on integers without a bound
-    reference: float | None = None  # no plan costs less
+    reference: float | None = None  # no plan costs less, except with a learned cost
     relaxable: bool = True
     problem: Callable[[], Any] | None = None  # for progressive hedging, which builds its own models
+    #: For a learned cost: the model as rows, and without that cost. Both have its `run` and `sell`.
+    as_rows: Callable[[], Any] | None = None
+    ignoring: Callable[[], Any] | None = None
 
 
 def _car_optimum(periods: int) -> float:
@@ -67,6 +70,18 @@ def _cars(periods: int) -> Instance:
 
 def _disguise(original: Instance, seed: int = 0) -> Instance:
     return original._replace(build=lambda: models.disguise(original.build(), seed), problem=None)
+
+
+def _learned(sites: int, activation: str, seed: int = 0) -> Instance:
+    if activation not in ("relu", "tanh"):
+        raise ValueError(f"learned_fleet takes relu or tanh, not {activation}")
+    return Instance(
+        partial(learned_models.learned_fleet, sites, activation, seed),
+        reference=None if seed else learned_models.REFERENCES.get((sites, activation)),
+        relaxable=False,
+        as_rows=partial(learned_models.network_as_rows, sites, activation, seed),
+        ignoring=partial(learned_models.with_depot_cost, sites, lambda model: lambda *inputs: 0.0, seed),
+    )
 
 
 def _folder(data: Path | None, name: str) -> Path:
@@ -116,6 +131,7 @@ def families(data: Path | None = None) -> dict[str, Callable[..., Instance]]:
         "trucks": _plain(nonlinear_models.trucks),
         "buses": _plain(nonlinear_models.buses),
         "parallel_units": _plain(nonlinear_models.parallel_units),
+        "learned_fleet": _learned,
         "disguise": _disguise,
         "cars": _cars,
         "upgrade_fleet": lambda scale: _fleet("upgrade_fleet", scale)._replace(relaxable=False),

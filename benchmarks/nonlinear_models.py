@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import random
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
 Count = pyo.NonNegativeIntegers
+VAN_PRICES, VAN_FUEL = [48e3, 70e3], [6500, 2400]  # diesel and electric
 
 
 def _ageing_fleet(
@@ -46,16 +48,15 @@ def _ownership(m: pyo.ConcreteModel, price: list[float], upkeep: list[float]):
         yield -(0.95**t) * 0.75 * 0.86 ** (age - 1) * price[k] * x
 
 
-def curved_fleet(sites: int, seed: int = 0) -> pyo.ConcreteModel:
-    """Depots with the nonlinear costs that planners add: strain, peak power and a volume discount.
+def van_depots(
+    sites: int, rng: np.random.Generator, most_cover: float | None = None
+) -> tuple[Any, list, Any]:
+    """Diesel and electric vans under a budget and a CO2 cap, with a life of 10 years and 12 periods.
 
-    Diesel and electric vans, a life of 10 years, 12 periods. The rows are linear. The discount is concave.
+    Returns the model without an objective, the load by site and period, and `capacity(site, period)`.
     """
-    periods, life = 12, 10
-    price, fuel, tonnes = [48e3, 70e3], [6500, 2400], [9.0, 1.5]
-    rng = np.random.default_rng(seed)
+    periods, life, price, tonnes = 12, 10, VAN_PRICES, [9.0, 1.5]
     load, start = _sites(rng, rng.integers(15, 70, sites), 1.3, life, periods)
-    grid = rng.uniform(20, 160, sites).tolist()
     m = _ageing_fleet(start, 2, life, periods, most=150)
     G, K, ages, active = range(sites), range(2), range(life), range(periods)
 
@@ -64,7 +65,7 @@ def curved_fleet(sites: int, seed: int = 0) -> pyo.ConcreteModel:
 
     @m.Constraint(G, active)
     def cover(m, g, t):
-        return capacity(g, t) >= load[g][t]
+        return load[g][t], capacity(g, t), most_cover and most_cover * load[g][t]
 
     @m.Constraint(active)
     def budget(m, t):
@@ -76,6 +77,19 @@ def curved_fleet(sites: int, seed: int = 0) -> pyo.ConcreteModel:
     def co2(m, t):
         emitted = pyo.quicksum(tonnes[k] * m.run[g, k, a, t] for g in G for k in K for a in ages)
         return emitted <= (11.5 - 0.55 * t) * sum(row[t] for row in load)
+
+    return m, load, capacity
+
+
+def curved_fleet(sites: int, seed: int = 0) -> pyo.ConcreteModel:
+    """Depots with the nonlinear costs that planners add: strain, peak power and a volume discount.
+
+    The rows are linear. The discount is concave.
+    """
+    price, fuel, rng = VAN_PRICES, VAN_FUEL, np.random.default_rng(seed)
+    m, load, capacity = van_depots(sites, rng)
+    grid = rng.uniform(20, 160, sites).tolist()
+    G, K, ages, active = range(sites), range(2), range(10), range(12)
 
     def costs():
         for (_, k, age, t), x in m.run.items():

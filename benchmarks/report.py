@@ -12,8 +12,8 @@ from benchmarks.tables import tables_of
 
 KEY = """\
 Costs and bounds are in percent above the reference, where there is one. It is the optimum for MIPLIB and for
-the scaling studies, the best known value for the planning and unseen models, and otherwise the optimum of the
-linear relaxation, which no plan need reach.
+the scaling studies, the best known value for the planning and unseen models, a good plan for the learned
+costs, and otherwise the optimum of the linear relaxation, which no plan need reach.
 A cell is the median over the seeds, with the range in brackets.
 
 ✓ proved optimal. ✗ a plan failed the check, and counts as none. † read from the course of a longer run, and

@@ -39,7 +39,8 @@ SUITES = {
     "ablation": Suite(
         "What each stage gives",
         {"depots(10)": 10, "horizon(1000, True)": 10, "integer_quadratic(100, 0)": 5}
-        | {"curved_fleet(10)": 10, "ships(14)": 10},
+        | {"curved_fleet(10)": 10, "ships(14)": 10, "trucks(14)": 10}
+        | {"learned_fleet(10, relu)": 10, "learned_fleet(10, tanh)": 10},
         ("ste_adam", "no_relax", "no_descend", "no_search", "ste", "published"),
     ),
     "scaling": Suite(
@@ -82,6 +83,15 @@ SUITES = {
         {"curved_fleet(1)": 5, "curved_fleet(10)": 10, "curved_fleet(100)": 30, "parallel_units()": 10}
         | {"ships(14)": 10, "trucks(14)": 10, "buses(14)": 10},
         ("ste_adam", "ste"),
+    ),
+    "learned": Suite(
+        "Learned costs: the network as a term, beside the network as rows",
+        {
+            f"learned_fleet({sites}, {activation})": seconds
+            for sites, seconds in ((1, 5), (10, 10), (100, 60))
+            for activation in ("relu", "tanh")
+        },
+        ("ste_adam", "ste", "ignoring", "ste_adam_rows", "highs_rows", "scip_rows"),
     ),
     "million": Suite("Millions of variables", {"depots(1000)": 180}, ("ste_adam",)),
     "structures": Suite(

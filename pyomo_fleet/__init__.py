@@ -8,6 +8,7 @@ from pyomo_fleet._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pyomo_fleet import cases, uncertainty
+    from pyomo_fleet.mip.functions.component import TorchFunction
     from pyomo_fleet.models import build_model
     from pyomo_fleet.plan import FleetPlan, PlanError
     from pyomo_fleet.planning import (
@@ -29,6 +30,7 @@ __all__ = [
     "PlanError",
     "PlanRecord",
     "ProblemError",
+    "TorchFunction",
     "build_model",
     "cases",
     "compare",
@@ -48,6 +50,7 @@ _HOMES = {
     "PlanError": "plan",
     "PlanRecord": "planning",
     "ProblemError": "problem",
+    "TorchFunction": "mip.functions.component",
     "build_model": "models",
     "compare": "planning",
     "explain": "planning",

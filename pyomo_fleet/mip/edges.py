@@ -83,5 +83,7 @@ def _value(shape: Shape, variables: list[float], constants: list[float]) -> floa
     if shape.op == "if":
         test, then, otherwise = shape.operands
         return _value(then if _value(test, variables, constants) else otherwise, variables, constants)
-    operation = _PYTHON.get(shape.op) or getattr(math, shape.op)
-    return float(operation(*(_value(operand, variables, constants) for operand in shape.operands)))
+    operands = [_value(operand, variables, constants) for operand in shape.operands]
+    if shape.function is not None:
+        return float(shape.function(np.array([operands[:-1]]), np.array(operands[-1:]))[0][0])
+    return float((_PYTHON.get(shape.op) or getattr(math, shape.op))(*operands))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +21,23 @@ _BY_ROW = ("row_lower", "row_upper", "condition")
 _BY_COLUMN = ("lower", "upper", "integer", "cost", "square_cost")
 
 
+class FunctionError(ValueError):
+    """A `Function` has failed. The text names its component."""
+
+
+class Function(Protocol):
+    """Known only by its values and slopes, so that nothing can be proved about it."""
+
+    title: str  # the kind and the name of its component
+    work: int  # of one evaluation with its slopes, in nonzeros
+
+    def __call__(self, inputs: Any, outputs: Any) -> tuple[Any, Callable[[], Any]]:
+        """For each row of finite `inputs`: the value of the output with that number, and its slopes if asked.
+
+        The arrays are all of NumPy or all of torch, and in float64.
+        """
+
+
 class Shape(NamedTuple):
     """An expression tree whose leaves are slots, so that like terms are evaluated together.
 
@@ -26,11 +45,18 @@ class Shape(NamedTuple):
     Any number of operands: sum, product, min, max. Two: divide, power, and le, lt, eq (which give 0 or 1).
     Three: if (test, then, else). One: negate, and Pyomo's own names abs, exp, log, log10, sqrt, sin, cos,
     tan, asin, acos, atan, sinh, cosh, tanh, asinh, acosh, atanh, ceil, floor.
+    A call has the inputs of its `function` as operands, and last the number of the output, as a constant.
     """
 
     op: str
     operands: tuple[Shape, ...] = ()
     slot: int = 0
+    function: Function | None = None
+
+    def functions(self) -> list[Function]:
+        """One for each call in it."""
+        inner = [function for operand in self.operands for function in operand.functions()]
+        return inner if self.function is None else [*inner, self.function]
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +152,13 @@ class Program:
     @property
     def nonlinear_objective(self) -> bool:
         return any((group.rows == OBJECTIVE).any() for group in self.terms)
+
+    @cached_property
+    def call_work(self) -> int:
+        """Of all calls of functions at one point, in nonzeros. Zero only if there are none."""
+        return sum(
+            len(group.rows) * (1 + each.work) for group in self.terms for each in group.shape.functions()
+        )
 
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros_like(self.integer))

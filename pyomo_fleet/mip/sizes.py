@@ -7,7 +7,7 @@ from scipy import sparse
 
 from pyomo_fleet.mip.program import Floats, Ints, Program
 from pyomo_fleet.mip.rows import reduce_rows
-from pyomo_fleet.mip.terms import groups, trace
+from pyomo_fleet.mip.terms import groups, traces
 from pyomo_fleet.mip.tolerances import CANCELLED
 
 # A limit below this share of its row's largest coefficient may be what rounding has left of a zero.
@@ -49,8 +49,9 @@ def term_sizes(program: Program, point: Floats) -> Floats:
     places = np.arange(program.columns)
     step = column_units(program) * (1 - 2 * (places % 2)) * (1 - places * 0.618 % 1 / 2)
     points, largest = np.column_stack([point, point + step, point - step]), np.zeros(program.rows + 1)
-    for group in groups(program):
-        here, *beside = (group.weights * trace(np, group.root, points).value).T
+    bound = groups(program)
+    for group, traced in zip(bound, traces(np, [(group.root, points) for group in bound]), strict=True):
+        here, *beside = (group.weights * traced.value).T
         change = np.fmin(*np.abs(beside - np.nan_to_num(here)))
         np.maximum.at(largest, group.rows, np.nan_to_num(np.fmax(np.abs(here), change)))
     return largest

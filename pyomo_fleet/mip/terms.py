@@ -1,6 +1,7 @@
 """Values and slopes of a program's nonlinear terms: one array operation per node of a shape.
 
 Points are the columns of an array and never affect each other. `xp` is NumPy or torch.
+All calls of one function are made in one batch, whichever shapes they are in.
 """
 
 from __future__ import annotations
@@ -8,14 +9,14 @@ from __future__ import annotations
 import functools
 import math
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_fleet.mip.edges import values_as_in_pyomo
-from pyomo_fleet.mip.program import OBJECTIVE, Floats, Program, Shape, Terms
+from pyomo_fleet.mip.program import OBJECTIVE, Floats, Function, Program, Shape, Terms
 
 Array = Any  # of NumPy or of torch
 
@@ -63,6 +64,8 @@ class Node(NamedTuple):
     operands: tuple[Node, ...] = ()
     data: Array = None  # the columns of a variable, or the values of a constant
     copies: int = 1
+    function: Any = None  # of a call
+    depth: int = 0  # of calls within calls, here and below
 
 
 class TermGroup(NamedTuple):
@@ -75,10 +78,11 @@ class Trace(NamedTuple):
     node: Node
     value: Array  # NaN where undefined
     operands: tuple[Trace, ...] = ()
+    slopes: Any = None  # of a call: gives them by input, term and point
 
 
 def _outline(shape: Shape) -> tuple[Any, ...]:
-    return (shape.op, *map(_outline, shape.operands))
+    return (shape.op, shape.function, *map(_outline, shape.operands))
 
 
 def _bind(shapes: list[Shape], terms: Terms) -> Node:
@@ -95,8 +99,11 @@ def _bind(shapes: list[Shape], terms: Terms) -> Node:
     bound = []
     for places in alike.values():
         node = _bind([shape.operands[place] for place in places for shape in shapes], terms)
-        bound.append(node if len(places) == 1 else Node("stack", (node,), copies=len(places)))
-    return Node(op, tuple(bound))
+        bound.append(
+            node if len(places) == 1 else Node("stack", (node,), copies=len(places), depth=node.depth)
+        )
+    depth = max(node.depth for node in bound) + (op == "call")
+    return Node(op, tuple(bound), function=shapes[0].function, depth=depth)
 
 
 _roots: weakref.WeakKeyDictionary[Terms, Node] = weakref.WeakKeyDictionary()
@@ -137,15 +144,72 @@ def _operate(xp: Any, node: Node, values: list[Array]) -> Array:
     return defined(xp, value) if op in _DOMAIN_AT else value
 
 
-def trace(xp: Any, node: Node, points: Array) -> Trace:
+def traces(xp: Any, wanted: Sequence[tuple[Node, Array]]) -> Iterator[Trace]:
+    """Each root at its points. The calls come first, and the innermost of those before the others."""
+    made: list[dict[int, Trace]] = [{} for _ in wanted]
+    for depth in range(1, 1 + max((node.depth for node, _ in wanted), default=0)):
+        uses: dict[Function, list[tuple[Trace, dict[int, Trace]]]] = {}
+        for (top, points), known in zip(wanted, made, strict=True):
+            for node in _calls(top, depth):
+                operands = tuple(_trace(xp, operand, points, known) for operand in node.operands)
+                blank = xp.broadcast_to(operands[-1].value, (len(operands[-1].value), points.shape[1]))
+                uses.setdefault(node.function, []).append((Trace(node, blank, operands), known))
+        for function, found in uses.items():
+            called = _called(xp, function, [call for call, _ in found])
+            for call, (_, known) in zip(called, found, strict=True):
+                known[id(call.node)] = call
+    return (_trace(xp, node, points, known) for (node, points), known in zip(wanted, made, strict=True))
+
+
+def _calls(node: Node, depth: int) -> list[Node]:
+    if node.op == "call" and node.depth == depth:
+        return [node]
+    return [call for operand in node.operands if operand.depth >= depth for call in _calls(operand, depth)]
+
+
+def _called(xp: Any, function: Function, calls: list[Trace]) -> Iterator[Trace]:
+    """The calls, whose values so far have only the right shape, with their values and slopes."""
+    tables = [
+        xp.stack([xp.broadcast_to(each.value, call.value.shape).reshape(-1) for each in call.operands], 1)
+        for call in calls
+    ]
+    table = xp.concatenate(tables)
+    usable = xp.isfinite(table).all(1)  # the function never sees an undefined input
+    rows = slice(None) if usable.all() else usable
+    values, slopes = xp.full_like(table[:, 0], math.nan), None
+    if usable.any():
+        values[rows], slopes = function(table[rows, :-1], table[rows, -1])
+
+    @functools.cache
+    def by_input() -> Array:
+        whole = xp.zeros_like(table[:, :-1])
+        if slopes is not None:
+            whole[rows] = slopes()
+        return whole.T
+
+    def part(span: slice, shape: tuple[int, int]) -> Array:
+        return by_input()[:, span].reshape(-1, *shape)
+
+    first = 0
+    for call, own in zip(calls, tables, strict=True):
+        span, shape, first = slice(first, first + len(own)), call.value.shape, first + len(own)
+        value = defined(xp, values[span].reshape(shape))
+        yield call._replace(value=value, slopes=functools.partial(part, span, shape))
+
+
+def _trace(xp: Any, node: Node, points: Array, calls: dict[int, Trace]) -> Trace:
     if not node.operands:
         return Trace(node, points[node.data] if node.op == "variable" else node.data)
-    operands = tuple(trace(xp, operand, points) for operand in node.operands)
+    if node.op == "call":
+        return calls[id(node)]
+    operands = tuple(_trace(xp, operand, points, calls) for operand in node.operands)
     return Trace(node, _operate(xp, node, [operand.value for operand in operands]), operands)
 
 
 def _partial(xp: Any, traced: Trace, place: int) -> Array:
     op, value = traced.node.op, traced.value
+    if op == "call":
+        return traced.slopes()[place]
     values = [operand.value for operand in traced.operands]
     if op == "product":
         return functools.reduce(xp.multiply, values[:place] + values[place + 1 :] or [1.0])
@@ -201,7 +265,7 @@ class TermValues:
         self._groups = groups(program) if bound is None else bound
         parts = np.zeros((program.rows + 1, points.shape[1]))
         with np.errstate(all="ignore"):
-            self._traces = [trace(np, group.root, points) for group in self._groups]
+            self._traces = list(traces(np, [(group.root, points) for group in self._groups]))
             for group, traced in zip(self._groups, self._traces, strict=True):
                 np.add.at(parts, group.rows, group.weights * traced.value)
             self.parts: Floats = defined(np, parts)
@@ -226,8 +290,9 @@ def evaluate_terms(program: Program, point: Floats) -> tuple[float, Floats]:
     """What the terms add to the objective and to each row at a point, as in Pyomo. NaN where undefined."""
     point, parts = np.asarray(point, dtype=np.float64), np.zeros(program.rows + 1)
     with np.errstate(all="ignore"):
-        for terms in program.terms:  # OBJECTIVE is -1, and so indexes the last of the parts
-            values = values_as_in_pyomo(terms, trace(np, root(terms), point[:, None]), point)
-            np.add.at(parts, terms.rows, terms.weights * values)
+        traced = traces(np, [(root(terms), point[:, None]) for terms in program.terms])
+        for terms, each in zip(program.terms, traced, strict=True):
+            # OBJECTIVE is -1, and so indexes the last of the parts.
+            np.add.at(parts, terms.rows, terms.weights * values_as_in_pyomo(terms, each, point))
         parts = defined(np, parts)
     return float(parts[-1]), parts[:-1]

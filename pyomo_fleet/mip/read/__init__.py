@@ -11,6 +11,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
 from scipy import sparse
 
+from pyomo_fleet.mip.functions.checks import check_functions
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.read.arcs import add_arcs
 from pyomo_fleet.mip.read.assemble import assemble
@@ -24,8 +25,8 @@ from pyomo_fleet.mip.read.survey import Survey
 __all__ = ["Halted", "Reading", "read", "read_sums"]
 
 
-def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
-    """Read the active part of a model or block, which is left as it was.
+def read(model: Any, halted: Callable[[], bool] = lambda: False, device: str = "cpu") -> Reading:
+    """Read the active part of a model or block, which is left as it was. Torch functions run on `device`.
 
     Raises `IncompatibleModelError` for what cannot be represented, `ValueError` for unusable data,
     and `Halted` soon after `halted()` turns true.
@@ -39,7 +40,7 @@ def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
 
     with PauseGC():  # a collection visits every object of the model, and reading makes no cycles
         survey = Survey(model)
-        rows = Rows(halted)
+        rows = Rows(halted, device)
         logic = Logic(rows)
         rows.add_objective(survey.objective)
         for component, scope in survey.constraints:
@@ -55,7 +56,10 @@ def read(model: Any, halted: Callable[[], bool] = lambda: False) -> Reading:
             add_sos(rows, component, scope)
         logic.finish(survey.booleans)
         Disjunctions(rows, logic, survey).add()
-        return assemble(rows, logic.booleans, survey)
+        reading = assemble(rows, logic.booleans, survey)
+    if reading.program.call_work:
+        check_functions(reading.program, reading.start(), rows.calls.ranges)
+    return reading
 
 
 def read_sums(expressions: Iterable[Any], columns: Mapping[int, int]) -> tuple[sparse.csr_array, Floats]:

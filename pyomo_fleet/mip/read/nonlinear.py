@@ -13,7 +13,9 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr, relational_expr
 
 from pyomo_fleet.mip.edges import EDGES
-from pyomo_fleet.mip.program import Shape
+from pyomo_fleet.mip.functions.checks import constant_value
+from pyomo_fleet.mip.program import Function, Shape
+from pyomo_fleet.mip.read.calls import Calls
 
 FUNCTIONS = frozenset(
     {"abs", "exp", "log", "log10", "sqrt", "ceil", "floor"}
@@ -42,9 +44,10 @@ class Operation(NamedTuple):
 
     op: str
     operands: tuple[Any, ...]
+    function: Function | None = None  # of a call
 
 
-def fold(expr: Any, exact: bool = False) -> Any:
+def fold(expr: Any, calls: Calls, exact: bool = False) -> Any:
     """A float, a free variable or an `Operation`, with parameters and fixed variables evaluated.
 
     `exact` keeps every operation as it is written, where a last digit could decide what the check accepts.
@@ -60,20 +63,29 @@ def fold(expr: Any, exact: bool = False) -> Any:
             raise Unsupported(f"the Boolean '{expr.name}' as a number")
         return expr
     if expr.is_named_expression_type():
-        return fold(expr.expr, exact)
+        return fold(expr.expr, calls, exact)
     if isinstance(expr, numeric_expr.Expr_ifExpression):
         test, then, otherwise = expr.args
-        test = fold(test, exact=True)
+        test = fold(test, calls, exact=True)
         if isinstance(test, float):
-            return fold(then if test else otherwise, exact)
-        return Operation("if", (test, fold(then, exact), fold(otherwise, exact)))
+            return fold(then if test else otherwise, calls, exact)
+        return Operation("if", (test, fold(then, calls, exact), fold(otherwise, calls, exact)))
     if isinstance(expr, numeric_expr.ExternalFunctionExpression):
-        raise Unsupported(f"the external function '{expr.getname()}'")
+        return _call(expr, calls, exact)
     inner = exact or _has_edge(expr)
-    operands = [fold(arg, inner) for arg in expr.args]
+    operands = [fold(arg, calls, inner) for arg in expr.args]
     if all(isinstance(operand, float) for operand in operands):
         return float(expr._apply_operation(operands))
     return _simplified(_node(expr, operands), exact)
+
+
+def _call(expr: Any, calls: Calls, exact: bool) -> Any:
+    if (call := calls.of(expr)) is None:
+        raise Unsupported(f"the function '{expr.getname()}' of a compiled library")
+    inputs = [fold(each, calls, exact) for each in call.inputs]
+    if all(isinstance(each, float) for each in inputs):
+        return constant_value(call.function, inputs, call.output)
+    return Operation("call", (*inputs, float(call.output)), call.function)
 
 
 def _has_edge(expr: Any) -> bool:
@@ -187,7 +199,7 @@ class TermGroups(dict[Shape, ShapeGroup]):
 
         def shape_of(part: Any) -> Shape:
             if isinstance(part, Operation):
-                return Shape(part.op, tuple(map(shape_of, part.operands)))
+                return Shape(part.op, tuple(map(shape_of, part.operands)), function=part.function)
             if isinstance(part, float):
                 constants.append(part)
                 return Shape("constant", slot=len(constants) - 1)

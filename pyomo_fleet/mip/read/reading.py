@@ -10,7 +10,8 @@ import numpy as np
 from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.program import Floats, Ints, Program
+from pyomo_fleet.mip.read.calls import InputRange
 from pyomo_fleet.mip.sizes import cost_unit
 
 
@@ -27,6 +28,12 @@ class Reading:
     @cached_property
     def cost_unit(self) -> float:
         return cost_unit(self.program)
+
+    @cached_property
+    def range_rows(self) -> Ints:
+        """Those that keep the inputs of a function inside their ranges."""
+        sources = self.sources if self.program.call_work else ()
+        return np.flatnonzero([isinstance(source, InputRange) for source in sources])
 
     def row_name(self, row: int) -> str:
         return self.sources[row].name

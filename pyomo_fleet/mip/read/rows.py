@@ -15,6 +15,7 @@ from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
 
+from pyomo_fleet.mip.read.calls import Calls
 from pyomo_fleet.mip.read.nonlinear import TermGroups, Unsupported, fold, split, univariate_quadratic
 
 INF = math.inf
@@ -64,7 +65,7 @@ def naming_in_errors(source: Callable[[], Any]) -> Iterator[None]:
 class Rows:
     """Row 0 is the objective. Variables are kept as objects, and numbered all at once afterwards."""
 
-    def __init__(self, halted: Callable[[], bool]) -> None:
+    def __init__(self, halted: Callable[[], bool], device: str = "cpu") -> None:
         self.variables: list[Any] = []
         self.coefficients = array("d")
         self.ends = array("q", [0])
@@ -73,7 +74,7 @@ class Rows:
         self.sources: list[Any] = []  # the component behind each row
         self.scopes: list[tuple[int, int, Any]] = []  # rows [first, last) bind under a disjunct or a binary
         self.loose: list[Any] = []  # variables that need a column even if no row has them
-        self.terms = TermGroups()
+        self.terms, self.calls = TermGroups(), Calls(device, halted)
         self.squares: list[tuple[Any, float]] = []  # of the objective
         self.offset = 0.0
         self.count_true: Callable[[Sequence[Any]], Any]  # set by Logic
@@ -89,6 +90,7 @@ class Rows:
     def scoped(self, scope: Any) -> Iterator[None]:
         first = len(self.sources)
         yield
+        self._add_ranges()
         if scope is not None and len(self.sources) > first:
             self.scopes.append((first, len(self.sources), scope))
 
@@ -103,6 +105,12 @@ class Rows:
             with naming_in_errors(lambda: objective):
                 self.offset = self._add([((objective,), 1.0 if objective.sense == minimize else -1.0)])
         self._close(objective, -INF, INF)
+        self._add_ranges()
+
+    def _add_ranges(self) -> None:
+        """The ranges of a function's inputs bind wherever the row that calls it does."""
+        for each in self.calls.new_ranges(self.sources):
+            self._add_between(each, each.ends[0], each.argument, each.ends[1])
 
     def add_sum(self, expression: Any) -> float:
         """A row without limits. Returns its constant part."""
@@ -224,7 +232,8 @@ class Rows:
 
     def _add_nonlinear(self, term: Any, scale: float) -> float:
         row, constant = len(self.sources), 0.0
-        for weight, part in split(fold(term), scale):
+        self.calls.row = row
+        for weight, part in split(fold(term, self.calls), scale):
             if isinstance(part, float):
                 constant += weight * part
             elif isinstance(part, VarData):

@@ -49,7 +49,8 @@ class WholeProgram:
     def __init__(self, state: SolveState, exact: ExactSolver, settings: Settings) -> None:
         self._state, self.solver, self._seed = state, exact, settings.seed
         self._parameters, self.tried = settings.parameters.exact, False
-        self.worthwhile = exact.nonlinear or not state.program.terms  # whether more time could prove more
+        # Whether more time could prove more. No exact solver takes a function that can only be called.
+        self.worthwhile = not state.program.terms or (exact.nonlinear and not state.program.call_work)
         self.presolved: Reduction | None = None  # of the whole program, if the stages have made it
 
     def solve(self, turn: Allowance) -> None:

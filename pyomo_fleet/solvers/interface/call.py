@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
@@ -20,7 +21,7 @@ from pyomo_fleet.solvers.exact.solver import ExactSolver
 from pyomo_fleet.solvers.interface.options import AUTO, SteAdamConfig, settings_of
 from pyomo_fleet.solvers.interface.progress import Progress, stopping_on_interrupt
 from pyomo_fleet.solvers.interface.results import results_of, summary
-from pyomo_fleet.solvers.methods.descent.loading import check_device
+from pyomo_fleet.solvers.methods.descent.loading import check_device, torch_threads
 from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
 from pyomo_fleet.solvers.schedule.outcome import SolveOutcome, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -86,7 +87,7 @@ def _run(
     model: Any, config: SteAdamConfig, exact: ExactSolver | None, progress: Progress, deadline: Deadline
 ) -> Results:
     try:
-        reading = read(model, lambda: deadline.passed)
+        reading = read(model, lambda: deadline.passed, config.device)
     except Halted:
         stop = Stop.INTERRUPTED if progress.stop.is_set() else Stop.TIME
         outcome = SolveOutcome(stop, None, math.inf, -math.inf, seconds={"read": deadline.elapsed})
@@ -104,7 +105,10 @@ def _run(
         listener=progress,
     )
     state.seconds["read"] = spent
-    outcome = _optimise(reading, state, config, exact)
+    with ExitStack() as stack:
+        if reading.program.call_work and "torch" in sys.modules:
+            stack.enter_context(torch_threads(settings_of(config).threads, reading.program.call_work))
+        outcome = _optimise(reading, state, config, exact)
     if progress.failure is not None:
         raise progress.failure
     return results_of(model, reading, reading.sign, outcome, state.deadline.left)

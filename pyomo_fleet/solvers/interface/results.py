@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +19,10 @@ from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.mip.read import Reading
 from pyomo_fleet.solvers.interface.duals import model_duals, model_slacks
 from pyomo_fleet.solvers.interface.progress import relative_gap
+from pyomo_fleet.solvers.interface.ranges import binding_ranges, in_words
 from pyomo_fleet.solvers.schedule.outcome import SolveOutcome, Stop
+
+logger = logging.getLogger("pyomo.solvers.ste_adam")
 
 CONDITIONS = {
     Stop.GAP: TerminationCondition.convergenceCriteriaSatisfied,
@@ -145,8 +149,10 @@ def results_of(
     results.termination_condition = CONDITIONS[outcome.stop]
     bound = -math.inf if outcome.stop is Stop.UNBOUNDED else min(outcome.bound, outcome.objective)
     results.objective_bound = sign * bound + 0.0
-    gap = math.inf
+    gap, binding = math.inf, []
     if point is not None and reading is not None:
+        if binding := binding_ranges(reading, point):
+            logger.warning("%s", in_words(binding))
         gap = relative_gap(outcome.objective, bound, reading.cost_unit)
         results.solution_status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
         results.incumbent_objective = sign * outcome.objective + 0.0
@@ -169,6 +175,7 @@ def results_of(
         "stage_seconds": dict(outcome.seconds),
         "central_variables": central,
         "violated_rows": violated,
+        "binding_ranges": [(each.name, end) for each, end in binding],
     }
     for name, value in extras.items():
         results.extra_info.declare(name, ConfigValue()).set_value(value)

@@ -111,7 +111,7 @@ def test_a_proposition_admits_exactly_its_true_assignments(tree, fix_one):
 
 
 def external(m):
-    m.f = pyo.ExternalFunction(lambda x: x)
+    m.f = pyo.ExternalFunction(library="compiled.so", function="f")
     m.culprit = pyo.Constraint(expr=m.f(m.x[0]) <= 1)
 
 

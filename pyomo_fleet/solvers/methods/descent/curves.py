@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from pyomo_fleet.mip.program import Program
-from pyomo_fleet.mip.terms import Node, TermGroup, defined, groups, pull_back, trace
+from pyomo_fleet.mip.terms import Node, TermGroup, defined, groups, pull_back, traces
 from pyomo_fleet.solvers.tensors import indices
 
 # The way back into a domain counts as this steep a slope of the term, so that it wins over the cost.
@@ -40,7 +40,7 @@ class _Parts(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, points: Tensor, curves: TermTensors) -> Tensor:
         context.curves, context.size = curves, points.shape
-        context.traces = [trace(torch, group.root, points) for group in curves.groups]
+        context.traces = list(traces(torch, [(group.root, points) for group in curves.groups]))
         parts = points.new_zeros(curves.rows + 1, points.shape[1])
         for group, traced in zip(curves.groups, context.traces, strict=True):
             values = group.weights * traced.value

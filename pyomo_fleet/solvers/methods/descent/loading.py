@@ -14,7 +14,7 @@ POLL_SECONDS = 0.02
 SHARED_NONZEROS = 150_000
 
 _loaded, _lock = threading.Event(), threading.Lock()
-_found: list[int] = []  # the thread count that the first solver found, once for each solver inside
+_counts: list[int] = []  # the thread count that was found, and then that of each user that has not left
 
 
 def _load() -> None:
@@ -51,10 +51,12 @@ def torch_threads(threads: int, nonzeros: int) -> Iterator[None]:
     import torch
 
     with _lock:
-        _found.append(_found[0] if _found else torch.get_num_threads())
-        torch.set_num_threads(threads if nonzeros >= SHARED_NONZEROS else 1)
+        count = threads if nonzeros >= SHARED_NONZEROS else 1
+        _counts[:] = [*(_counts or [torch.get_num_threads()]), count]
+        torch.set_num_threads(count)
     try:
         yield
     finally:
         with _lock:
-            torch.set_num_threads(_found.pop())
+            del _counts[_counts.index(count, 1)]
+            torch.set_num_threads(_counts.pop() if len(_counts) == 1 else _counts[-1])

@@ -33,7 +33,7 @@ def _restarts(program: Program, settings: Settings) -> int:
     if settings.method == "published":
         return 1
     nonzeros = program.columns + program.rows + program.matrix.nnz // 20
-    nonzeros += sum(terms.columns.size for terms in program.terms)
+    nonzeros += sum(terms.columns.size for terms in program.terms) + program.call_work
     return settings.restarts or max(1, min(MOST_RESTARTS, BATCH_NONZEROS // (nonzeros + 1)))
 
 

@@ -60,6 +60,6 @@ class Optimiser:
     @contextmanager
     def _torch_set_up(self) -> Iterator[None]:
         """Whatever mode the caller is in."""
-        threads = torch_threads(self._settings.threads, self._program.matrix.nnz)
+        threads = torch_threads(self._settings.threads, self._program.matrix.nnz + self._program.call_work)
         with threads, torch.inference_mode(False), torch.enable_grad():
             yield

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from pyomo_fleet.mip.program import OBJECTIVE, Flags, Floats, Program, Terms
 from pyomo_fleet.mip.rows import per_nonzero
-from pyomo_fleet.mip.terms import Trace, pull_back, root, trace
+from pyomo_fleet.mip.terms import Trace, pull_back, root, traces
 
 
 class Slots:
@@ -22,11 +23,10 @@ class Slots:
     def __init__(self, terms: Terms, rows: int) -> None:
         self.terms, self.columns = terms, terms.columns.T
         self.rows = np.where(terms.rows == OBJECTIVE, rows, terms.rows).astype(np.int64)
-        self._root = root(replace(terms, columns=np.arange(self.columns.size).reshape(self.columns.shape).T))
+        self.root = root(replace(terms, columns=np.arange(self.columns.size).reshape(self.columns.shape).T))
 
     def trace(self, arguments: Floats) -> Trace:
-        with np.errstate(all="ignore"):
-            return trace(np, self._root, arguments.reshape(-1, arguments.shape[2]))
+        return trace_together([(self, arguments)])[0]
 
     def slopes(self, traced: Trace) -> Floats:
         slots, count = self.columns.shape
@@ -36,6 +36,12 @@ class Slots:
                 for first in range(0, len(places), count):
                     total[places[first] // count] += slope[first : first + count]
         return total
+
+
+@np.errstate(all="ignore")
+def trace_together(wanted: Sequence[tuple[Slots, Floats]]) -> list[Trace]:
+    """Each group at its arguments, with one call of each function for all of them."""
+    return list(traces(np, [(group.root, each.reshape(-1, each.shape[2])) for group, each in wanted]))
 
 
 class Expansion(NamedTuple):
@@ -65,9 +71,9 @@ class Derivatives:
     def expand(self, point: Floats) -> Expansion:
         program, slopes = self.program, [np.zeros(0)]
         level, undefined = np.zeros(program.rows + 1), np.zeros(program.columns, dtype=bool)
-        for group in self.groups:
+        wanted = [(group, point[group.columns][:, :, None]) for group in self.groups]
+        for group, traced in zip(self.groups, trace_together(wanted), strict=True):
             arguments = point[group.columns]
-            traced = group.trace(arguments[:, :, None])
             known = np.isfinite(traced.value[:, 0])
             undefined[group.columns[:, ~known]] = True
             slope = np.where(known, group.slopes(traced)[:, :, 0], 0.0) * group.terms.weights
@@ -83,11 +89,15 @@ class Derivatives:
 
     def hessian(self, point: Floats, duals: Floats, step: Floats) -> sparse.coo_array:
         """Of the terms in the Lagrangian, from their slopes a `step` to either side, which also see kinks."""
-        nonzeros = [np.zeros(0)]
-        for group, weight in zip(self.groups, self._weights(duals), strict=True):
+        nonzeros, wanted = [np.zeros(0)], []
+        for group in self.groups:
             slots, columns = len(group.columns), group.columns
             shifts = step[columns][:, :, None] * np.hstack([np.eye(slots), -np.eye(slots)])[:, None, :]
-            traced = group.trace(point[columns][:, :, None] + shifts)
+            wanted.append((group, point[columns][:, :, None] + shifts))
+        for group, weight, traced in zip(
+            self.groups, self._weights(duals), trace_together(wanted), strict=True
+        ):
+            slots, columns = len(group.columns), group.columns
             slopes = np.where(np.isfinite(traced.value), group.slopes(traced), np.nan)
             with np.errstate(all="ignore"):
                 change = (slopes[:, :, :slots] - slopes[:, :, slots:]) * (weight / 2 / step[columns]).T
@@ -97,13 +107,16 @@ class Derivatives:
 
     def sections(self, point: Floats, duals: Floats, grid: Floats) -> Floats:
         """What the terms add to the Lagrangian when one column alone moves to each value in its `grid`."""
-        total = np.zeros_like(grid)
+        total, wanted, owners = np.zeros_like(grid), [], []
         for group, weight in zip(self.groups, self._weights(duals), strict=True):
-            used = weight != 0
             for slot, columns in enumerate(group.columns):
                 arguments = np.repeat(point[group.columns][:, :, None], grid.shape[1], axis=2)
                 arguments[slot] = grid[columns]
-                np.add.at(total, columns[used], weight[used, None] * group.trace(arguments).value[used])
+                wanted.append((group, arguments))
+                owners.append((columns, weight))
+        for (columns, weight), traced in zip(owners, trace_together(wanted), strict=True):
+            used = weight != 0
+            np.add.at(total, columns[used], weight[used, None] * traced.value[used])
         return total
 
     def _weights(self, duals: Floats) -> list[Floats]:

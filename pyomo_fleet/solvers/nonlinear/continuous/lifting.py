@@ -120,8 +120,8 @@ class _Lifter:
         level, linear, curved = _as_sum(shape, terms)
         if curved and curved[0][1] is shape:
             inner = None if shape.op == "if" else depth
-            return Shape(
-                shape.op, tuple(self._rewritten(each, terms, leaves, inner) for each in shape.operands)
+            return shape._replace(
+                operands=tuple(self._rewritten(each, terms, leaves, inner) for each in shape.operands)
             )
         if depth is not None and len(curved) > 1 and len(_variables(shape)) > WIDE:
             parts = [leaves.variable(self._curved_sum(_Sum(level, linear, curved), terms, depth))]

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from pyomo_fleet.mip.program import ALWAYS, Flags, Floats
-from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Slots
+from pyomo_fleet.solvers.nonlinear.continuous.derivatives import Slots, trace_together
 from pyomo_fleet.solvers.nonlinear.search.smooth import SmoothProgram
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 
@@ -64,22 +64,23 @@ class TabuSearch:
         """Every row's activity, and what a step up and a step down add to it, by cell."""
         program = self.program
         activity = np.append(program.matrix @ point, (program.cost + program.square_cost * point) @ point)
-        for index, group in enumerate(self._groups):
-            if ((inputs := point[group.columns]) != self._inputs[index]).any():
-                self._evaluate(index, inputs)
+        self._evaluate(point)
         activity += np.bincount(self._term_rows, self._values, len(activity))
         changes = [np.bincount(self._places, each, self._linear.shape[1]) for each in self._changes]
         return activity, self._linear + changes
 
-    def _evaluate(self, index: int, inputs: Floats) -> None:
-        group = self._groups[index]
-        moved = inputs[:, :, None] + self._shifts[index][:, None, :]
-        values = group.terms.weights[:, None] * group.trace(moved).value
-        values = np.where(np.isfinite(values), values, UNDEFINED)
-        changes = (values[:, 1:] - values[:, :1]).reshape(len(values), 2, -1)
-        self._values_of[index][:] = values[:, 0]
-        self._changes_of[index][:] = changes.swapaxes(0, 1).reshape(2, -1)
-        self._inputs[index] = inputs
+    def _evaluate(self, point: Floats) -> None:
+        changed = {}
+        for index, group in enumerate(self._groups):
+            if ((inputs := point[group.columns]) != self._inputs[index]).any():
+                self._inputs[index] = inputs
+                changed[index] = group, inputs[:, :, None] + self._shifts[index][:, None, :]
+        for index, traced in zip(changed, trace_together(list(changed.values())), strict=True):
+            values = self._groups[index].terms.weights[:, None] * traced.value
+            values = np.where(np.isfinite(values), values, UNDEFINED)
+            changes = (values[:, 1:] - values[:, :1]).reshape(len(values), 2, -1)
+            self._values_of[index][:] = values[:, 0]
+            self._changes_of[index][:] = changes.swapaxes(0, 1).reshape(2, -1)
 
     def run(self, point: Floats, allowance: Allowance, patience: int) -> Floats:
         """The best point met. Ends after `patience` steps that bring none better."""

@@ -1,0 +1,1 @@
+"""Functions that can only be called: torch modules and Python callbacks."""
