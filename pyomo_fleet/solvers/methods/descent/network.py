@@ -84,6 +84,12 @@ class Network(torch.nn.Module):
         )
         self.start = column(self._whole_start[self.substitution.central], self.device)
 
+    def measure_rows_at_start(self) -> None:
+        """A nonlinear row's length follows its slopes, which near a plan can be far from the typical ones."""
+        if len(self.rows.curved):
+            unit = column_scales(self.program).unit
+            self.rows = PenalisedRows(self.program, self.substitution, unit, self._whole_start, self.device)
+
     def uniform(self, *shape: int) -> Tensor:
         return torch.rand(shape, generator=self.generator, dtype=torch.float64, device=self.device)
 

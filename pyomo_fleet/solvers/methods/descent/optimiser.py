@@ -34,6 +34,8 @@ class Optimiser:
         self._program, self._settings = state.program, settings
         with self._torch_set_up():
             self._network = network = Network(state.program, substitution, settings, start)
+            if start is not None and duals is not None:
+                network.measure_rows_at_start()
             self._pool = Pool(state.program, network, Allowance(state), searched=settings.method == "full")
             self._rounds = Rounds(network, self._pool, settings, duals)
 

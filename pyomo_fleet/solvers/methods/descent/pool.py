@@ -107,7 +107,7 @@ class Pool:
         point, rank = self.overall_best(), float(self._overall_best_rank)
         if rank < min(self.offered, INFEASIBLE / 2):
             self.offered = rank
-            self.state.offer(self._fetch(point[:, 0]), STAGE)
+            self.state.offer(self.fetch(point[:, 0]), STAGE)
 
     def end_round(self) -> None:
         """Collect the round's best points, and let the restarts begin their records anew."""
@@ -119,17 +119,17 @@ class Pool:
     def _collect(self, points: Tensor, ranks: Tensor) -> None:
         for restart in ranks.argsort(stable=True)[: 4 * POINTS_KEPT].tolist():
             if math.isfinite(rank := float(ranks[restart])):
-                point = self._fetch(points[:, restart])
+                point = self.fetch(points[:, restart])
                 self._keep(Candidate(rank, point))
                 if self.settles and len(self._settled) < POINTS_KEPT + self.allowance.done // 50:
-                    self._settle(point)
+                    self._settle_once(point)
 
     def finish(self) -> list[Floats]:
         if self.candidates and self.state.point is None:
             self.state.offer(self.candidates[0].point, STAGE)
         points = [candidate.point for candidate in self.candidates]
         if points and self._promising is not None:
-            point = self._fetch(self._promising.points[:, int(self._promising.ranks.argmin())])
+            point = self.fetch(self._promising.points[:, int(self._promising.ranks.argmin())])
             if not any(np.array_equal(point, other) for other in points):
                 points.insert(1, point)
         return points
@@ -141,21 +141,24 @@ class Pool:
         )
         self._overall_best_rank = torch.minimum(rank, self._overall_best_rank)
 
-    def _fetch(self, point: Tensor) -> Floats:
+    def fetch(self, point: Tensor) -> Floats:
         return fill_slacks(self.program, self.slacks, verify.snap(self.program, point.cpu().numpy()))
 
     def _keep(self, candidate: Candidate) -> None:
         if not any(np.array_equal(candidate.point, other.point) for other in self.candidates):
             self.candidates = sorted([*self.candidates, candidate], key=lambda each: each.rank)[:POINTS_KEPT]
 
-    def _settle(self, point: Floats) -> None:
-        """Adam brings continuous columns near their values, but never to within the tolerance."""
+    def _settle_once(self, point: Floats) -> None:
         integers = point[self.program.integer].tobytes()
-        if integers in self._settled or self.state.stop:
-            return
-        self._settled.add(integers)
+        if integers not in self._settled and not self.state.stop:
+            self._settled.add(integers)
+            self.settle(point)
+
+    def settle(self, point: Floats) -> Floats:
+        """Adam brings continuous columns near their values, but never to within the tolerance."""
         settled = settle(self._layout, point, self.allowance, finish=True)
         if verify.is_feasible(self.program, settled):
             self.state.offer(settled, STAGE)
             cost = verify.objective(self.program, settled) - self.program.offset
             self._keep(Candidate(cost / self.cost_unit, settled))
+        return settled

@@ -29,4 +29,5 @@ def start_from_relaxation(network: Network, allowance: Allowance) -> Floats | No
         return None
     relaxed = relaxation.solve(allowance.part(TIME_SHARE, MOST_BATCHES), ACCURACY)
     network.start_from(relaxed.point[: program.columns])
+    network.measure_rows_at_start()
     return relaxed.duals[: program.rows]

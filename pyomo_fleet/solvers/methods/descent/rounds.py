@@ -12,6 +12,7 @@ from torch import Tensor
 
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.methods.descent.adam import Adam
+from pyomo_fleet.solvers.methods.descent.equalities import Equalities
 from pyomo_fleet.solvers.methods.descent.network import Measure, Network
 from pyomo_fleet.solvers.methods.descent.pool import Pool
 from pyomo_fleet.solvers.methods.descent.relaxed_start import start_from_relaxation
@@ -101,6 +102,9 @@ class Round:
         self.margin, self.row_weights = torch.zeros_like(self.multipliers), torch.zeros_like(self.multipliers)
         self.room = (self.rows.upper - self.rows.lower) / 2
         self._adopt(duals)
+        self._equalities = None
+        if ranges is LONG_RANGES and pool.settles and len((found := Equalities(network, pool)).rows):
+            self._equalities = found
 
     def _adopt(self, duals: Floats | None) -> None:
         network, source = self.network, self.rows.source
@@ -204,7 +208,13 @@ class Round:
     def _repair(self, step_factor: float) -> bool:
         """Only broken rows push, ever harder, so the columns nearest to their next value move first."""
         rounded = self._round(self.tuning.last_weight)
-        if not rounded.broken.any():
+        movable, solved = self.network.unit, True
+        if self._equalities is not None:
+            if solved := self._equalities.solve_if_due(rounded.points):
+                rounded = self._round(self.tuning.last_weight)
+            rounded = rounded._replace(broken=self._equalities.still_broken(rounded.broken, rounded.activity))
+            movable = movable * self.network.integer
+        if solved and not rounded.broken.any():
             return False
         self.row_weights += rounded.broken
         force = (
@@ -213,7 +223,7 @@ class Round:
         )
         activity = self._straight_through(rounded, self.tuning.blend).activity
         slope = self.network.slope((force * activity).sum(0)) * self.network.unit
-        self.central -= (slope * self.tuning.repair_step * step_factor).clamp_(-0.5, 0.5) * self.network.unit
+        self.central -= (slope * self.tuning.repair_step * step_factor).clamp_(-0.5, 0.5) * movable
         return True
 
 
@@ -235,6 +245,8 @@ class Rounds:
         self._duals = self.found = duals
         self._parts = find_parts(network)
         self._parents: _Parents | None = None
+        # With nonlinear terms a round takes seconds, and from a random start it ends percents too high.
+        self._relaxes_first = settings.method == "ste" and network.terms is not None and network.start is None
 
     def run(self, allowance: Allowance) -> None:
         network, pool, state, idle = self._network, self._pool, allowance.state, 0
@@ -244,7 +256,11 @@ class Rounds:
         last = math.inf if timed or counted else MOST_STEPS
         while not allowance.stop and allowance.done < last and (idle < patience or counted):
             before, failed = pool.best, allowance.done and state.point is None
-            if failed and self._duals is None and len(network.columns) >= MANY_COLUMNS:
+            if (
+                (failed or self._relaxes_first)
+                and self._duals is None
+                and len(network.columns) >= MANY_COLUMNS
+            ):
                 self._duals = self.found = start_from_relaxation(network, allowance)
             current = Round(network, pool, self._settings, self._duals, self._parents, self._parts)
             current.run(allowance, _length(allowance, network))
