@@ -39,6 +39,7 @@ class CallbackFunction:
         self._component, self._template, self._halted = component, template, halted
         self._places = [place for place, each in enumerate(template) if isinstance(each, Number)]
         self._varies = [template[place].varies for place in self._places]
+        self.last_error: Exception | None = None  # that was taken to mean "undefined"
         self._has_gradient = component._grad is not None or component._fgh is not None
         self.work = CALL_WORK * (2 if self._has_gradient else 1 + 2 * sum(self._varies))
 
@@ -65,7 +66,8 @@ class CallbackFunction:
             return self._component.evaluate_fgh(arguments, fgh=order)[:2]
         except (ZeroDivisionError, OverflowError):
             return math.inf, None
-        except (ArithmeticError, ValueError, LookupError):
+        except (ArithmeticError, ValueError, LookupError) as error:
+            self.last_error = error
             return math.nan, None
         except Exception as error:
             raise FunctionError(f"{self.title} fails at {point}: {error!r}") from error
