@@ -169,11 +169,13 @@ def _calls(node: Node, depth: int) -> list[Node]:
 
 def _called(xp: Any, function: Function, calls: list[Trace]) -> Iterator[Trace]:
     """The calls, whose values so far have only the right shape, with their values and slopes."""
-    tables = [
-        xp.stack([xp.broadcast_to(each.value, call.value.shape).reshape(-1) for each in call.operands], 1)
-        for call in calls
-    ]
-    table = xp.concatenate(tables)
+    tables = []
+    for call in calls:
+        own = xp.empty((len(call.operands), *call.value.shape), dtype=xp.float64, device=call.value.device)
+        for place, operand in enumerate(call.operands):
+            own[place] = operand.value
+        tables.append(own.reshape(len(own), -1).T)
+    table = tables[0] if len(tables) == 1 else xp.concatenate(tables)
     usable = xp.isfinite(table).all(1)  # the function never sees an undefined input
     rows = slice(None) if usable.all() else usable
     values, slopes = xp.full_like(table[:, 0], math.nan), None

@@ -79,13 +79,13 @@ class _Leaves:
 
     columns: list[Ints] = field(default_factory=list)
     constants: list[Floats] = field(default_factory=list)
+    slots: dict[bytes, int] = field(default_factory=dict)  # by the bytes of their columns
 
     def variable(self, columns: Ints) -> Shape:
-        for slot, known in enumerate(self.columns):
-            if np.array_equal(known, columns):
-                return Shape("variable", slot=slot)
-        self.columns.append(columns)
-        return Shape("variable", slot=len(self.columns) - 1)
+        slot = self.slots.setdefault(columns.astype(np.int64).tobytes(), len(self.columns))
+        if slot == len(self.columns):
+            self.columns.append(columns)
+        return Shape("variable", slot=slot)
 
     def constant(self, values: Floats) -> Shape:
         self.constants.append(values)
