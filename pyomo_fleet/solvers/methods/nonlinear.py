@@ -90,7 +90,8 @@ class FirstLocalPlan(MethodOn[NonlinearContext]):
             SmoothProgram(state.program), allowance, np.random.default_rng(settings.seed % 2**63)
         )
         search.take_up(context.starts)
-        if suits(search):
+        search.has_models = suits(search)
+        if search.has_models:
             context.models = ModelSearch(search, context.problem, context.relaxation, context.solve_linear)
             context.models.run(ROUNDING, settings)
         elif not allowance.stop:

@@ -34,6 +34,8 @@ DIVING, SCATTERING = 0.25, 0.4
 DIVE_SHARE, DIVE_SOLVES = 0.34, 6
 # Idle steps that end a walk: a base, more for each integer, and a cap.
 WALK_PATIENCE = (100, 10, 1500)
+# Beside linear models, walks seldom gain. Each that does not cuts the next one's patience, down to a share.
+WALK_CUT, SHORTEST_WALK = 4, 1 / 32
 # Nonzeros that a repair or an idle walk may visit, which is about a second's work.
 WORK = 20_000_000
 
@@ -59,6 +61,7 @@ class IteratedSearch:
         self.continuous = ~program.integer & (program.lower < program.upper)
         self.small = self.continuous.sum() <= FOLLOWERS
         self.walker = TabuSearch(layout, rng) if can_walk(layout) else None
+        self.has_models, self._walk_share = False, 1.0
         self.best = Rated(math.inf, math.inf, np.clip(0.0, program.lower, program.upper))
         self._passes = max(WORK // (program.matrix.nnz + program.columns), MOST_REPAIRS)
         self._progress_at = 0
@@ -119,11 +122,14 @@ class IteratedSearch:
         patience = min(base + each * len(self.moves.integers), cap, self._passes) // (
             5 if self.continuous.any() else 1
         )
-        point = self.walker.run(rated.point, self.allowance, patience)
-        if np.array_equal(point, rated.point):
-            return rated
-        self.rate(point)
-        return min(rated, self.rate(settle(self.layout, point, self.allowance)), key=lambda each: each[:2])
+        before, share = self.best, self._walk_share
+        point = self.walker.run(rated.point, self.allowance, math.ceil(share * patience))
+        if not np.array_equal(point, rated.point):
+            self.rate(point)
+            rated = min(rated, self.rate(settle(self.layout, point, self.allowance)), key=lambda x: x[:2])
+        if self.has_models and not before.missed:
+            self._walk_share = 1.0 if self.best.beats(before) else max(share / WALK_CUT, SHORTEST_WALK)
+        return rated
 
     def scattered(self, point: Floats, columns: Flags) -> Floats:
         """With these columns anywhere within their reach, or often much nearer."""
