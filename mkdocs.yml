@@ -43,6 +43,7 @@ nav:
       - From an export to a plan: tutorial_export.md
       - Replace or upgrade: tutorial_upgrades.md
       - From your own model to a proved answer: tutorial_pyomo.md
+      - Plan with a trained network: tutorial_network.md
   - Guides:
       - The first run: first_run.md
       - Costs from your own records: records.md
@@ -52,6 +53,7 @@ nav:
       - Explaining a plan: explaining.md
       - Planning under uncertainty: uncertainty.md
       - ste_adam in Pyomo: pyomo.md
+      - Networks and other functions: functions.md
       - Contributing: contributing.md
   - Reference:
       - Settings, tables and columns: reference.md

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from benchmarks.check import first_fault, unknowns
 from pyomo_fleet import problem
 from pyomo_fleet.cli import app
 from pyomo_fleet.solvers import registry
 from pyomo_fleet.solvers.methods.relaxation import RoughRelaxation
 from tests.solvers.programs import by_brute_force, program, solve
-from tests.solvers.support import exact_optimum, objective
+from tests.solvers.support import exact_optimum, objective, tune
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -72,14 +73,25 @@ def test_the_tutorial_on_upgrades(tmp_path, monkeypatch):
     assert len(rows) == 3 and all(re.search(".*".join(map(re.escape, row)), loaders) for row in rows)
 
 
-def test_the_tutorial_from_a_model_to_a_proof(capsys):
+def run_python(page, capsys):
     names = {}
-    for kind, block in blocks(DOCS / "tutorial_pyomo.md"):
+    for kind, block in blocks(DOCS / page):
         if kind == "python":
             exec(block, names)
         else:
             assert_shows(capsys.readouterr().out, block)
-    assert objective(names["model"]) == pytest.approx(exact_optimum(names["model"]))
+    return names
+
+
+def test_the_tutorial_from_a_model_to_a_proof(capsys):
+    model = run_python("tutorial_pyomo.md", capsys)["model"]
+    assert objective(model) == pytest.approx(exact_optimum(model))
+
+
+def test_the_tutorial_with_a_network(capsys, monkeypatch):
+    tune(monkeypatch, "nonlinear", trials=(10, 3_000))
+    names = run_python("tutorial_network.md", capsys)
+    assert first_fault(names["model"], unknowns(names["model"])) is None
 
 
 def test_the_method_in_the_contributors_guide_finds_a_plan(monkeypatch):
@@ -97,6 +109,11 @@ def test_the_code_in_the_manual_runs(page):
     for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL):
         exec(re.sub(r"solve\((\w+)\)", r"solve(\1, iterations=20)", code), names)
     assert names["plan"].total_cost != 0
+
+
+@pytest.mark.long
+def test_the_code_on_functions_runs(capsys):
+    assert run_python("functions.md", capsys)["results"].solver.termination_condition.name == "feasible"
 
 
 def test_the_manual_names_every_field():

@@ -53,10 +53,10 @@ class Shape(NamedTuple):
     slot: int = 0
     function: Function | None = None
 
-    def functions(self) -> list[Function]:
-        """One for each call in it."""
-        inner = [function for operand in self.operands for function in operand.functions()]
-        return inner if self.function is None else [*inner, self.function]
+    @property
+    def call_work(self) -> int:
+        own = 0 if self.function is None else 1 + self.function.work
+        return own + sum(operand.call_work for operand in self.operands)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,9 +156,7 @@ class Program:
     @cached_property
     def call_work(self) -> int:
         """Of all calls of functions at one point, in nonzeros. Zero only if there are none."""
-        return sum(
-            len(group.rows) * (1 + each.work) for group in self.terms for each in group.shape.functions()
-        )
+        return sum(len(group.rows) * group.shape.call_work for group in self.terms)
 
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros_like(self.integer))

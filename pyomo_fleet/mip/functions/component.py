@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyomo.common.numeric_types import check_if_numeric_type, native_numeric_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import ExternalFunction, value
+from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numeric_expr import ExternalFunctionExpression
 
 if TYPE_CHECKING:
     from pyomo_fleet.mip.functions.modules import ModuleFunction
 
 Range = tuple[float, float]
+ANY_VALUE = -math.inf, math.inf
 
 
 class _Shared(NamedTuple):
@@ -94,11 +97,14 @@ class TorchFunction(ExternalFunction):
 
     def _sample(self, inputs: tuple[Any, ...]) -> list[float]:
         """Inputs that the function is likely to accept."""
-        known = [value(each, exception=False) for each in inputs]
-        ranges = self._ranges or [(-math.inf, math.inf)] * len(inputs)
-        return [
-            min(max(1.0 if x is None else x, low), high) for x, (low, high) in zip(known, ranges, strict=True)
-        ]
+        sample = []
+        for each, (low, high) in zip(inputs, self._ranges or repeat(ANY_VALUE), strict=False):
+            try:
+                number = float(value(each, exception=False))
+            except (ArithmeticError, TypeError):  # it has no value yet, or is undefined there
+                number = 1.0
+            sample.append(min(max(number, low), high))
+        return sample
 
     def _batched(self, device: str = "cpu") -> ModuleFunction:
         from pyomo_fleet.mip.functions.modules import ModuleFunction
@@ -149,14 +155,23 @@ class Output:
 
 
 def _flattened(arguments: Iterable[Any]) -> Iterator[Any]:
-    """Lists, arrays, generators and indexed components give their members."""
+    """Lists, arrays, generators, slices and indexed components give their members."""
     for argument in arguments:
-        if hasattr(argument, "is_indexed"):
+        if isinstance(argument, ComponentBase):
             yield from argument.values() if argument.is_indexed() else [argument]
-        elif isinstance(argument, list | tuple | Iterator) or int(getattr(argument, "ndim", 0)):
+        elif (
+            isinstance(argument, Iterable)
+            and not isinstance(argument, str | Mapping)
+            and _has_members(argument)
+        ):
             yield from _flattened(argument)
         else:
             yield argument
+
+
+def _has_members(iterable: Any) -> bool:
+    """An array without dimensions has none."""
+    return not hasattr(type(iterable), "ndim") or iterable.ndim > 0
 
 
 def _range(place: int, ends: Any) -> Range:

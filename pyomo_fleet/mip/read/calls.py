@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from pyomo.core import value
 from pyomo.core.base.external import PythonCallbackFunction
 
 from pyomo_fleet.mip.functions.callbacks import CallbackFunction, Number
-from pyomo_fleet.mip.functions.component import Output, Range, TorchFunction
+from pyomo_fleet.mip.functions.component import ANY_VALUE, Output, Range, TorchFunction
 from pyomo_fleet.mip.program import Function
 
 SHOWN = 60  # characters of an argument in a name
@@ -93,7 +92,7 @@ class Calls:
                     zip(arguments, component._ranges or (), strict=True)
                 ):
                     key = id(component), place, id(argument)
-                    if key not in seen and ends != (-math.inf, math.inf):
+                    if key not in seen and ends != ANY_VALUE:
                         seen.add(key)
                         yield InputRange(component, place, argument, ends, sources[row])
 

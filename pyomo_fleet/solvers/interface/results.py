@@ -193,6 +193,7 @@ def summary(results: Results) -> str:
     if results.incumbent_objective is not None:
         gap = f"gap {extra.gap:.3%}" if math.isfinite(extra.gap) else "gap unknown"
         found = f"{results.solution_status.name.capitalize()} at {results.incumbent_objective:.10g}"
-        return f"{found}, {gap}, found by {extra.found_by} ({reason})."
+        ranges = " The range of a function's input binds." * bool(extra.binding_ranges)
+        return f"{found}, {gap}, found by {extra.found_by} ({reason}).{ranges}"
     rows = ", ".join(f"{name} (by {amount:.6g})" for name, amount in extra.violated_rows)
     return f"No solution ({reason})." + (f" Most violated: {rows}." if rows else "")

@@ -27,7 +27,7 @@ WAYS = np.array([[1.0], [-1.0]])
 def can_walk(layout: SmoothProgram) -> bool:
     program = layout.program
     nonzeros = program.matrix.nnz + sum(
-        terms.columns.size * terms.columns.shape[1] for terms in program.terms
+        terms.columns.size * (terms.columns.shape[1] + terms.shape.call_work) for terms in program.terms
     )
     return nonzeros <= TABU_NONZEROS and bool(program.integer.any())
 
