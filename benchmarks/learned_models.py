@@ -88,7 +88,7 @@ def network_as_rows(sites: int, activation: str, seed: int = 0) -> pyo.ConcreteM
     *hidden, last = ((weight.astype(float), bias.astype(float)) for weight, bias in layers(activation))
 
     def cost_of(m: Any) -> Callable[..., Any]:
-        m.neurons, m.active, m.wiring = pyo.VarList(), pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+        m.neurons, m.firing, m.wiring = pyo.VarList(), pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
 
         def variable(low: float, high: float, equal_to: Any = None) -> Any:
             x = m.neurons.add()
@@ -103,7 +103,7 @@ def network_as_rows(sites: int, activation: str, seed: int = 0) -> pyo.ConcreteM
                 return variable(*np.tanh([low, high]), 1 - 2 / (pyo.exp(2 * variable(low, high, total)) + 1))
             if low >= 0 or high <= 0:
                 return variable(low, high, total) if low >= 0 else 0.0
-            x, total, on = variable(0, high), variable(low, high, total), m.active.add()
+            x, total, on = variable(0, high), variable(low, high, total), m.firing.add()
             for row in (x >= total, x <= total - low * (1 - on), x <= high * on):
                 m.wiring.add(row)
             return x

@@ -11,7 +11,7 @@ from benchmarks import check, peers
 from benchmarks.job import Declined, Job
 from benchmarks.matrix import Matrix, matrix_of
 
-# With more of the fleet's variables, the rows have over ten million nonzeros and fill the memory.
+# With more of the fleet's variables the rows are not built. No solver has a plan at half as many.
 MOST_VARIABLES = 10_000
 
 

@@ -15,7 +15,7 @@ from benchmarks.check import first_fault, unknowns
 from pyomo_fleet.mip.functions import callbacks
 from pyomo_fleet.mip.read import read
 from tests.mip.networks import minimising, network, precisely, with_function
-from tests.solvers.support import new_ste_adam, tune, values
+from tests.solvers.support import exact_optimum, new_ste_adam, tune, values
 
 
 @pytest.fixture(autouse=True)
@@ -199,3 +199,12 @@ def test_the_descent_alone_meets_nonlinear_rows(build, known):
     new_ste_adam(method="ste", iterations=400).solve(m)
     assert first_fault(m, unknowns(m)) is None
     assert pyo.value(m.cost) <= 1.03 * known
+
+
+@pytest.mark.long
+def test_the_benchmarks_rows_give_a_plan_the_same_cost_as_the_network():
+    m, rows = learned_models.learned_fleet(1, "relu"), learned_models.network_as_rows(1, "relu")
+    solve(m, skip="descend")
+    for x in unknowns(m):
+        rows.find_component(x).fix(x.value)
+    assert exact_optimum(rows) == pytest.approx(pyo.value(m.cost), rel=1e-6)
