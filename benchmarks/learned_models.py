@@ -10,6 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from benchmarks.nonlinear_models import VAN_FUEL, VAN_PRICES, van_depots
+from pyomo_fleet import TorchFunction
+from pyomo_fleet.solvers.methods.descent.loading import torch_threads
 
 WEIGHTS = Path(__file__).parent / "depot_cost"
 MOST_COVER = 1.4  # times the load
@@ -70,13 +72,13 @@ def with_depot_cost(
 
 
 def learned_fleet(sites: int, activation: str, seed: int = 0) -> pyo.ConcreteModel:
-    from pyomo_fleet import TorchFunction
-
     def cost_of(m: Any) -> Any:
         m.depot_cost = TorchFunction(network(activation))
         return m.depot_cost
 
-    return with_depot_cost(sites, cost_of, seed)
+    # The first use calls the network. Runs are forked after that, and torch's threads do not survive a fork.
+    with torch_threads(1, 0):
+        return with_depot_cost(sites, cost_of, seed)
 
 
 def network_as_rows(sites: int, activation: str, seed: int = 0) -> pyo.ConcreteModel:
