@@ -103,7 +103,9 @@ def test_the_method_in_the_contributors_guide_finds_a_plan(monkeypatch):
     assert (outcome.found_by, outcome.objective) == ("search", pytest.approx(by_brute_force(cover)))
 
 
-@pytest.mark.parametrize("page", ["model.md", "upgrades.md", "uncertainty.md"])
+@pytest.mark.parametrize(
+    "page", ["model.md", "upgrades.md", pytest.param("uncertainty.md", marks=pytest.mark.long)]
+)
 def test_the_code_in_the_manual_runs(page):
     names = {}
     for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL):

@@ -45,7 +45,10 @@ with pytest.raises(NoPlanError, match="need 6"):
 
 @pytest.mark.parametrize(
     "failure",
-    ["raise OSError('rank one broke')", "distributed.build = lambda *_, **__: open('rank one broke')"],
+    [
+        pytest.param("raise OSError('rank one broke')", marks=pytest.mark.long),
+        "distributed.build = lambda *_, **__: open('rank one broke')",
+    ],
     ids=["before", "during"],
 )
 def test_a_rank_that_fails_ends_the_run(failure):
