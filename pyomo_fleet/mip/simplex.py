@@ -7,9 +7,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_fleet.mip import highs
-from pyomo_fleet.mip.program import Floats, Program
+from pyomo_fleet.mip.program import Floats, Ints, Program
 from pyomo_fleet.mip.threads import in_own_thread
 from pyomo_fleet.mip.tolerances import WORKING_TOLERANCE
 
@@ -35,7 +36,7 @@ def pivot_work(program: Program) -> float:
 class Simplex:
     """Ignores integrality and square costs. `work` is a clock that runs the same on every machine."""
 
-    def __init__(self, program: Program, tolerance: float = WORKING_TOLERANCE) -> None:
+    def __init__(self, program: Program, tolerance: float = WORKING_TOLERANCE, presolve: bool = True) -> None:
         self.program, self.work = program, 0.0
         sizes = np.abs(program.cost[program.cost != 0])
         self._unit = float(np.median(sizes)) if len(sizes) else 1.0
@@ -47,6 +48,7 @@ class Simplex:
                 primal_feasibility_tolerance=tolerance,
                 dual_feasibility_tolerance=tolerance,
                 small_matrix_value=1e-12,  # the least that it takes
+                presolve="choose" if presolve else "off",
             )
         except ValueError:  # numbers beyond its range, so every solve is left unfinished
             self._highs = None
@@ -59,6 +61,13 @@ class Simplex:
 
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / self._unit)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        """They follow the program's rows in `duals`."""
+        self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+
+    def remove_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
     def solve(self, seconds: float, cutoff: float = math.inf, work: float = math.inf) -> Status:
         solver = self._highs

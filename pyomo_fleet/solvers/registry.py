@@ -20,6 +20,7 @@ LINEAR = (
     unbounded.RayOfDisjuncts,
     exact.FirstTry,
     exact.BranchAndBound,
+    relaxation.Cuts,
     relaxation.CloseRelaxation,
     relaxation.FineRelaxation,
     cores.Cores,

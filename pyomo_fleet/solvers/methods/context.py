@@ -66,6 +66,10 @@ class Context:
         return False
 
     @property
+    def has_vertex(self) -> bool:
+        return False
+
+    @property
     def left_to_cores(self) -> bool:
         """Whether the methods that work on the whole program should wait."""
         return False

@@ -50,7 +50,8 @@ class RoughRelaxation(_Relaxing):
             self._improve(EXACT, turn.part(shares.exact))
         cores, guide = self.parameters.cores, relaxations.guide
         if cores.shares and "search" not in self.settings.skip and not relaxations.unbounded:
-            context.has_cores = guide is not None and (cores.brief or guide.sparsely_used)
+            sparse = guide is not None and not context.has_vertex and guide.sparsely_used
+            context.has_cores = sparse or (guide is not None and cores.brief)
 
 
 class LateBound(_Relaxing):
@@ -89,3 +90,24 @@ class FineRelaxation(_Relaxing):
 
     def run(self, turn: Allowance) -> None:
         self._improve(FINE, turn.part(self.parameters.relax.fine))
+
+
+class Cuts(_Relaxing):
+    """Rounds of cuts, for as long as each closes a fair share of the gap."""
+
+    def ready(self) -> bool:
+        return super().ready() and self.context.has_vertex and bool(self.state.program.integer.any())
+
+    def run(self, turn: Allowance) -> None:
+        context, state, parameters = self.context, self.state, self.parameters.relax
+        assert context.relaxations is not None
+        turn, first = turn.part(parameters.cuts), state.bound
+        for _ in range(parameters.cut_rounds):
+            before = state.bound
+            if turn.stop or not context.relaxations.cut(turn):
+                break
+            gap = state.bound - first if state.point is None else state.objective - before
+            if not state.bound - before > parameters.cut_gain * gap:
+                break
+        if context.searching:
+            context.update_guide()

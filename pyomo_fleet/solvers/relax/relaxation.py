@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
 
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.deadline import Deadline
+from pyomo_fleet.mip.elimination import eliminate
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.simplex import pivot_work
 from pyomo_fleet.mip.threads import own_threads
@@ -16,7 +18,9 @@ from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.presolve.nonzeros import binary, reversible
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.bound import Bound, proved_bound, proves_infeasible
+from pyomo_fleet.solvers.relax.chains import ChainSimplex
 from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex
+from pyomo_fleet.solvers.relax.cuts import rounding_cuts
 from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -29,6 +33,9 @@ SIMPLEX_NONZEROS = 30_000  # up to here the simplex method is sooner than the fi
 MIXED, VERTEX_NONZEROS = 0.2, 150_000
 FEW_ROWS_WORK = 6e7  # and so it is at any size, if a pivot for each row takes no more work than this
 VERTEX_SHARE = 0.25  # of the time left, after which the first-order method takes over from it
+# Once chains of balances are eliminated, the simplex method takes about a second for this much work of a
+# pivot for each row. It is used up to so many seconds, and up to this share of the time left.
+CHAIN_WORK, CHAIN_SECONDS, CHAIN_SHARE, CHAIN_NONZEROS = 1e9, 10.0, 0.6, 2_000_000
 RESCUE_NONZEROS = 400_000  # up to here it takes over when the first-order one makes slow progress
 SLOW_ITERATIONS, MOST_ITERATIONS = 12_000, 40_000
 # A program of counts with so many nonzeros is sparsely used if the columns in use have at most this share.
@@ -54,7 +61,9 @@ class Relaxation:
         self.error = math.inf  # as a share of the objective
         self.unbounded = self.unproved = False
         self._pdhg: SiftedPdhg | None = None
-        self._simplex_tried = False
+        #: Set if it has solved the relaxation, which can then be cut.
+        self.chains: ChainSimplex | None = None
+        self._simplex_tried = self._chains_tried = False
         self._next_proof = self._next_check = self._set_up = 0.0
         self._taken_at = -1
 
@@ -86,6 +95,10 @@ class Relaxation:
         program, nonzeros = self.program, self.program.matrix.nnz
         if self.error <= accuracy or state.halted:
             return
+        if SIMPLEX_NONZEROS < nonzeros <= CHAIN_NONZEROS and not self._chains_tried:
+            self._solve_chains(state)
+            if self.chains is not None:
+                return
         continuous = not program.integer.any()
         mixed = np.count_nonzero(~program.integer) > MIXED * program.columns
         few_rows = program.rows * pivot_work(program) <= FEW_ROWS_WORK
@@ -109,14 +122,42 @@ class Relaxation:
     def prove(self) -> None:
         """Raises `proved` to what the last duals give. On a large program that takes a while."""
         if self.unproved:
-            bound = proved_bound(self.program, self._margins, self.duals, self.point)
+            rows = self.program, self._margins, self.duals
+            rows = rows if self.chains is None else self.chains.with_added_rows(self._margins)
+            bound = proved_bound(*rows, self.point)
             if not math.isfinite(bound.value) or self.program.matrix.nnz <= SIMPLEX_NONZEROS:
-                bound = max(bound, proved_bound(self.program, self._margins, self.duals))
+                bound = max(bound, proved_bound(*rows))
             self.proved, self.unproved = max(self.proved, bound), False
 
     def _take(self, point: Floats, duals: Floats) -> None:
         self.point, self.duals = np.clip(point, self.program.lower, self.program.upper), duals
         self.unproved = True
+
+    def _solve_chains(self, state: SolveState) -> None:
+        self._chains_tried, deadline = True, state.deadline.share(CHAIN_SHARE)
+        if (elimination := eliminate(self.program)) is None:
+            return
+        seconds = elimination.program.rows * pivot_work(elimination.program) / CHAIN_WORK
+        if seconds <= min(CHAIN_SECONDS, deadline.left / 1.5):
+            chains = ChainSimplex(elimination)
+            if chains.solve(deadline, lambda: state.halted):
+                self._take(chains.point, chains.duals)
+                self.chains, self.error = chains, 0.0
+
+    def cut(self, deadline: Deadline, halted: Callable[[], bool]) -> bool:
+        """One round of cuts. Says whether any were found, and the relaxation solved with them."""
+        chains = self.chains
+        assert chains is not None
+        matrix, limits = rounding_cuts(self.program, self._margins, chains.point)
+        if not len(limits):
+            return False
+        chains.drop_slack_rows()
+        chains.add_rows(matrix, limits)
+        if not chains.solve(deadline, halted):
+            self.chains = None
+            return False
+        self._take(chains.point, chains.duals)
+        return True
 
     def _solve_exactly(self, seconds: float) -> None:
         if self._simplex_tried:

@@ -97,6 +97,10 @@ class RelaxParameters:
     close: float = 0.25
     fine: float = 0.2
     exact: float = 0.7
+    cuts: float = 0.3
+    #: Rounds of cuts end after so many, or once one closes less than this share of the gap.
+    cut_rounds: int = 10
+    cut_gain: float = 0.02
     #: Below this gap, the relaxation's own error is a good part of it, and the fine solve is made.
     narrow_gap: float = 0.015
     #: Above this many nonzeros the first plan comes before the bound, from a relaxation with twice the error.
