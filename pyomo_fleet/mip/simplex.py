@@ -5,7 +5,9 @@ from __future__ import annotations
 import enum
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
+import highspy
 import numpy as np
 from scipy import sparse
 
@@ -17,12 +19,31 @@ from pyomo_fleet.mip.tolerances import WORKING_TOLERANCE
 # The work of a call and of a pivot: a base, so much for each row and column, and so much for each nonzero.
 CALL_WORK, PIVOT_WORK = (20_000, 30, 5), (3_000, 0.1, 0.25)
 MOST_PIVOTS = 2**31 - 1
+AT_LOWER, BASIC, AT_UPPER = range(3)
+DEVEX = 1
 
 
 class Status(enum.Enum):
     SOLVED = enum.auto()
     NO_OPTIMUM = enum.auto()  # said to be infeasible, unbounded or above the cutoff. That proves nothing.
     UNFINISHED = enum.auto()
+
+
+class Basis(NamedTuple):
+    """HiGHS's status of each column and each row. It may have too few or too many that are basic."""
+
+    columns: Ints
+    rows: Ints
+
+    def select(self, columns: Ints, rows: Ints) -> Basis:
+        """A negative number stands for one that is new: a column at its bound, or a row with slack."""
+        return Basis(np.append(self.columns, AT_LOWER)[columns], np.append(self.rows, BASIC)[rows])
+
+    def spread(self, columns: Ints, rows: Ints, shape: tuple[int, int]) -> Basis:
+        """The reverse, in a program with this many rows and columns."""
+        whole = Basis(np.full(shape[1], AT_LOWER), np.full(shape[0] + 1, BASIC))
+        whole.columns[columns], whole.rows[np.where(rows < shape[0], rows, -1)] = self
+        return whole._replace(rows=whole.rows[:-1])
 
 
 def _work(rates: tuple[float, float, float], program: Program) -> float:
@@ -95,3 +116,27 @@ class Simplex:
     @property
     def duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual) * self._unit
+
+    @property
+    def basis(self) -> Basis:
+        """Of a solve that has ended. Reading the statuses from HiGHS one by one would take far longer."""
+        solution, rows = self._highs.getSolution(), self.program.rows
+        values = np.append(solution.col_value, solution.row_value[:rows])
+        lower = np.append(self._lower, self.program.row_lower)
+        upper = np.append(self._upper, self.program.row_upper)
+        status = np.where(upper - values < values - lower, AT_UPPER, AT_LOWER)
+        basic = in_own_thread(self._highs.getBasicVariables)[1]
+        basic = np.where(basic >= 0, basic, self.program.columns - 1 - basic)
+        status[basic[basic < len(status)]] = BASIC
+        return Basis(*np.split(status, [self.program.columns]))
+
+    def start_from(self, basis: Basis) -> None:
+        """HiGHS completes the basis, and leaves out what would make it singular."""
+        if self._highs is not None:
+            statuses = np.array([highspy.HighsBasisStatus(each) for each in range(3)], object)
+            given = highspy.HighsBasis()
+            given.col_status, given.row_status = (statuses[each].tolist() for each in basis)
+            given.valid = given.alien = True
+            in_own_thread(lambda: self._highs.setBasis(given))
+            # Exact steepest-edge weights would take one solve with the basis for each row.
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)

@@ -1,4 +1,4 @@
-"""`ste_adam`, a Pyomo solver that sees only algebra. Importing this package registers it."""
+"""`ste_adam`, a Pyomo solver that sees only algebra. Importing this package registers both its forms."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -6,6 +6,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_fleet._moved import keep_paths
 from pyomo_fleet.solvers.interface.legacy import LegacySteAdam
+from pyomo_fleet.solvers.interface.legacy_persistent import LegacySteAdamPersistent
+from pyomo_fleet.solvers.interface.persistent import SteAdamPersistent
 from pyomo_fleet.solvers.interface.plugin import SteAdam
 
 if TYPE_CHECKING:
@@ -16,6 +18,9 @@ __all__ = ["Incumbent", "SteAdam"]
 SolverFactory.register(
     "ste_adam", legacy_name="ste_adam", doc="Adam with straight-through rounding, and local search"
 )(SteAdam, LegacySteAdam)
+SolverFactory.register(
+    "ste_adam_persistent", legacy_name="ste_adam_persistent", doc="ste_adam, starting from its last solve"
+)(SteAdamPersistent, LegacySteAdamPersistent)
 keep_paths(__name__, plugin=".interface.plugin", progress=__name__)
 
 

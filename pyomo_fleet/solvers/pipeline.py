@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers import registry
@@ -15,22 +17,33 @@ from pyomo_fleet.solvers.methods.nonlinear import NonlinearContext
 from pyomo_fleet.solvers.methods.unbounded import check_chosen_disjuncts
 from pyomo_fleet.solvers.presolve.postsolve import without_round_trips
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.schedule.memory import Memory, Plan
 from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 from pyomo_fleet.solvers.schedule.scheduler import Scheduler
 from pyomo_fleet.solvers.schedule.state import SolveState
 
 
 def run(
-    state: SolveState, settings: Settings, start: Floats | None = None, exact: ExactSolver | None = None
+    state: SolveState,
+    settings: Settings,
+    start: Floats | None = None,
+    exact: ExactSolver | None = None,
+    memory: Memory | None = None,
 ) -> SolveOutcome:
-    """`start` may be infeasible, and has NaN where it has no value. `exact` is that of `finish_with`."""
+    """`start` may be infeasible, and has NaN where it has no value. `exact` is that of `finish_with`.
+
+    With a `memory`, which may be empty, the outcome has one for the next solve.
+    """
+    if memory is not None:
+        recalled = _recall(state, memory)
+        start = recalled if start is None else start
     kind: type[Context] = NonlinearContext if state.program.terms else LinearContext
     registered: Any = registry.NONLINEAR if state.program.terms else registry.LINEAR
     # Nothing but the relaxation solves a linear program without integers.
     skipped = settings.skip - (set() if state.program.integer.any() or state.program.terms else {"relax"})
     if settings.method != "full":
         kind, registered, skipped = Context, registry.DESCENT, frozenset()
-    context, violated = kind(state, settings, start, exact, run), None
+    context, violated = kind(state, settings, start, exact, run, memory), None
     try:
         context.presolve()
         methods = [each(context) for each in registered if each.stage not in skipped]
@@ -57,7 +70,24 @@ def run(
         central=context.central,
         violated=() if state.point is not None else violated or state.most_violated(),
         relaxed=context.relaxed,
+        memory=memory and _remembered(state, context, memory),
     )
+
+
+def _recall(state: SolveState, memory: Memory) -> Floats | None:
+    """Offers the kept plans and the bound. Returns the latest plan, which may now break some rows."""
+    if memory.bound_by is not None:
+        state.prove(memory.bound, memory.bound_by)
+    for plan in memory.plans:
+        state.offer(np.nan_to_num(plan.point), plan.finder)
+    return memory.plans[0].point if memory.plans else None
+
+
+def _remembered(state: SolveState, context: Context, memory: Memory) -> Memory:
+    plans = memory.plans
+    if state.point is not None and state.found_by is not None:
+        plans = memory.with_plan(Plan(state.point, state.found_by))
+    return Memory(plans, context.relaxed_to_keep or memory.relaxed, state.bound, state.bound_by)
 
 
 def _contradicted(state: SolveState, start: Floats, row: int | None) -> tuple[tuple[int, float], ...]:

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core.base.block import BlockData
 from scipy import sparse
 
 from pyomo_fleet.mip.functions.checks import check_functions
@@ -18,11 +16,11 @@ from pyomo_fleet.mip.read.assemble import assemble
 from pyomo_fleet.mip.read.disjunctions import Disjunctions
 from pyomo_fleet.mip.read.logic import Logic
 from pyomo_fleet.mip.read.reading import Reading
-from pyomo_fleet.mip.read.rows import Halted, Rows
+from pyomo_fleet.mip.read.rows import Halted, ReadRows, Rows
 from pyomo_fleet.mip.read.sos import add_sos
 from pyomo_fleet.mip.read.survey import Survey
 
-__all__ = ["Halted", "Reading", "read", "read_sums"]
+__all__ = ["Halted", "Reading", "read", "read_sums", "read_surveyed"]
 
 
 def read(model: Any, halted: Callable[[], bool] = lambda: False, device: str = "cpu") -> Reading:
@@ -31,18 +29,19 @@ def read(model: Any, halted: Callable[[], bool] = lambda: False, device: str = "
     Raises `IncompatibleModelError` for what cannot be represented, `ValueError` for unusable data,
     and `Halted` soon after `halted()` turns true.
     """
-    if not isinstance(model, BlockData):
-        raise IncompatibleModelError(
-            f"ste_adam solves a ConcreteModel or one Block from pyomo.environ, not a {type(model).__name__}."
-        )
-    if not model.parent_component().is_constructed():
-        raise ValueError(f"Model '{model.name}' is abstract. Solve the result of its create_instance().")
+    return read_surveyed(Survey(model), halted, device)
 
+
+def read_surveyed(
+    survey: Survey, halted: Callable[[], bool], device: str, kept: ReadRows | None = None
+) -> Reading:
+    """As `read`, with rows that were read before beside those of the survey."""
     with PauseGC():  # a collection visits every object of the model, and reading makes no cycles
-        survey = Survey(model)
         rows = Rows(halted, device)
         logic = Logic(rows)
         rows.add_objective(survey.objective)
+        if kept is not None:
+            rows.add_read(kept)
         for component, scope in survey.constraints:
             with rows.scoped(scope):
                 rows.add_constraints(component)

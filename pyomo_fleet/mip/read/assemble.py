@@ -101,7 +101,11 @@ def _check_numbers(rows: Rows, row_lower: Floats, row_upper: Floats) -> None:
 def _matrix(rows: Rows, columns: Columns) -> tuple[sparse.csr_array, Floats, Floats]:
     """The part over free columns, and each row's net and gross sum over the fixed ones."""
     count, values = len(rows.sources), columns.fixed_values
-    arrays = np.frombuffer(rows.coefficients), columns.of_mentions, np.array(rows.ends, dtype=np.int32)
+    arrays = (
+        np.frombuffer(rows.coefficients),
+        rows.by_nonzero(columns.of_mentions),
+        np.array(rows.ends, dtype=np.int32),
+    )
     matrix = sparse.csr_array(arrays, shape=(count, columns.free + len(values)))
     constant = gross = np.zeros(count)
     if len(values):

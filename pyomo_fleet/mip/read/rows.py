@@ -6,8 +6,9 @@ import math
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Binary, minimize, value
@@ -15,6 +16,7 @@ from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
 
+from pyomo_fleet.mip.program import Floats, Ints
 from pyomo_fleet.mip.read.calls import Calls
 from pyomo_fleet.mip.read.nonlinear import TermGroups, Unsupported, fold, split, univariate_quadratic
 
@@ -62,6 +64,18 @@ def naming_in_errors(source: Callable[[], Any]) -> Iterator[None]:
         raise ValueError(f"Cannot evaluate '{source().name}': {error}") from error
 
 
+class ReadRows(NamedTuple):
+    """Linear rows in the form that `Rows` collects, except that each variable is listed once."""
+
+    variables: list[Any]
+    places: Ints  # of each nonzero's variable in that list
+    coefficients: Floats
+    ends: Ints
+    lower: Floats
+    upper: Floats
+    sources: list[Any]
+
+
 class Rows:
     """Row 0 is the objective. Variables are kept as objects, and numbered all at once afterwards."""
 
@@ -78,11 +92,12 @@ class Rows:
         self.squares: list[tuple[Any, float]] = []  # of the objective
         self.offset = 0.0
         self.count_true: Callable[[Sequence[Any]], Any]  # set by Logic
+        self._listed_once: tuple[slice, Ints] | None = None  # a part of `variables`, and its places
         self._halted = halted
         self._next_check = STRIDE
 
     def check_clock(self) -> None:
-        self._next_check = len(self.variables) + STRIDE
+        self._next_check = len(self.coefficients) + STRIDE
         if self._halted():
             raise Halted
 
@@ -99,6 +114,27 @@ class Rows:
             self.coefficients.append(coefficient)
             self.variables.append(variable)
         self._close(source, lower, upper)
+
+    def add_read(self, rows: ReadRows) -> None:
+        """At most once."""
+        first = len(self.variables)
+        self._listed_once = slice(first, first + len(rows.variables)), rows.places
+        self.variables += rows.variables
+        self.sources += rows.sources
+        self.ends.frombytes((rows.ends.astype(np.int64) + first).tobytes())
+        for buffer, numbers in (
+            (self.coefficients, rows.coefficients),
+            (self.lower, rows.lower),
+            (self.upper, rows.upper),
+        ):
+            buffer.frombytes(numbers.tobytes())
+
+    def by_nonzero(self, numbers: Ints) -> Ints:
+        """From a number for each entry of `variables`, one for each coefficient."""
+        if self._listed_once is None:
+            return numbers
+        part, places = self._listed_once
+        return np.concatenate([numbers[: part.start], numbers[part][places], numbers[part.stop :]])
 
     def add_objective(self, objective: Any) -> None:
         if objective is not None:
@@ -168,7 +204,7 @@ class Rows:
             self._close(source, lower - constant, upper - constant)
 
     def _close(self, source: Any, lower: float, upper: float) -> None:
-        size = len(self.variables)
+        size = len(self.coefficients)
         self.ends.append(size)
         self.lower.append(lower)
         self.upper.append(upper)
@@ -248,6 +284,6 @@ class Rows:
             else:
                 self.terms.add(row, weight, part)
         self._next_check -= 20  # a nonlinear term takes about as long as this many linear ones
-        if len(self.variables) > self._next_check:
+        if len(self.coefficients) > self._next_check:
             self.check_clock()
         return constant

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Container
 from typing import Any
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Block, BooleanVar, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix, Var
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.network import Arc
@@ -31,8 +33,17 @@ class Survey:
     A disjunct belongs under the scope of its disjunction, wherever it was declared.
     """
 
-    def __init__(self, model: Any) -> None:
-        self.objective: Any = None
+    def __init__(self, model: Any, left_out: Container[Any] = ()) -> None:
+        """The blocks that are `left_out` count as not active."""
+        if not isinstance(model, BlockData):
+            raise IncompatibleModelError(
+                "ste_adam solves a ConcreteModel or one Block from pyomo.environ, "
+                f"not a {type(model).__name__}."
+            )
+        if not model.parent_component().is_constructed():
+            raise ValueError(f"Model '{model.name}' is abstract. Solve the result of its create_instance().")
+        self._left_out = left_out
+        self.objectives: list[Any] = []
         self.constraints: list[tuple[Any, Any]] = []
         self.propositions: list[tuple[Any, Any]] = []
         self.ordered_sets: list[tuple[Any, Any]] = []
@@ -61,6 +72,15 @@ class Survey:
             else:
                 self._follow(*self._references.popleft())
 
+    @property
+    def objective(self) -> Any:
+        if len(self.objectives) > 1:
+            first, second = (each.name for each in self.objectives[:2])
+            raise IncompatibleModelError(
+                f"Objectives '{first}' and '{second}' are both active. Deactivate one."
+            )
+        return self.objectives[0] if self.objectives else None
+
     def _visit(self, block: Any, scope: Any, possible: bool) -> None:
         self._visited.add(id(block))
         for component in block.component_objects(descend_into=False):
@@ -79,7 +99,7 @@ class Survey:
                 self.variables.append(component)
             elif kind in CONTAINERS:
                 for part in component.values():
-                    if part.active:
+                    if part.active and (kind is not Block or part not in self._left_out):
                         self._take(kind, part, scope, possible)
             elif isinstance(component, ActiveComponent) or kind.__name__ in REMEDIES:
                 remedy = REMEDIES.get(kind.__name__, "Transform or deactivate it.")
@@ -119,12 +139,8 @@ class Survey:
                 self._enter(disjunct, scope, possible)
         elif scope is not None:
             raise IncompatibleModelError(f"ste_adam cannot solve objective '{part.name}' inside a disjunct.")
-        elif self.objective is not None:
-            raise IncompatibleModelError(
-                f"Objectives '{self.objective.name}' and '{part.name}' are both active. Deactivate one."
-            )
         else:
-            self.objective = part
+            self.objectives.append(part)
 
     def _enter(self, disjunct: Any, scope: Any, possible: bool) -> None:
         if disjunct in self.parents:

@@ -34,7 +34,7 @@ class ExactSolver:
         self.concurrent = isinstance(solver, str) and solver == highs.NAME
         given = solver if isinstance(solver, str) else getattr(solver, "name", None)
         self.name = given or type(solver).__module__.rpartition(".")[2]
-        if self.name == "ste_adam":
+        if self.name.startswith("ste_adam"):
             raise ValueError("finish_with needs an exact solver, such as 'highs', not ste_adam itself.")
         if not self.concurrent:
             self._solver = SolverFactory(solver) if isinstance(solver, str) else solver

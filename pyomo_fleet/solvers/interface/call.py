@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from pyomo.common.timing import HierarchicalTimer
@@ -18,11 +19,13 @@ from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.read import Halted, Reading, read
 from pyomo_fleet.solvers.exact.solver import ExactSolver
+from pyomo_fleet.solvers.interface.instance import Instance
 from pyomo_fleet.solvers.interface.options import AUTO, SteAdamConfig, settings_of
 from pyomo_fleet.solvers.interface.progress import Progress, stopping_on_interrupt
 from pyomo_fleet.solvers.interface.results import results_of, summary
 from pyomo_fleet.solvers.methods.descent.loading import check_device, torch_threads
 from pyomo_fleet.solvers.methods.feasibility.trivial import offer_trivial_points
+from pyomo_fleet.solvers.schedule.memory import Memory
 from pyomo_fleet.solvers.schedule.outcome import SolveOutcome, Stop
 from pyomo_fleet.solvers.schedule.state import SolveState
 
@@ -41,7 +44,9 @@ def _timed(timer: HierarchicalTimer, name: str) -> Iterator[None]:
         timer.stop(name)
 
 
-def solve(model: Any, config: SteAdamConfig, name: str, version: tuple[int, ...]) -> Results:
+def solve(
+    model: Any, config: SteAdamConfig, name: str, version: tuple[int, ...], instance: Instance | None = None
+) -> Results:
     clock, timestamp = Deadline(), datetime.now(UTC)
     deadline = Deadline(math.inf if config.time_limit is None else config.time_limit)
     timer = config.timer or HierarchicalTimer()
@@ -55,7 +60,7 @@ def solve(model: Any, config: SteAdamConfig, name: str, version: tuple[int, ...]
         stack.enter_context(stopping_on_interrupt(progress.stop))
         progress.say(f"ste_adam {'.'.join(map(str, version))}, method {config.method}, seed {config.seed}")
         with _timed(timer, "solve"):
-            results = _run(model, config, exact, progress, deadline)
+            results = _run(model, instance, config, exact, progress, deadline)
         progress.say(summary(results))
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
             raise NoOptimalSolutionError(f"ste_adam proved no optimum. {summary(results)}")
@@ -84,16 +89,24 @@ def _check_request(config: SteAdamConfig) -> ExactSolver | None:
 
 
 def _run(
-    model: Any, config: SteAdamConfig, exact: ExactSolver | None, progress: Progress, deadline: Deadline
+    model: Any,
+    instance: Instance | None,
+    config: SteAdamConfig,
+    exact: ExactSolver | None,
+    progress: Progress,
+    deadline: Deadline,
 ) -> Results:
     try:
-        reading = read(model, lambda: deadline.passed, config.device)
+        reading = (partial(read, model) if instance is None else instance.read)(
+            lambda: deadline.passed, config.device
+        )
     except Halted:
         stop = Stop.INTERRUPTED if progress.stop.is_set() else Stop.TIME
         outcome = SolveOutcome(stop, None, math.inf, -math.inf, seconds={"read": deadline.elapsed})
         senses = (objective.sense for objective in model.component_data_objects(Objective, active=True))
         return results_of(model, None, float(next(senses, 1)), outcome)
 
+    memory = None if instance is None else instance.memory_for(reading)
     spent = deadline.elapsed
     progress.begin(reading, spent)
     deadline.seconds -= spent * (LOADING_SHARE if config.load_solutions else RETURNING_SHARE)
@@ -108,14 +121,20 @@ def _run(
     with ExitStack() as stack:
         if reading.program.call_work and "torch" in sys.modules:
             stack.enter_context(torch_threads(settings_of(config).threads, reading.program.call_work))
-        outcome = _optimise(reading, state, config, exact)
+        outcome = _optimise(reading, state, config, exact, memory)
+    if instance is not None and outcome.memory is not None:
+        instance.remember(reading, outcome.memory)
     if progress.failure is not None:
         raise progress.failure
     return results_of(model, reading, reading.sign, outcome, state.deadline.left)
 
 
 def _optimise(
-    reading: Reading, state: SolveState, config: SteAdamConfig, exact: ExactSolver | None
+    reading: Reading,
+    state: SolveState,
+    config: SteAdamConfig,
+    exact: ExactSolver | None,
+    memory: Memory | None,
 ) -> SolveOutcome:
     start = reading.start() if config.warmstart else None
     if start is not None:
@@ -133,4 +152,4 @@ def _optimise(
     usual = config.method == "full" and config.iterations is None and not config.skip
     if config.finish_with == AUTO and usual and program.integer.any() and not program.terms:
         exact = ExactSolver(highs.NAME, named=False)
-    return pipeline.run(state, settings_of(config), start, exact if program.columns else None)
+    return pipeline.run(state, settings_of(config), start, exact if program.columns else None, memory)

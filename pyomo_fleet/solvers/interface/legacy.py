@@ -24,7 +24,7 @@ def _as_dict(options: Any) -> dict[str, Any]:
     return dict(options or {})
 
 
-def _layers(keywords: dict[str, Any]) -> list[dict[str, Any]]:
+def layers_of(keywords: dict[str, Any]) -> list[dict[str, Any]]:
     """The options in the keywords of a call, from the weakest to the strongest."""
     groups = [_as_dict(keywords.pop(name, None)) for name in ("solver_options", "options", "options_string")]
     return [*groups, {name: value for name, value in keywords.items() if name not in ABOUT_FILES}]
@@ -36,7 +36,7 @@ class LegacySteAdam(LegacySolverWrapper, SteAdam):
     def __init__(self, **keywords: Any) -> None:
         SteAdam.__init__(self, name=keywords.pop("name", "ste_adam"))
         # Checked in `solve`, because the factory would turn an error here into an unknown solver.
-        self.options = {name: value for layer in _layers(keywords) for name, value in layer.items()}
+        self.options = {name: value for layer in layers_of(keywords) for name, value in layer.items()}
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "options":
@@ -66,4 +66,4 @@ class LegacySteAdam(LegacySolverWrapper, SteAdam):
     def solve(self, model: Any, **keywords: Any) -> SolverResults:
         from pyomo_fleet.solvers.interface.legacy_results import as_legacy
 
-        return as_legacy(model, self._solve(model, self._configured(self.options, *_layers(keywords))))
+        return as_legacy(model, self._solve(model, self._configured(self.options, *layers_of(keywords))))

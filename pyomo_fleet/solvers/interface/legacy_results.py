@@ -26,12 +26,15 @@ WITHOUT_SOLUTION = {
 }
 
 
-def as_legacy(model: Any, results: Results) -> SolverResults:
+def as_legacy(model: Any, results: Results, with_values: bool = True) -> SolverResults:
+    """Without values, a solution that is not loaded has only its status."""
     config = results.solver_config
     legacy = _legacy_results(results)
     found = results.incumbent_objective is not None
-    if found and not config.load_solutions:
+    if found and not config.load_solutions and with_values:
         _attach_solution(legacy, results, config.symbolic_solver_labels)
+    elif found and not config.load_solutions:
+        _describe(legacy.solution.add(), results)
     if config.load_solutions and isinstance(getattr(model, "solutions", None), ModelSolutions):
         _record_solution(model.solutions, results)
     if config.load_solutions and not found:

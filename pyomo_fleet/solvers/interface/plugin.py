@@ -5,13 +5,16 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.results import Results
 
 from pyomo_fleet._version import __version__
 from pyomo_fleet.solvers.interface.options import SteAdamConfig, apply_options
+
+if TYPE_CHECKING:
+    from pyomo_fleet.solvers.interface.instance import Instance
 
 logger = logging.getLogger("pyomo.solvers.ste_adam")
 
@@ -90,5 +93,5 @@ class SteAdam(SolverBase):
             self._warned.update(new)
             logger.warning("ste_adam ignores CPLEX options that have no meaning for it: %s", ", ".join(new))
 
-    def _solve(self, model: Any, config: SteAdamConfig) -> Results:
-        return self._call(model, config, self.name, _version())
+    def _solve(self, model: Any, config: SteAdamConfig, instance: Instance | None = None) -> Results:
+        return self._call(model, config, self.name, _version(), instance)

@@ -119,6 +119,10 @@ class Loader(SolutionLoader):
         costs = known[1]
         return ComponentMap((x, costs.get(x, 0.0)) for x in (costs if vars_to_load is None else vars_to_load))
 
+    def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        slacks = model_slacks(*self.solved())
+        return slacks if cons_to_load is None else {row: slacks[row] for row in cons_to_load if row in slacks}
+
     def import_suffixes(self) -> list[tuple[Any, Any]]:
         """Each import suffix with its new contents."""
         suffixes = self._pyomo_model.component_objects(Suffix, active=True, descend_into=False)
@@ -126,7 +130,7 @@ class Loader(SolutionLoader):
 
     def _contents(self, suffix: str) -> Any:
         if suffix == "slack":
-            return model_slacks(*self.solved())
+            return self.get_slacks()
         # Only a linear program has any, as with CPLEX. They take a further solve, which keeps the limit.
         if suffix in ("dual", "rc") and self._duals(max(self._seconds_left, 0.0) + DUAL_SECONDS):
             return self.get_duals() if suffix == "dual" else self.get_reduced_costs()

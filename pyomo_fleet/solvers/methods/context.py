@@ -10,6 +10,7 @@ import numpy as np
 from pyomo_fleet.mip.program import Floats, Ints
 from pyomo_fleet.solvers.exact.solver import ExactSolver
 from pyomo_fleet.solvers.jit import load_kernels
+from pyomo_fleet.solvers.schedule.memory import Memory, Relaxed
 from pyomo_fleet.solvers.schedule.method import Method
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import LinearSolver, SolveState
@@ -26,9 +27,11 @@ class Context:
         start: Floats | None,
         exact: ExactSolver | None,
         solve_linear: LinearSolver,
+        memory: Memory | None = None,
     ) -> None:
         self.state, self.settings, self.exact, self.solve_linear = state, settings, exact, solve_linear
         self.start = None if start is None or np.isnan(start).all() else start
+        self.memory = memory
         repeatable = settings.iterations is not None or (exact is None and not state.deadline.limited)
         self.workers = WorkerPool(settings, repeatable)
         #: The descent's best points, its duals, and the columns that it optimised.
@@ -54,6 +57,10 @@ class Context:
     @property
     def relaxed(self) -> Floats | None:
         """The relaxation's point, in the program as it was read."""
+        return None
+
+    @property
+    def relaxed_to_keep(self) -> Relaxed | None:
         return None
 
     @property

@@ -14,6 +14,7 @@ from pyomo_fleet.solvers.methods.incumbent import SearchPoints
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, linear_forms
 from pyomo_fleet.solvers.presolve.nonzeros import binary
 from pyomo_fleet.solvers.relax.pair import Relaxations
+from pyomo_fleet.solvers.schedule.memory import Relaxed
 
 
 class Guide(NamedTuple):
@@ -48,6 +49,10 @@ class LinearContext(Context):
     @property
     def relaxed(self) -> Floats | None:
         return None if self.relaxations is None else self.relaxations.point
+
+    @property
+    def relaxed_to_keep(self) -> Relaxed | None:
+        return None if self.relaxations is None else self.relaxations.to_keep
 
     @property
     def duals(self) -> Floats | None:

@@ -39,7 +39,7 @@ class RoughRelaxation(_Relaxing):
     def run(self, turn: Allowance) -> None:
         context, state, shares = self.context, self.state, self.parameters.relax
         assert context.forms is not None
-        context.relaxations = relaxations = Relaxations(context.forms, state)
+        context.relaxations = relaxations = Relaxations(context.forms, state, context.memory)
         rough = turn.part(shares.large_rough if state.program.matrix.nnz > RESCUE_NONZEROS else shares.rough)
         bound_later = self._huge and self.workers.spare > 0
         self._improve(ROUGH * (2 if bound_later else 1), rough, prove=not bound_later)

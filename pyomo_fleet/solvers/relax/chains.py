@@ -10,7 +10,7 @@ from scipy import sparse
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.elimination import Elimination
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.simplex import Simplex, Status, pivot_work
+from pyomo_fleet.mip.simplex import AT_LOWER, BASIC, Basis, Simplex, Status, pivot_work
 from pyomo_fleet.mip.tolerances import TOLERANCE
 from pyomo_fleet.solvers.presolve.margins import Margins
 
@@ -22,15 +22,22 @@ MOST_PIVOTS = 6  # for each row, in one solve. It usually takes fewer than two.
 class ChainSimplex:
     """Speaks in the terms of the whole program. The added rows are `added @ x <= limits`."""
 
-    def __init__(self, elimination: Elimination) -> None:
+    def __init__(self, elimination: Elimination, basis: Basis | None = None) -> None:
         self._elimination, self._rows = elimination, elimination.program.rows
         self._simplex = Simplex(elimination.program, presolve=False)
+        self._kept = np.flatnonzero(elimination.kept_columns), np.flatnonzero(elimination.kept_rows)
+        if basis is not None:
+            self._simplex.start_from(basis.select(*self._kept))
         self.added, self.limits = sparse.csr_array((0, elimination.whole.columns)), np.zeros(0)
         self.point = self.duals = self.added_duals = np.zeros(0)
 
     @property
-    def objective(self) -> float:
-        return self._simplex.objective
+    def basis(self) -> Basis:
+        """The defined columns are basic in place of their balances."""
+        elimination = self._elimination
+        basis = self._simplex.basis.spread(*self._kept, elimination.whole.matrix.shape)
+        basis.columns[elimination.columns], basis.rows[elimination.rows] = BASIC, AT_LOWER
+        return basis
 
     def add_rows(self, matrix: sparse.csr_array, limits: Floats) -> None:
         restated, constant = self._elimination.restated(matrix)

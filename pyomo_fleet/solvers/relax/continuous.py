@@ -32,7 +32,10 @@ def solve_linear(program: Program, seconds: float) -> Solution:
         return Solution()
     if not program.columns:
         return Solution(np.zeros(0), np.zeros(program.rows))
-    simplex = Simplex(program)
+    return solved(Simplex(program), seconds)
+
+
+def solved(simplex: Simplex, seconds: float) -> Solution:
     status = simplex.solve(seconds)
     if status is not Status.SOLVED:
         return Solution(no_optimum=status is Status.NO_OPTIMUM)
@@ -110,5 +113,5 @@ def best_continuous(program: Program, point: Floats, seconds: float) -> Floats |
     rest = Reduction.identity(binding_rows(program, point))
     rest = rest.fix(held, point[held])
     filled = rest.keep_rows(lengths(rest.program.matrix) > 0)
-    solved = solve_convex(filled.program, seconds, rest.contract(point)).point
-    return None if solved is None else rest.expand(solved)
+    best = solve_convex(filled.program, seconds, rest.contract(point)).point
+    return None if best is None else rest.expand(best)

@@ -6,11 +6,15 @@ import math
 import threading
 from contextlib import suppress
 
+import numpy as np
+
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, with_smaller_big_m
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
+from pyomo_fleet.solvers.presolve.reduction import NO_ROW
 from pyomo_fleet.solvers.relax.relaxation import Relaxation
 from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.memory import Memory, Relaxed
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 
@@ -18,9 +22,17 @@ from pyomo_fleet.solvers.schedule.state import SolveState
 class Relaxations:
     """Speaks in the terms of the program as it was read."""
 
-    def __init__(self, forms: LinearForms, state: SolveState) -> None:
+    def __init__(self, forms: LinearForms, state: SolveState, memory: Memory | None = None) -> None:
         self.forms, self._state = forms, state
         self.proof = Relaxation(forms.bounding.program, forms.bounding.margins)
+        self.proof.keeps_basis = memory is not None
+        if memory is not None and (kept := memory.relaxed) is not None:
+            form = forms.bounding
+            rows = np.where(form.origin < len(kept.duals), form.origin, NO_ROW)
+            basis = kept.basis and kept.basis.select(form.kept, rows)
+            self.proof.start = Relaxed(
+                form.contract(kept.point), form.reduced_duals(kept.duals), basis, kept.weight
+            )
         self._first, self._lock = True, threading.Lock()  # a late bound is proved on another thread
         self.guide: Relaxation | None = self.proof
         if forms.searched is not forms.bounding:
@@ -43,6 +55,18 @@ class Relaxations:
             None
             if self.guide is None or searched is None
             else searched.original_duals(self.guide.duals, rows)
+        )
+
+    @property
+    def to_keep(self) -> Relaxed | None:
+        form, rows = self.forms.bounding, self._state.program.rows
+        if (reached := self.proof.reached) is None:
+            return None
+        basis = reached.basis and reached.basis.spread(
+            form.kept, form.origin, self._state.program.matrix.shape
+        )
+        return Relaxed(
+            form.expand(reached.point), form.original_duals(reached.duals, rows), basis, reached.weight
         )
 
     def prove(self) -> None:

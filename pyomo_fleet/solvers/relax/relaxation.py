@@ -12,16 +12,17 @@ from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.elimination import eliminate
 from pyomo_fleet.mip.program import Floats, Program
-from pyomo_fleet.mip.simplex import pivot_work
+from pyomo_fleet.mip.simplex import Simplex, pivot_work
 from pyomo_fleet.mip.threads import own_threads
 from pyomo_fleet.solvers.presolve.margins import Margins
 from pyomo_fleet.solvers.presolve.nonzeros import binary, reversible
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.bound import Bound, proved_bound, proves_infeasible
 from pyomo_fleet.solvers.relax.chains import ChainSimplex
-from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex
+from pyomo_fleet.solvers.relax.continuous import has_ray, least_violation, solve_convex, solved
 from pyomo_fleet.solvers.relax.cuts import rounding_cuts
 from pyomo_fleet.solvers.relax.sifting import SiftedPdhg
+from pyomo_fleet.solvers.schedule.memory import Relaxed
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
 
@@ -60,6 +61,10 @@ class Relaxation:
         self.proved = Bound()
         self.error = math.inf  # as a share of the objective
         self.unbounded = self.unproved = False
+        #: What an earlier solve reached, and what this one has before any cuts.
+        self.start: Relaxed | None = None
+        self.reached: Relaxed | None = None
+        self.keeps_basis = False
         self._pdhg: SiftedPdhg | None = None
         #: Set if it has solved the relaxation, which can then be cut.
         self.chains: ChainSimplex | None = None
@@ -138,11 +143,13 @@ class Relaxation:
         if (elimination := eliminate(self.program)) is None:
             return
         seconds = elimination.program.rows * pivot_work(elimination.program) / CHAIN_WORK
-        if seconds <= min(CHAIN_SECONDS, deadline.left / 1.5):
-            chains = ChainSimplex(elimination)
+        basis = self.start and self.start.basis
+        if seconds <= (CHAIN_SECONDS if basis else min(CHAIN_SECONDS, deadline.left / 1.5)):
+            chains = ChainSimplex(elimination, basis)
             if chains.solve(deadline, lambda: state.halted):
                 self._take(chains.point, chains.duals)
                 self.chains, self.error = chains, 0.0
+                self.reached = Relaxed(self.point, self.duals, chains.basis if self.keeps_basis else None)
 
     def cut(self, deadline: Deadline, halted: Callable[[], bool]) -> bool:
         """One round of cuts. Says whether any were found, and the relaxation solved with them."""
@@ -164,7 +171,12 @@ class Relaxation:
             return
         self._simplex_tried = True
         program, deadline = self.program, Deadline(seconds)
-        point, duals, no_optimum = solve_convex(program, seconds)
+        simplex = None
+        if self.keeps_basis and program.rows and not program.square_cost.any():
+            simplex = Simplex(program)
+            if self.start and self.start.basis:
+                simplex.start_from(self.start.basis)
+        point, duals, no_optimum = solved(simplex, seconds) if simplex else solve_convex(program, seconds)
         if no_optimum:
             point, duals, _ = least_violation(program, deadline.left)
             if duals is not None and proves_infeasible(program, self._margins, duals):
@@ -174,6 +186,8 @@ class Relaxation:
         if point is not None and duals is not None:
             self._take(point, duals)
             self.error, self._pdhg = 0.0, None
+            if not no_optimum:
+                self.reached = Relaxed(self.point, duals, simplex.basis if simplex else None)
 
     def _iterate(
         self,
@@ -185,7 +199,7 @@ class Relaxation:
     ) -> bool:
         """Says whether it gave up for slow progress."""
         program, clock = self.program, Deadline()
-        pdhg = self._pdhg = self._pdhg or SiftedPdhg(program, settings.device)
+        pdhg = self._pdhg = self._pdhg or SiftedPdhg(program, settings.device, self.start)
         self._set_up = self._set_up or clock.elapsed
         slow = SLOW_ITERATIONS if self._can_be_rescued else MOST_ITERATIONS
         allowed = slow if settings.iterations is None else min(slow, PER_ADAM_STEP * settings.iterations)
@@ -211,6 +225,7 @@ class Relaxation:
         point, duals, self._taken_at = pdhg.point, pdhg.duals, pdhg.iterations
         if np.isfinite(point).all() and np.isfinite(duals).all():
             self._take(point, duals)
+            self.reached = Relaxed(self.point, duals, weight=pdhg.weight)
 
     def _measure(self, pdhg: SiftedPdhg, accuracy: float) -> None:
         objective, gap, missed = pdhg.errors()

@@ -10,6 +10,7 @@ import numpy as np
 from pyomo_fleet.mip.program import Floats, Ints, Program
 from pyomo_fleet.solvers.relax.pdhg import Pdhg, norm
 from pyomo_fleet.solvers.relax.pdhg_steps import COST, CURVATURE, LOWER, STEP, UPPER
+from pyomo_fleet.solvers.schedule.memory import Relaxed
 
 STEP_SIZE = 0.99  # the preconditioned matrix has a norm of at most 1
 FIRST_WEIGHT = 0.5  # times the ratio of the costs' length to the limits', which is usually too high
@@ -24,7 +25,7 @@ NARROW = 0.3  # share of the columns in a working set that changes much at each 
 class SiftedPdhg:
     """The program's rows are expected to have a largest coefficient near 1."""
 
-    def __init__(self, program: Program, device: str = "cpu") -> None:
+    def __init__(self, program: Program, device: str = "cpu", earlier: Relaxed | None = None) -> None:
         self._program, self._device = program, device
         self._csc = program.matrix.tocsc()
         self._column_sums = np.bincount(program.matrix.indices, np.abs(program.matrix.data), program.columns)
@@ -35,6 +36,13 @@ class SiftedPdhg:
         costs = norm(program.cost * np.sqrt(pdhg.columns[:, STEP]))
         pdhg.weight = FIRST_WEIGHT * costs / limits if costs and limits else 1.0
         self._overlooked = False  # columns outside the working set account for most of the error
+        if earlier is not None:
+            pdhg.start_from(earlier.point, earlier.duals)
+            pdhg.weight = earlier.weight or pdhg.weight
+
+    @property
+    def weight(self) -> float:
+        return self._pdhg.weight
 
     @property
     def iterations(self) -> int:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pyomo_fleet.mip.program import Floats, Ints
 from pyomo_fleet.solvers.schedule.parameters import Parameters
+
+if TYPE_CHECKING:
+    from pyomo_fleet.solvers.schedule.memory import Memory
 
 
 @dataclass(frozen=True)
@@ -50,3 +53,4 @@ class SolveOutcome:
     central: Ints | None = None  # columns
     violated: tuple[tuple[int, float], ...] = ()  # without a point: (row, amount), worst first
     relaxed: Floats | None = None  # the relaxation's rough solution
+    memory: Memory | None = None  # if the solve was given one

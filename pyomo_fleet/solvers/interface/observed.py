@@ -1,0 +1,108 @@
+"""An instance that finds out by itself what has changed, through Pyomo's observer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from pyomo.common.gc_manager import PauseGC
+from pyomo.contrib.observer.model_observer import ModelChangeDetector, Observer, Reason
+from pyomo.core import ConcreteModel
+
+from pyomo_fleet.mip.read import Halted, Reading
+from pyomo_fleet.mip.read.survey import Survey
+from pyomo_fleet.solvers.interface.instance import Instance, members
+
+BATCH = 2_000  # constraints between two looks at the clock
+
+
+class ObservedInstance(Instance, Observer):
+    """The detector refuses a model with disjunctions, so it gets an empty one and then the constraints."""
+
+    def __init__(self, model: Any, updates: Any, earlier: Instance | None = None) -> None:
+        super().__init__(model, earlier)
+        self.updates = updates  # Pyomo's `AutoUpdateConfig`
+        self._detector = ModelChangeDetector(ConcreteModel(), [self])
+        self._watched: set[Any] = set()
+        #: Those that are still to be read, and those that the detector cannot watch.
+        self._outdated: dict[Any, None] = {}
+        self._unwatched: dict[Any, None] = {}
+        self._surveyed = False
+
+    def add_constraints(self, constraints: Iterable[Any]) -> None:
+        self._outdated |= dict.fromkeys(constraints)
+
+    def remove_constraints(self, constraints: Iterable[Any]) -> None:
+        for each in constraints:
+            if each in self._watched:
+                self._watched.remove(each)
+                self._detector.remove_constraints([each])
+            if each in self.constraints:
+                self.constraints.remove(each)
+            self._outdated.pop(each, None)
+            self._unwatched.pop(each, None)
+
+    def update_parameters(self) -> None:
+        self._detector.update_parameters(None)
+
+    def read(self, halted: Callable[[], bool], device: str) -> Reading:
+        self.catch_up(halted)
+        return super().read(halted, device)
+
+    def catch_up(self, halted: Callable[[], bool] = lambda: False) -> None:
+        """After `Halted`, the next call goes on where this one stopped."""
+        updates, survey = self.updates, Survey(self.model, self.removed_blocks)
+        if updates.check_for_new_or_removed_constraints or not self._surveyed:
+            active = members(survey.constraints)
+            self.remove_constraints({*self.constraints, *self._outdated}.difference(active))
+            self.add_constraints(each for each in active if each not in self.constraints)
+            self.ordered_sets = dict.fromkeys(members(survey.ordered_sets))
+        if updates.check_for_new_or_removed_objectives or not self._surveyed:
+            self.objectives = survey.objectives
+        self._surveyed = True
+        try:
+            self._detector.update(
+                check_for_new_or_removed_constraints=False,
+                update_vars=False,
+                update_constraints=updates.update_constraints,
+                update_parameters=updates.update_parameters,
+                update_named_expressions=updates.update_named_expressions,
+            )
+        except (NotImplementedError, ValueError):
+            self._give_up()
+        self.add_constraints(self._unwatched)
+        waiting = list(self._outdated)
+        for first in range(0, len(waiting), BATCH):
+            if first and halted():
+                raise Halted
+            self._take(waiting[first : first + BATCH])
+
+    def _take(self, batch: list[Any]) -> None:
+        self.constraints.add(batch)
+        new = [each for each in batch if each not in self._watched and each not in self._unwatched]
+        self._watched.update(new)
+        try:
+            with PauseGC():
+                self._detector.add_constraints(new)
+        except (NotImplementedError, ValueError, AttributeError):
+            self._give_up()
+        for each in batch:
+            del self._outdated[each]
+
+    def _give_up(self) -> None:
+        """The detector refuses some of what can be solved, such as an `Expression` as a variable's bound."""
+        self._unwatched |= dict.fromkeys(each for each in self.constraints if each in self._watched)
+        self._detector, self._watched = ModelChangeDetector(ConcreteModel(), [self]), set()
+
+    def _update_constraints(self, cons: Mapping[Any, Reason]) -> None:
+        self.add_constraints(each for each, reason in cons.items() if reason & Reason.expr)
+
+    def _update_parameters(self, params: Mapping[Any, Reason]) -> None:
+        for parameter, reason in params.items():
+            if reason & Reason.value and not reason & Reason.removed:
+                self.add_constraints(self._detector.get_constraints_impacted_by_param(parameter))
+
+    def _read_in_every_solve(self, *_: Any, **__: Any) -> None:
+        """Variables, ordered sets and the objective need no notice."""
+
+    _update_variables = _update_sos_constraints = _update_objectives = _read_in_every_solve
