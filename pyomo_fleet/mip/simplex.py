@@ -57,7 +57,10 @@ def pivot_work(program: Program) -> float:
 class Simplex:
     """Ignores integrality and square costs. `work` is a clock that runs the same on every machine."""
 
-    def __init__(self, program: Program, tolerance: float = WORKING_TOLERANCE, presolve: bool = True) -> None:
+    def __init__(
+        self, program: Program, tolerance: float = WORKING_TOLERANCE, as_it_is: bool = False
+    ) -> None:
+        """`as_it_is` leaves out HiGHS's presolve and scaling, for a program that has had ours."""
         self.program, self.work = program, 0.0
         sizes = np.abs(program.cost[program.cost != 0])
         self._unit = float(np.median(sizes)) if len(sizes) else 1.0
@@ -69,7 +72,7 @@ class Simplex:
                 primal_feasibility_tolerance=tolerance,
                 dual_feasibility_tolerance=tolerance,
                 small_matrix_value=1e-12,  # the least that it takes
-                presolve="choose" if presolve else "off",
+                **({"presolve": "off", "simplex_scale_strategy": 0} if as_it_is else {}),
             )
         except ValueError:  # numbers beyond its range, so every solve is left unfinished
             self._highs = None

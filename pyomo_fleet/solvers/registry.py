@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pyomo_fleet.solvers.methods import cores, exact, nonlinear, relaxation, unbounded
-from pyomo_fleet.solvers.methods.annealing import runs
+from pyomo_fleet.solvers.methods.annealing import kept_plan, runs
 from pyomo_fleet.solvers.methods.descent import turns
 from pyomo_fleet.solvers.methods.feasibility import slope_scaling, tight_moves, without_cost
 from pyomo_fleet.solvers.methods.lns import dense, large
@@ -13,6 +13,7 @@ LINEAR = (
     relaxation.RoughRelaxation,
     relaxation.LateBound,
     unbounded.AnyPlan,
+    kept_plan.KeptPlan,
     tight_moves.TightRounding,
     turns.Descent,
     runs.FirstPlan,

@@ -19,6 +19,7 @@ from pyomo_fleet.mip.tolerances import TOLERANCE
 
 # CPLEX, Gurobi and HiGHS read a limit this large as none, so scripts write it for infinity.
 NO_LIMIT = 1e20
+PLAIN = {float, int, type(None)}
 NAMED = 5  # variables in one warning
 
 logger = logging.getLogger("pyomo.solvers.ste_adam")
@@ -96,12 +97,8 @@ class Columns:
         domains = _ids(map(attrgetter("_domain"), variables))
         _, examples, kinds = np.unique(domains, return_index=True, return_inverse=True)
         intervals = np.array([_interval(variables[example]) for example in examples]).reshape(-1, 3)
-        lower = self._each(
-            variables, lambda part: [-math.inf if x._lb is None else _bound(x, x._lb) for x in part]
-        )
-        upper = self._each(
-            variables, lambda part: [math.inf if x._ub is None else _bound(x, x._ub) for x in part]
-        )
+        lower = self._each(variables, lambda part: _bounds(part, "_lb", -math.inf))
+        upper = self._each(variables, lambda part: _bounds(part, "_ub", math.inf))
         unusable = ~((lower < np.inf) & (upper > -np.inf))
         if unusable.any():
             j = int(unusable.argmax())
@@ -122,9 +119,18 @@ class Columns:
         return result
 
 
+def _bounds(variables: Sequence[Any], slot: str, missing: float) -> list[float]:
+    given = list(map(attrgetter(slot), variables))
+    if (kinds := set(map(type, given))) == {type(None)}:
+        return [missing] * len(given)
+    if not kinds <= PLAIN:
+        given = [
+            each if type(each) in PLAIN else _bound(x, each) for x, each in zip(variables, given, strict=True)
+        ]
+    return [missing if each is None else each for each in given]
+
+
 def _bound(variable: Any, bound: Any) -> float:
-    if bound.__class__ is float or bound.__class__ is int:
-        return bound
     with naming_in_errors(lambda: variable):
         return float(value(bound))
 

@@ -55,12 +55,15 @@ class KeptConstraints:
     def __iter__(self) -> Iterator[Any]:
         return iter([*self._numbers, *self.unread])
 
-    def add(self, constraints: Iterable[Any]) -> None:
-        """One that is already here is read again. One that raises an error stays as it was."""
-        new, self._changed = self._new, True
+    def add(self, constraints: Iterable[Any]) -> list[Any]:
+        """Returns the linear ones with parameters or named expressions.
+
+        One that is already here is read again. One that raises an error stays as it was.
+        """
+        new, changeable, self._changed = self._new, [], True
         with PauseGC():
             for constraint in constraints:
-                before, linear = len(new.sources), True
+                before, linear, new.changeable = len(new.sources), True, False
                 try:
                     new.add_constraints({None: constraint})
                 except BaseException as error:
@@ -74,8 +77,10 @@ class KeptConstraints:
                     self._numbers[constraint] = number = len(self._current)
                     self._current.append(True)
                     self._new_owners.extend([number] * (len(new.sources) - before))
+                    changeable += [constraint] * new.changeable
                 else:
                     self.unread[constraint] = None
+        return changeable
 
     def remove(self, constraint: Any) -> None:
         if constraint in self.unread:

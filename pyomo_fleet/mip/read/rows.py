@@ -6,6 +6,7 @@ import math
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,12 @@ OBJECTIVE_ROW = 0
 Monomial = numeric_expr.MonomialTermExpression
 Equality = relational_expr.EqualityExpression
 SUMS = frozenset({numeric_expr.LinearExpression, numeric_expr.SumExpression})
+# The property `args` costs as much as all else that is done with a term. Older Pyomo has no such slots.
+_two_args = (
+    attrgetter("_l_arg", "_r_arg")
+    if hasattr(Monomial, "_l_arg") and hasattr(Equality, "_l_arg")
+    else attrgetter("args")
+)
 
 
 class Halted(Exception):
@@ -93,6 +100,7 @@ class Rows:
         self.offset = 0.0
         self.count_true: Callable[[Sequence[Any]], Any]  # set by Logic
         self._listed_once: tuple[slice, Ints] | None = None  # a part of `variables`, and its places
+        self.changeable = False  # set by a number that comes from a parameter or a named expression
         self._halted = halted
         self._next_check = STRIDE
 
@@ -162,7 +170,10 @@ class Rows:
             for row in (component._data if plain else component).values():
                 if not row._active:
                     continue
-                if row.__class__ is ConstraintData:
+                if row.__class__ is ConstraintData and row._expr.__class__ is Equality:  # the usual case
+                    limit = -self._add_difference(*_two_args(row._expr))
+                    self._close(row, limit, limit)
+                elif row.__class__ is ConstraintData:
                     self.add_relation(row, row._expr)
                 elif hasattr(row, "_expr"):
                     self.add_relation(row, row.expr)
@@ -171,8 +182,7 @@ class Rows:
 
     def add_relation(self, source: Any, relation: Any) -> None:
         if relation.__class__ is Equality:
-            left, right = relation.args
-            limit = -self._add([((right,), -1.0), ((left,), 1.0)])
+            limit = -self._add_difference(*relation.args)
             self._close(source, limit, limit)
         elif isinstance(relation, relational_expr.InequalityExpression) and not relation.strict:
             self._add_at_most(source, *relation.args)
@@ -194,14 +204,24 @@ class Rows:
         elif is_constant(small):
             self._add_between(source, small, large, None)
         else:
-            self._close(source, -INF, -self._add([((large,), -1.0), ((small,), 1.0)]))
+            self._close(source, -INF, -self._add_difference(small, large))
 
     def _add_between(self, source: Any, low: Any, body: Any, high: Any) -> None:
-        lower = -INF if low is None else float(value(low))
-        upper = INF if high is None else float(value(high))
+        lower = -INF if low is None else self._number(low)
+        upper = INF if high is None else self._number(high)
         if lower != -INF or upper != INF:
-            constant = self._add([((body,), 1.0)])
+            constant = self._add([(body.args if body.__class__ in SUMS else (body,), 1.0)])
             self._close(source, lower - constant, upper - constant)
+
+    def _add_difference(self, left: Any, right: Any) -> float:
+        left = left.args if left.__class__ in SUMS else (left,)
+        return self._add([(right.args if right.__class__ in SUMS else (right,), -1.0), (left, 1.0)])
+
+    def _number(self, constant: Any) -> float:
+        if constant.__class__ in native_numeric_types:
+            return float(constant)
+        self.changeable = True
+        return float(value(constant))
 
     def _close(self, source: Any, lower: float, upper: float) -> None:
         size = len(self.coefficients)
@@ -228,9 +248,9 @@ class Rows:
                     add_variable(term)
                     add_coefficient(weight)
                 elif kind is Monomial:
-                    factor, variable = term.args
+                    factor, variable = _two_args(term)
                     if factor.__class__ is not float and factor.__class__ is not int:
-                        factor = float(value(factor))
+                        factor = self._number(factor)
                     add_variable(variable)
                     add_coefficient(weight * factor)
                 elif kind in SUMS:
@@ -245,21 +265,22 @@ class Rows:
 
     def _add_other(self, term: Any, weight: float, pending: list[tuple[Sequence[Any], float]]) -> float:
         if is_constant(term):
-            return weight * float(value(term))
+            return weight * self._number(term)
         kind = term.__class__
         if isinstance(term, VarData):
             self.variables.append(term)
             self.coefficients.append(weight)
         elif term.is_named_expression_type():
+            self.changeable = True
             pending.append(((term.expr,), weight))
         elif kind is numeric_expr.NegationExpression:
             pending.append((term.args, -weight))
         elif kind is numeric_expr.ProductExpression and is_constant(term.arg(0)):
-            pending.append((term.args[1:], weight * float(value(term.arg(0)))))
+            pending.append((term.args[1:], weight * self._number(term.arg(0))))
         elif kind is numeric_expr.ProductExpression and is_constant(term.arg(1)):
-            pending.append((term.args[:1], weight * float(value(term.arg(1)))))
+            pending.append((term.args[:1], weight * self._number(term.arg(1))))
         elif kind is numeric_expr.DivisionExpression and is_constant(term.arg(1)):
-            pending.append((term.args[:1], weight / float(value(term.arg(1)))))
+            pending.append((term.args[:1], weight / self._number(term.arg(1))))
         elif kind is logical_expr.CountIfExpression:
             pending.append(((self.count_true(term.args),), weight))
         else:

@@ -17,14 +17,19 @@ BATCH = 2_000  # constraints between two looks at the clock
 
 
 class ObservedInstance(Instance, Observer):
-    """The detector refuses a model with disjunctions, so it gets an empty one and then the constraints."""
+    """The detector watches the constraints that have parameters or named expressions.
+
+    It is not given the model: it refuses disjunctions, and takes ten times as long as reading does. Any other
+    constraint can change only by getting a new expression.
+    """
 
     def __init__(self, model: Any, updates: Any, earlier: Instance | None = None) -> None:
         super().__init__(model, earlier)
         self.updates = updates  # Pyomo's `AutoUpdateConfig`
         self._detector = ModelChangeDetector(ConcreteModel(), [self])
         self._watched: set[Any] = set()
-        #: Those that are still to be read, and those that the detector cannot watch.
+        self._expressions: dict[Any, Any] = {}  # by constraint, as it was read
+        #: Those that are still to be read, and those that the detector has refused.
         self._outdated: dict[Any, None] = {}
         self._unwatched: dict[Any, None] = {}
         self._surveyed = False
@@ -39,8 +44,8 @@ class ObservedInstance(Instance, Observer):
                 self._detector.remove_constraints([each])
             if each in self.constraints:
                 self.constraints.remove(each)
-            self._outdated.pop(each, None)
-            self._unwatched.pop(each, None)
+            for table in (self._expressions, self._outdated, self._unwatched):
+                table.pop(each, None)
 
     def update_parameters(self) -> None:
         self._detector.update_parameters(None)
@@ -71,6 +76,10 @@ class ObservedInstance(Instance, Observer):
         except (NotImplementedError, ValueError):
             self._give_up()
         self.add_constraints(self._unwatched)
+        if updates.update_constraints:
+            self.add_constraints(
+                each for each, old in self._expressions.items() if _expression(each) is not old
+            )
         waiting = list(self._outdated)
         for first in range(0, len(waiting), BATCH):
             if first and halted():
@@ -78,8 +87,8 @@ class ObservedInstance(Instance, Observer):
             self._take(waiting[first : first + BATCH])
 
     def _take(self, batch: list[Any]) -> None:
-        self.constraints.add(batch)
-        new = [each for each in batch if each not in self._watched and each not in self._unwatched]
+        changeable = self.constraints.add(batch)
+        new = [each for each in changeable if each not in self._watched and each not in self._unwatched]
         self._watched.update(new)
         try:
             with PauseGC():
@@ -87,6 +96,7 @@ class ObservedInstance(Instance, Observer):
         except (NotImplementedError, ValueError, AttributeError):
             self._give_up()
         for each in batch:
+            self._expressions[each] = _expression(each)
             del self._outdated[each]
 
     def _give_up(self) -> None:
@@ -106,3 +116,8 @@ class ObservedInstance(Instance, Observer):
         """Variables, ordered sets and the objective need no notice."""
 
     _update_variables = _update_sos_constraints = _update_objectives = _read_in_every_solve
+
+
+def _expression(constraint: Any) -> Any:
+    """A row of a matrix has none to compare, and so always counts as changed."""
+    return constraint._expr if hasattr(constraint, "_expr") else object()

@@ -19,6 +19,7 @@ from pyomo_fleet.solvers.presolve.nonzeros import binary
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.relax.relaxation import RESCUE_NONZEROS, TRACE
 from pyomo_fleet.solvers.schedule.allowance import Allowance
+from pyomo_fleet.solvers.schedule.memory import Memory, Relaxed
 from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
 from pyomo_fleet.solvers.schedule.parameters import Parameters, Work
 from pyomo_fleet.solvers.schedule.state import Event, SolveState
@@ -58,6 +59,10 @@ class Cores(LinearMethod):
         kept = context.relaxations.guide.point > program.lower + (IN_USE if wide else TRACE)
         if start is not None:
             kept |= start > program.lower + TRACE
+        memory, guide = context.memory, context.relaxations.guide
+        earlier = whole.contract(memory.latest_plan) if memory is not None and memory.plans else None
+        if earlier is not None:
+            kept |= earlier > program.lower + TRACE
         if wide:
             kept = _between(program, kept)
         # A yes-or-no decision that the relaxation barely pays for may still be needed in full.
@@ -90,16 +95,20 @@ class Cores(LinearMethod):
         )
         if start is not None:
             inner.offer(start := core.contract(start), state.found_by or "warmstart")
-        outcome = self.context.solve_linear(inner, within, start, exact)
+        if earlier is not None and memory is not None:
+            relaxed = Relaxed(core.contract(guide.point), core.reduced_duals(guide.duals))
+            memory = Memory((memory.plans[0]._replace(point=core.contract(earlier)),), relaxed)
+        outcome = context.solve_linear(inner, within, start, exact, None if earlier is None else memory)
         if outcome.helped_by:
             state.seconds["finish"] = state.seconds.get("finish", 0.0) + outcome.seconds["finish"]
 
 
 class FirstCore(Cores):
-    """A fair plan from the rough relaxation, where the close one would take long."""
+    """A fair plan from the rough relaxation, where the close one would take long or a kept plan is broken."""
 
     def ready(self) -> bool:
-        return super().ready() and self.state.point is None and self.context.nonzeros > RESCUE_NONZEROS
+        waits = self.state.point is None and self.context.nonzeros > RESCUE_NONZEROS
+        return super().ready() and (waits or self.context.kept_plan_is_broken)
 
     def run(self, turn: Allowance) -> None:
         parameters, skip = self.parameters.cores, self.settings.skip | {"finish"}

@@ -27,7 +27,7 @@ class Guide(NamedTuple):
 class LinearContext(Context):
     forms: LinearForms | None = None
     relaxations: Relaxations | None = None
-    #: Set with the first plan's turn. Until then no search is ready.
+    #: Set by `begin_search`. No search is ready until the first plan's turn sets `searching`.
     points: SearchPoints
     guide: Guide
     mixed: bool  # it has continuous columns that are not just the slacks of rows
@@ -67,6 +67,11 @@ class LinearContext(Context):
         """The simplex method has solved a large relaxation of chains, whose optimum is mostly whole."""
         return self.relaxations is not None and self.relaxations.proof.chains is not None
 
+    @cached_property
+    def kept_plan_is_broken(self) -> bool:
+        memory, program = self.memory, self.state.program
+        return bool(memory and memory.plans and not verify.is_feasible(program, memory.latest_plan))
+
     @property
     def time_to_spare(self) -> bool:
         settings = self.settings
@@ -102,6 +107,13 @@ class LinearContext(Context):
         """Whether most integers are not binary."""
         program = self.points.program
         return bool(2 * binary(program).sum() < program.integer.sum())
+
+    def begin_search(self, start: Floats) -> None:
+        """From a point of the presolved program, unless the search has its points already."""
+        assert self.forms is not None and self.forms.searched is not None
+        if not hasattr(self, "points"):
+            self.points = SearchPoints(self.forms.searched, self.state, start)
+        self.update_guide()
 
     def update_guide(self) -> None:
         reduction = self.points.reduction

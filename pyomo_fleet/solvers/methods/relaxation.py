@@ -48,6 +48,8 @@ class RoughRelaxation(_Relaxing):
         wanted = not relaxations.unbounded and (state.may_improve or not state.gap_closed)
         if wanted and relaxations.guide is not None and not state.halted and relaxations.guide.nearly_whole:
             self._improve(EXACT, turn.part(shares.exact))
+        if relaxations.proof.start is not None and not (context.kept_plan_is_broken or state.stop):
+            self._improve(CLOSE, turn.part(shares.close))  # the kept plan may need no more than its bound
         cores, guide = self.parameters.cores, relaxations.guide
         if cores.shares and "search" not in self.settings.skip and not relaxations.unbounded:
             sparse = guide is not None and not context.has_vertex and guide.sparsely_used
@@ -101,13 +103,18 @@ class Cuts(_Relaxing):
     def run(self, turn: Allowance) -> None:
         context, state, parameters = self.context, self.state, self.parameters.relax
         assert context.relaxations is not None
-        turn, first = turn.part(parameters.cuts), state.bound
+        proof, turn = context.relaxations.proof, turn.part(parameters.cuts)
+        first = before = proof.proved.value
         for _ in range(parameters.cut_rounds):
-            before = state.bound
-            if turn.stop or not context.relaxations.cut(turn):
+            if turn.stop or (reached := proof.cut(turn.deadline, turn.halted)) is None:
                 break
-            gap = state.bound - first if state.point is None else state.objective - before
-            if not state.bound - before > parameters.cut_gain * gap:
+            gap = reached - first if state.point is None else state.objective - before
+            closes = state.point is not None and state.objective - reached <= state.relative_gap * abs(
+                reached
+            )
+            if closes or reached - before <= parameters.cut_gain * gap:
                 break
+            before = reached
+        context.relaxations.prove()
         if context.searching:
             context.update_guide()

@@ -24,12 +24,16 @@ class ChainSimplex:
 
     def __init__(self, elimination: Elimination, basis: Basis | None = None) -> None:
         self._elimination, self._rows = elimination, elimination.program.rows
-        self._simplex = Simplex(elimination.program, presolve=False)
+        self._simplex = Simplex(elimination.program, as_it_is=True)
         self._kept = np.flatnonzero(elimination.kept_columns), np.flatnonzero(elimination.kept_rows)
         if basis is not None:
             self._simplex.start_from(basis.select(*self._kept))
         self.added, self.limits = sparse.csr_array((0, elimination.whole.columns)), np.zeros(0)
         self.point = self.duals = self.added_duals = np.zeros(0)
+
+    @property
+    def objective(self) -> float:
+        return self._simplex.objective
 
     @property
     def basis(self) -> Basis:
@@ -44,6 +48,7 @@ class ChainSimplex:
         self._simplex.add_rows(restated, np.full(len(limits), -np.inf), limits - constant)
         self.added = sparse.vstack([self.added, matrix], format="csr")
         self.limits = np.concatenate([self.limits, limits])
+        self.added_duals = np.concatenate([self.added_duals, np.zeros(len(limits))])
 
     def drop_slack_rows(self) -> None:
         """Of those that were added."""
@@ -56,7 +61,7 @@ class ChainSimplex:
         )
 
     def with_added_rows(self, margins: Margins) -> tuple[Program, Margins, Floats]:
-        """The program that was solved, its margins and its duals."""
+        """The program with those rows, its margins, and the duals of the last optimum."""
         program = self._elimination.whole.with_rows(self.added, -np.inf, self.limits)
         rows = np.concatenate([margins.rows, abs(self.added) @ np.maximum(margins.below, margins.above)])
         return program, margins._replace(rows=rows), np.concatenate([self.duals, self.added_duals])

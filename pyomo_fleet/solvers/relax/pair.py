@@ -13,7 +13,6 @@ from pyomo_fleet.solvers.presolve.linear_forms import LinearForms, with_smaller_
 from pyomo_fleet.solvers.presolve.propagate import InfeasibleError
 from pyomo_fleet.solvers.presolve.reduction import NO_ROW
 from pyomo_fleet.solvers.relax.relaxation import Relaxation
-from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.memory import Memory, Relaxed
 from pyomo_fleet.solvers.schedule.outcome import Settings
 from pyomo_fleet.solvers.schedule.state import SolveState
@@ -95,13 +94,6 @@ class Relaxations:
                 self.guide.error = 0.0
         if (point := self.point) is not None:
             state.offer(point, "relax")
-
-    def cut(self, turn: Allowance) -> bool:
-        """One round of cuts. Says whether there were any."""
-        with self._lock:
-            found = self.proof.cut(turn.deadline, turn.halted)
-        self.prove()
-        return found
 
     def _shrink_big_m(self, accuracy: float, seconds: float, settings: Settings) -> None:
         state, proof = self._state, self.proof

@@ -151,20 +151,19 @@ class Relaxation:
                 self.chains, self.error = chains, 0.0
                 self.reached = Relaxed(self.point, self.duals, chains.basis if self.keeps_basis else None)
 
-    def cut(self, deadline: Deadline, halted: Callable[[], bool]) -> bool:
-        """One round of cuts. Says whether any were found, and the relaxation solved with them."""
+    def cut(self, deadline: Deadline, halted: Callable[[], bool]) -> float | None:
+        """One round of cuts. Returns the new optimum, unless there were none or that was not reached."""
         chains = self.chains
         assert chains is not None
         matrix, limits = rounding_cuts(self.program, self._margins, chains.point)
         if not len(limits):
-            return False
+            return None
         chains.drop_slack_rows()
         chains.add_rows(matrix, limits)
         if not chains.solve(deadline, halted):
-            self.chains = None
-            return False
+            return None
         self._take(chains.point, chains.duals)
-        return True
+        return chains.objective
 
     def _solve_exactly(self, seconds: float) -> None:
         if self._simplex_tried:

@@ -36,6 +36,7 @@ class SiftedPdhg:
         costs = norm(program.cost * np.sqrt(pdhg.columns[:, STEP]))
         pdhg.weight = FIRST_WEIGHT * costs / limits if costs and limits else 1.0
         self._overlooked = False  # columns outside the working set account for most of the error
+        self._sift_from = SIFT_FROM if earlier is None else 0
         if earlier is not None:
             pdhg.start_from(earlier.point, earlier.duals)
             pdhg.weight = earlier.weight or pdhg.weight
@@ -70,7 +71,7 @@ class SiftedPdhg:
             _, gap, missed = self.errors()
             pdhg.weight = (min if gap > missed else max)(pdhg.weight, weight)
         self._overlooked = False
-        if self._csc.nnz >= SIFTED_NONZEROS and pdhg.iterations >= SIFT_FROM:
+        if self._csc.nnz >= SIFTED_NONZEROS and pdhg.iterations >= self._sift_from:
             x, y = self.point, self.duals
             working = self._sifted(x, y)
             if not len(working) == len(self._working) == len(x):

@@ -39,6 +39,11 @@ class Memory:
     bound: float = -math.inf
     bound_by: str | None = None
 
+    @property
+    def latest_plan(self) -> Floats:
+        """With zero for the columns that are new."""
+        return np.nan_to_num(self.plans[0].point)
+
     def with_plan(self, plan: Plan) -> tuple[Plan, ...]:
         others = [each for each in self.plans if not np.array_equal(each.point, plan.point)]
         return (plan, *others)[:PLANS]

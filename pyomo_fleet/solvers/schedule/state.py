@@ -20,6 +20,7 @@ from pyomo_fleet.solvers.schedule.outcome import Settings, SolveOutcome, Stop
 
 if TYPE_CHECKING:
     from pyomo_fleet.solvers.exact.solver import ExactSolver
+    from pyomo_fleet.solvers.schedule.memory import Memory
 
 DEFAULT_GAP = 1e-4
 ROWS_REPORTED = 10
@@ -214,5 +215,10 @@ class LinearSolver(Protocol):
     """Runs the whole solver on a program without nonlinear terms."""
 
     def __call__(
-        self, state: SolveState, settings: Settings, start: Floats | None, exact: ExactSolver | None = None
+        self,
+        state: SolveState,
+        settings: Settings,
+        start: Floats | None,
+        exact: ExactSolver | None = None,
+        memory: Memory | None = None,
     ) -> SolveOutcome: ...

@@ -8,7 +8,6 @@ from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers.methods.annealing import tuning
 from pyomo_fleet.solvers.methods.annealing.annealer import Annealer
-from pyomo_fleet.solvers.methods.incumbent import SearchPoints
 from pyomo_fleet.solvers.methods.linear import LinearContext, LinearMethod
 from pyomo_fleet.solvers.schedule.allowance import Allowance
 from pyomo_fleet.solvers.schedule.parameters import Share
@@ -42,8 +41,8 @@ class FirstPlan(LinearMethod):
         starts = [
             verify.snap(reduction.program, reduction.contract(x)) for x in given or [context.filled_start]
         ]
-        context.points, context.searching = SearchPoints(reduction, self.state, starts[0]), True
-        context.update_guide()
+        context.begin_search(starts[0])
+        context.searching = True
         annealer, points, work = context.shared(Annealer), context.points, 0.0
         context.mixed = annealer.layout.has_free_continuous
         if context.mixed:
@@ -51,12 +50,14 @@ class FirstPlan(LinearMethod):
             points.propose(verify.snap(points.program, context.guide.point))
         for start in starts:
             points.take(start)
-        if context.nonzeros > self.parameters.relax.huge_nonzeros:
-            work = annealer.repair_at_once(turn, tuning.FIRST_TEMPERATURE, starts[0])
+        if context.nonzeros > self.parameters.relax.huge_nonzeros:  # even a short run would keep it waiting
+            work, _ = annealer.repair_at_once(turn, tuning.FIRST_TEMPERATURE, starts[0])
         length = min(self.parameters.cycles.first.of(context.nonzeros), turn.work)
         if length and not turn.halted() and not (work and points.feasible):
             run = Allowance(self.state, length, past_gap=turn.past_gap)
-            done, end = annealer.run(run, tuning.FIRST_TEMPERATURE, starts)
+            done, end = annealer.run(
+                run, tuning.FIRST_TEMPERATURE, starts[-1:] if context.has_vertex else starts
+            )
             work += done
             _replace_candidate(context, end)
         points.catch_up()
