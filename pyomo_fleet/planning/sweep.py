@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyomo_fleet.planning.solve import solve
 from pyomo_fleet.planning.solving.diagnosis import NoPlanError
+from pyomo_fleet.planning.solving.runner import for_a_series
 from pyomo_fleet.problem import FleetProblem
 
 
@@ -20,7 +21,7 @@ def sweep(
     co2_cap: Iterable | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The curve of cost against emissions. Each solve starts from the plan of the point before.
+    """The curve of cost against emissions. Each solve starts from that of the point before.
 
     Parameters
     ----------
@@ -54,6 +55,7 @@ def sweep(
     rows: list[tuple] = []
     start = options.pop("start", None)
     options.setdefault("settle_ties", False)  # a curve gives no advice
+    options["solver"] = for_a_series(options.get("solver", "ste_adam"))
     for point, variant in zip(points, variants, strict=True):
         try:
             start = solve(variant, start=start, **options)

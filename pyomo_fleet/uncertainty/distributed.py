@@ -155,7 +155,7 @@ def solve_distributed(
         raise ValueError(f"{comm.size} ranks need as many scenarios, but there are {len(problem.scenarios)}.")
     if rounds < 1 or candidates < 1:
         raise ValueError("rounds and candidates should be at least 1.")
-    defaults = {"threads": 1} if solver == "ste_adam" else {}
+    defaults = {"threads": 1} if solver.startswith("ste_adam") else {}
     runner = Runner(solver, time_limit, mipgap, options={**defaults, **(options or {}), **more_options})
     try:
         with contextlib.nullcontext() if tee else contextlib.redirect_stdout(io.StringIO()):
@@ -181,11 +181,11 @@ class _Answer(NamedTuple):
 
 class _Hedging:
     def __init__(self, problem: FleetProblem, runner: Runner, comm: Any, tee: bool) -> None:
-        self.problem, self.runner, self.comm, self.sizes = problem, runner, comm, sizes_of(problem)
-        own = runner.name == "ste_adam"
+        self.problem, self.comm, self.sizes = problem, comm, sizes_of(problem)
+        own, self.recourse = runner.name.startswith("ste_adam"), runner.keeping()
         options = runner.native_options()
         settings = {
-            "solver_name": runner.name,
+            "solver_name": "ste_adam_persistent" if own else runner.name,
             "solver_options_layers": [sputils.solver_options_layer("default", options)],
             "warmstart_subproblems": own,
             "linearize_proximal_terms": "highs" in runner.name,  # it has no integer quadratic solver
@@ -288,7 +288,7 @@ class _Hedging:
             for name, key, variable in _hedged(model):
                 set_count(name, variable, counts[name, key])
                 variable.fix()
-            plan = continued(model, self.runner)
+            plan = continued(model, self.recourse)
             mine[scenario] = None if plan is None else plan.decisions
             if plan is None:
                 break

@@ -120,12 +120,12 @@ class Evaluation:
 
 
 def _outcomes(plan: FleetPlan, problem: FleetProblem, runner: Runner) -> pd.DataFrame:
-    rows, sizes = [], plan._sizes or sizes_of(plan.problem)
+    rows, sizes, series = [], plan._sizes or sizes_of(plan.problem), runner.keeping()
     for name, chance in problem.probabilities.items():
         future = problem.in_scenario(name)
         model = build(future, sizes_of(future).widest(sizes))
         fix_first_periods(model, plan, problem.shared_periods)
-        result = (continued(model, runner) or nearest(model, runner)).whole
+        result = (continued(model, series) or nearest(model, runner)).whole
         unmet = math.fsum(miss.amount for miss in result.misses if miss.rule in DEMANDS)
         details = {"scenario": name, "probability": chance, "unmet": unmet, "feasible": not result.violations}
         rows.append(result.outcomes.assign(**details))

@@ -12,7 +12,17 @@ from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Program
 from pyomo_fleet.mip.rows import cut_out
 from pyomo_fleet.mip.task import Answer
-from pyomo_fleet.planning.exact.optimum import ABSOLUTE, AS_IT_IS, holds, minimise, optimum, searched, whole
+from pyomo_fleet.planning.exact.optimum import (
+    ABSOLUTE,
+    AS_IT_IS,
+    holds,
+    minimise,
+    optimum,
+    relaxation,
+    searched,
+    whole,
+)
+from pyomo_fleet.solvers.schedule.memory import Memory
 
 # Up to this many columns HiGHS has a fair chance of proving a fleet's program in seconds.
 SMALL_COLUMNS = 5_000
@@ -23,7 +33,10 @@ SHARE_OF_GAIN = 0.1
 class Blocks:
     """Block 0 has the columns of no other row than linking ones, such as overruns. It may be empty."""
 
-    def __init__(self, program: Program, linking: np.ndarray, totals: np.ndarray) -> None:
+    def __init__(
+        self, program: Program, linking: np.ndarray, totals: np.ndarray, memory: Memory | None = None
+    ) -> None:
+        self._memory = memory
         self.program, self.totals, self.linking = program, totals, np.flatnonzero(linking)
         own_rows = np.flatnonzero(~linking & (np.diff(program.matrix.indptr) > 0))
         own = program.matrix[own_rows]
@@ -91,14 +104,17 @@ class Blocks:
         """A good point and a bound for a changed program, whose first columns are those of the blocks.
 
         The relaxation of a large one leaves about as many blocks fractional as it has linking rows.
-        Only those are solved in whole numbers. With `search`, ste_adam finds the start for a small one.
+        Only those are solved in whole numbers. With `search`, ste_adam solves that relaxation, and finds the
+        start for a small one.
         """
         totals = np.append(self.totals, np.full(program.columns - len(self.totals), AS_IT_IS))
         if program.columns <= SMALL_COLUMNS:
             start = searched(program, start, deadline.share(2 / 3), gap).point if search else start
             answer = optimum(program, totals, deadline, start, gap)
             return answer._replace(point=start) if answer.point is None and not answer.finished else answer
-        relaxed = minimise(program.relaxed(), deadline)
+        alike = program.matrix.shape == self.program.matrix.shape
+        relaxed = relaxation(program, deadline, self._memory if alike else None) if search else Answer()
+        relaxed = minimise(program.relaxed(), deadline) if relaxed.point is None else relaxed
         if relaxed.point is None or (point := whole(program, relaxed.point)) is not None:
             return relaxed if relaxed.point is None else relaxed._replace(point=point)
         point, known = relaxed.point, len(self.of)

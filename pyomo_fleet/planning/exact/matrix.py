@@ -20,6 +20,7 @@ from pyomo_fleet.components import has_logic, minimises_cost, own, own_name, own
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Program
 from pyomo_fleet.mip.read import Reading, read, read_sums
+from pyomo_fleet.mip.read.matching import NEW
 from pyomo_fleet.plan import FleetPlan
 from pyomo_fleet.plan.audit import TOLERANCE
 from pyomo_fleet.plan.decisions import Decisions
@@ -28,6 +29,7 @@ from pyomo_fleet.plan.variables import Future, values_of
 from pyomo_fleet.planning.exact.optimum import AS_IT_IS, IMPLIED, minimise
 from pyomo_fleet.problem import FleetProblem, Varying
 from pyomo_fleet.problem.variables import DECIDED, ON_PATH
+from pyomo_fleet.solvers.schedule.memory import Memory
 
 
 class FurtherSolveError(Exception):
@@ -63,6 +65,16 @@ class FleetMatrix:
         #: The rows of each limit.
         self.limits = self._limits(added)
         self.program, self.constant = self._with_idle_columns(reading.program), reading.program.offset
+        #: The relaxation of the solve that found the plan, for further solves to start from.
+        self.memory: Memory | None = None
+
+    def recall(self, solver: Any) -> None:
+        """Takes over what a `ste_adam_persistent` has kept of its last solve."""
+        if solver.has_instance():
+            read, program = self._reading.program, self.program
+            columns = np.append(np.arange(read.columns), np.full(program.columns - read.columns, NEW))
+            memory = solver._held.memory_for(self._reading, self._model)
+            self.memory = Memory(relaxed=memory.relaxed).carried(read, program, columns, np.arange(read.rows))
 
     def _column(self, variable: Any) -> int:
         if (column := self._place.get(id(variable))) is None:

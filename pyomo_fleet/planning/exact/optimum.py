@@ -1,4 +1,4 @@
-"""The further solves of a fleet's program, by HiGHS. Every point that they return has been checked."""
+"""The further solves of a fleet's program. Every point that they return has been checked."""
 
 from __future__ import annotations
 
@@ -12,6 +12,10 @@ from pyomo_fleet.mip import highs
 from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.program import Program
 from pyomo_fleet.mip.task import Answer, Task, Watcher
+from pyomo_fleet.solvers.schedule.memory import Memory
+from pyomo_fleet.solvers.schedule.outcome import Settings, Stop
+from pyomo_fleet.solvers.schedule.parameters import CoreParameters, Parameters
+from pyomo_fleet.solvers.schedule.state import SolveState
 
 # HiGHS's tolerances are absolute. At this cost for a typical asset they are far below any tie's weight.
 SCALED_COST = 1e5
@@ -22,6 +26,7 @@ COARSE_SHARE = 0.9
 AS_IT_IS, IMPLIED = -1, -2
 # Enough for a small fleet's optimum, which takes branch-and-bound seconds where costs come in large steps.
 SEARCH_ITERATIONS = 150
+RELAXATION_GAP = 1e-7  # what a vertex leaves, once the bound has allowed for rounding
 
 
 def holds(program: Program, point: np.ndarray) -> bool:
@@ -64,12 +69,8 @@ def searched(
     from pyomo_fleet.solvers import pipeline
     from pyomo_fleet.solvers.exact.solver import ExactSolver
     from pyomo_fleet.solvers.interface.options import default_threads
-    from pyomo_fleet.solvers.schedule.outcome import Settings
-    from pyomo_fleet.solvers.schedule.parameters import CoreParameters, Parameters
-    from pyomo_fleet.solvers.schedule.state import SolveState
 
-    program = replace(program, matrix=program.matrix.copy())
-    program.matrix.eliminate_zeros()
+    program = _without_zeros(program)
     settings = Settings(iterations=SEARCH_ITERATIONS, skip=frozenset({"descend"}))
     exact = ExactSolver(highs.NAME, named=False) if crowded else None
     if crowded:
@@ -79,6 +80,24 @@ def searched(
     outcome = pipeline.run(state, settings, start, exact)
     point = outcome.point if outcome.point is not None and holds(program, outcome.point) else start
     return Answer(point, outcome.bound, outcome.bound == math.inf)
+
+
+def relaxation(program: Program, deadline: Deadline, memory: Memory | None) -> Answer:
+    """The optimum without integrality, by ste_adam from what it has kept. Without a point it says nothing."""
+    from pyomo_fleet.solvers import pipeline
+
+    program = _without_zeros(program.relaxed())
+    state = SolveState(program, deadline.share(1.0), relative_gap=RELAXATION_GAP)
+    outcome = pipeline.run(state, Settings(skip=frozenset({"descend", "search"})), memory=memory)
+    if outcome.stop is not Stop.GAP or outcome.point is None or not holds(program, outcome.point):
+        return Answer()
+    return Answer(outcome.point, outcome.bound, True)
+
+
+def _without_zeros(program: Program) -> Program:
+    matrix = program.matrix.copy()
+    matrix.eliminate_zeros()
+    return replace(program, matrix=matrix)
 
 
 def whole(program: Program, point: np.ndarray | None) -> np.ndarray | None:

@@ -28,7 +28,7 @@ class Unlimited:
         self.can_search = plan.solver == "ste_adam"
         self.paths = Paths(plan.problem.expanded)
         self.planned = matrix.point_of(plan, deadline)
-        self.blocks = blocks = Blocks(self.program, matrix.limit_rows, matrix.totals)
+        self.blocks = blocks = Blocks(self.program, matrix.limit_rows, matrix.totals, matrix.memory)
         self._use = blocks.use(self.planned)
         self._tie = TIE * self.program.typical_cost / (matrix.problem.horizon + 1)
         # The columns that starting units can pass, each with what makes it later or sooner.

@@ -61,7 +61,7 @@ class Planner:
         settle_ties: bool = True,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._runner = Runner(solver, time_limit, mipgap, tee, dict(options or {}))
+        self._runner = Runner(solver, time_limit, mipgap, tee, dict(options or {})).keeping()
         #: Whether the model is the user's, and so may have rows and variables of their own.
         self._extended = not isinstance(problem, FleetProblem)
         if self._extended and not is_fleet_model(problem):
@@ -85,7 +85,10 @@ class Planner:
         return FleetMatrix(self._model)
 
     def _matrix(self) -> FleetMatrix:
-        return FleetMatrix(self._model, extended=True) if self._extended else self._own_matrix
+        matrix = FleetMatrix(self._model, extended=True) if self._extended else self._own_matrix
+        if self._runner.keeps:
+            matrix.recall(self._runner.solver)
+        return matrix
 
     def solve(
         self,
@@ -225,9 +228,7 @@ class Planner:
         ):
             return False
         bounded = any(name in options for name in ("iterations", "method", "skip"))
-        return (run.proved or (runner.solver == "ste_adam" and not bounded)) and ties.within_reach(
-            self._model
-        )
+        return (run.proved or (runner.keeps and not bounded)) and ties.within_reach(self._model)
 
     def _settling(self) -> Deadline:
         return Deadline(min(self._deadline.left, SETTLING_SECONDS))

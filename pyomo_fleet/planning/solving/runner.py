@@ -20,11 +20,14 @@ from pyomo.environ import (
     Var,
 )
 from pyomo.gdp import Disjunct
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_fleet.components import has_logic, own_name
+from pyomo_fleet.mip.deadline import Deadline
 from pyomo_fleet.mip.limit_options import limit_options
 from pyomo_fleet.models.elastic import DEMANDS, LIMITS, PINS, has_no_variables
 from pyomo_fleet.solvers import SteAdam
+from pyomo_fleet.solvers.interface.legacy_persistent import LegacySteAdamPersistent
 
 # Some solvers say "unbounded" of the relaxation alone, so neither tells whether there is a point.
 _OPEN = (TerminationCondition.infeasibleOrUnbounded, TerminationCondition.unbounded)
@@ -66,6 +69,14 @@ class Runner:
     def name(self) -> str:
         return self.solver if isinstance(self.solver, str) else str(self.solver.name)
 
+    def keeping(self) -> Runner:
+        return replace(self, solver=for_a_series(self.solver))
+
+    @property
+    def keeps(self) -> bool:
+        """Whether the solver is one that `for_a_series` has made."""
+        return isinstance(self.solver, LegacySteAdamPersistent) and self.name == "ste_adam"
+
     def _instance(self) -> Any:
         if not isinstance(self.solver, str):
             return self.solver
@@ -91,13 +102,22 @@ class Runner:
             raise ValueError(f"Give the gap of {self.name!r} under its own name, in `options`.")
         return {**self.options, **(self._limits or {})}
 
-    def _keywords(self, solver: Any, warm: bool) -> dict[str, Any]:
+    def _solve(self, solver: Any, model: Any, warm: bool) -> Any:
         keywords = {"tee": self.tee, "load_solutions": False, "options": self.native_options()}
         if self._limits is None and self.time_limit not in (None, math.inf):
             keywords["timelimit"] = self.time_limit
         if warm and getattr(solver, "warm_start_capable", lambda: False)():
             keywords["warmstart"] = True
-        return keywords
+        if isinstance(solver, LegacySteAdamPersistent):
+            clock = Deadline(math.inf if self.time_limit is None else self.time_limit)
+            solver.set_instance(model, keep=True)
+            keywords |= {"save_results": False, "options": self._within(clock).native_options()}
+        elif isinstance(solver, PersistentSolver):
+            solver.set_instance(model)
+        return solver.solve(model, **keywords)
+
+    def _within(self, deadline: Deadline) -> Runner:
+        return replace(self, time_limit=deadline.left) if deadline.limited else self
 
     def run(self, model: Any, warm: bool = False) -> Run:
         """Loads what is found. The model is not transformed: a copy is, if the solver needs that."""
@@ -115,7 +135,7 @@ class Runner:
         if transform:
             TransformationFactory("gdp.bigm").apply_to(solved)
 
-        results = solver.solve(solved, **self._keywords(solver, warm))
+        results = self._solve(solver, solved, warm)
         condition = results.solver.termination_condition
         if condition in _OPEN:
             return self._infeasible_or_unbounded(solved)
@@ -124,10 +144,14 @@ class Runner:
         bound = results.problem.lower_bound
         bound = float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else None
         infeasible = condition == TerminationCondition.infeasible
-        if infeasible or not _has_point(results):
+        kept = isinstance(solver, LegacySteAdamPersistent)
+        if infeasible or not (len(results.solution) and (kept or len(results.solution(0).variable))):
             return Run(False, infeasible, bound, interrupted=stopped)
         results.solver.status = SolverStatus.ok  # a limit is no reason for a warning
-        solved.solutions.load_from(results)
+        if kept:
+            solver.load_vars()
+        else:
+            solved.solutions.load_from(results)
         for original, copy in pairs[0]:
             original.set_value(copy.value, skip_validation=True)
         for original, copy in pairs[1]:
@@ -145,8 +169,7 @@ class Runner:
         flat = model.clone()
         for objective in flat.component_data_objects(Objective, active=True):
             objective.set_value(0.0)
-        solver = self._instance()
-        results = solver.solve(flat, **self.quiet()._keywords(solver, warm=False))
+        results = self.quiet()._solve(self._instance(), flat, warm=False)
         condition = results.solver.termination_condition
         if condition in (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded):
             return Run(found=False, proved=True)
@@ -157,8 +180,9 @@ class Runner:
         return replace(self, options={key: each for key, each in self.options.items() if key != "callback"})
 
 
-def _has_point(results: Any) -> bool:
-    return bool(len(results.solution) and len(results.solution(0).variable))
+def for_a_series(solver: Any) -> Any:
+    """A solver that starts each of several like models from the last one, if this one can."""
+    return SolverFactory("ste_adam_persistent", name=solver) if solver == "ste_adam" else solver
 
 
 def _all(model: Any, kind: type) -> Any:

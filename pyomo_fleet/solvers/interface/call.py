@@ -106,7 +106,7 @@ def _run(
         senses = (objective.sense for objective in model.component_data_objects(Objective, active=True))
         return results_of(model, None, float(next(senses, 1)), outcome)
 
-    memory = None if instance is None else instance.memory_for(reading)
+    memory = None if instance is None else instance.memory_for(reading, model)
     spent = deadline.elapsed
     progress.begin(reading, spent)
     deadline.seconds -= spent * (LOADING_SHARE if config.load_solutions else RETURNING_SHARE)

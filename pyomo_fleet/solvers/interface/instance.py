@@ -61,11 +61,12 @@ class Instance:
         survey.objectives = self.objectives
         return read_surveyed(survey, halted, device, self.constraints.rows)
 
-    def memory_for(self, reading: Reading) -> Memory:
+    def memory_for(self, reading: Reading, model: Any) -> Memory:
+        """For a reading of this model, or of one like it."""
         if self._last is None:
             return Memory()
-        model, earlier, memory = self._last
-        numbers = matched(reading, earlier, None if model is self.model else self.model)
+        solved, earlier, memory = self._last
+        numbers = matched(reading, earlier, None if model is solved else model)
         return memory.carried(earlier.program, reading.program, *numbers)
 
     def remember(self, reading: Reading, memory: Memory) -> None:

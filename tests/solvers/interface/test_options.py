@@ -14,7 +14,7 @@ def calls(monkeypatch):
     """What reaches the pipeline."""
     seen = []
 
-    def run(state, settings, start=None, exact=None):
+    def run(state, settings, start=None, exact=None, memory=None):
         seen.append((state, settings))
         return SolveOutcome(Stop.STALLED, None, math.inf, -math.inf)
 
