@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--peer-seeds", nargs="*", type=int, help="by default the same; give none to leave the peers out")
     add("--limit", type=float, metavar="SECONDS", help="in place of the suite's")
     add("--threads", type=int, default=min(os.cpu_count() or 1, 2), help="the cores of every run (default 2)")
-    add("--data", type=Path, help="the folder that holds miplib/, planning/, unseen/ and shell_2024/")
+    add("--data", type=Path, help="the folder that holds the public files: see docs/benchmarks.md")
     add("--out", type=Path, default=Path("build/benchmark"), metavar="FOLDER", help="default %(default)s")
     add("--again", action="store_true", help="repeat runs that are already recorded")
     add("--dry-run", action="store_true", help="list the runs and their longest time")

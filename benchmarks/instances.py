@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks import hard_models, learned_models, models, nonlinear_models
+from benchmarks import hard_models, learned_models, models, nonlinear_models, real_fleets, rental_models
 
 # Optima of the linear relaxations. For any other model, a run of `relaxation` finds it.
 RELAXATIONS = {
@@ -102,6 +102,22 @@ def _public(data: Path | None, folder: str, name: str) -> Instance:
     return Instance(partial(models.from_mps, path), reference=best_known(data, folder).get(name))
 
 
+def _real(data: Path | None, city: str, *features: str) -> Instance:
+    if unknown := [each for each in features if each not in real_fleets.FEATURES]:
+        raise ValueError(f"{city} takes any of {', '.join(real_fleets.FEATURES)}, not {unknown[0]}")
+    export = _folder(data, "inventories") / f"{city}.csv"
+    return Instance(partial(real_fleets.real_fleet, export, features), relaxable=False)
+
+
+def _rental(*sizes: int) -> Instance:
+    """Modules and branches, in plain Pyomo. With the machines before them, it is the library's case."""
+    if len(sizes) == 2:
+        return Instance(partial(rental_models.rental_fleet, *sizes), CONTEST_CAP, relaxable=False)
+    if len(sizes) not in (3, 4):
+        raise TypeError
+    return _fleet("rental_fleet", *sizes)._replace(relaxable=False)
+
+
 def _plain(build: Callable[..., Any]) -> Callable[..., Instance]:
     return lambda *arguments: Instance(partial(build, *arguments), relaxable=False)
 
@@ -135,9 +151,8 @@ def families(data: Path | None = None) -> dict[str, Callable[..., Instance]]:
         "disguise": _disguise,
         "cars": _cars,
         "upgrade_fleet": lambda scale: _fleet("upgrade_fleet", scale)._replace(relaxable=False),
-        "rental_fleet": lambda machines, modules, branches, seed=0: _fleet(
-            "rental_fleet", machines, modules, branches, seed
-        )._replace(relaxable=False),
+        "rental_fleet": _rental,
+        **{city: partial(_real, data, city) for city in real_fleets.SITE_COLUMNS},
         "uncertain_fleet": lambda scenarios, seed=0: _fleet("uncertain_fleet", scenarios, seed),
     }
 

@@ -9,6 +9,7 @@ from benchmarks.instances import best_known
 
 OPEN_PEERS = ("highs", "scip", "cp_sat", "local_mip")
 PEERS = (*OPEN_PEERS, "cplex", "gurobi")
+HEADLINE = ("ste_adam", "highs", "scip", "cp_sat")
 FLEETS = {"depots(1)": 5, "depots(10)": 10, "depots(100)": 60, "horizon(1000, True)": 10, "shell_2024()": 60}
 # Suites of every instance in a folder of that name.
 PUBLIC, PUBLIC_SECONDS = ("miplib", "planning", "unseen"), 10
@@ -25,6 +26,20 @@ SUITES = {
         "Quick subset",
         {"depots(1)": 5, "depots(10)": 10, "horizon(1000, True)": 10},
         ("ste_adam", "highs", "scip"),
+    ),
+    "real": Suite(
+        "Real fleets",
+        dict.fromkeys(
+            [f"toronto({features})" for features in ("", "sites", "electric", "sites, electric")]
+            + ["seattle(sites, electric)", "toronto(scattered, electric)"],
+            30,
+        ),
+        HEADLINE,
+    ),
+    "profit": Suite(
+        "Rental fleets in plain Pyomo, as a negative profit",
+        {"rental_fleet(5, 5)": 10, "rental_fleet(6, 5)": 15},
+        HEADLINE,
     ),
     "fleet": Suite("Fleet models", FLEETS, ("ste_adam", "auto", *PEERS)),
     "minute": Suite(

@@ -150,6 +150,21 @@ def _race(results: Results, study: Study) -> str:
     return markdown(["model", "the peers' best", *study.solvers], rows)
 
 
+def _proved_gap(run: Record) -> float | None:
+    return None if None in (run["cost"], run["bound"]) else -excess(run["bound"], run["cost"])
+
+
+def _to_best_bound(results: Results, study: Study) -> str:
+    """How soon each solver had a plan near the best bound that any of them proved."""
+
+    def seconds(run: Record) -> float:
+        bounds = (each["bound"] for each in results.records if each["model"] == run["model"])
+        best = max((bound for bound in bounds if bound is not None), default=None)
+        return math.inf if best is None else time_to(run, best + LEVEL / 100 * abs(best))
+
+    return _table(results, study, _figure(seconds, 1))
+
+
 def tables_of(results: Results, study: Study) -> dict[str, str]:
     tables = {}
     if study.suite in PUBLIC:
@@ -159,6 +174,9 @@ def tables_of(results: Results, study: Study) -> dict[str, str]:
     tables |= {title: _table(results, study, cell) for title, cell in MEASURES.items()}
     if study.suite in ("gdp", "minute", "scenarios"):
         tables["Seconds to the peers' best plan"] = _race(results, study)
+    if study.suite in ("real", "profit"):
+        tables["Proved gap, in percent"] = _table(results, study, _figure(_proved_gap, 3))
+        tables[f"Seconds to a plan within {LEVEL}% of the best bound"] = _to_best_bound(results, study)
     if study.suite == "gdp":
         spent = _figure(lambda run: run.get("transformation_seconds"), 2)
         tables["Seconds of the transformation, which all times include"] = _table(results, study, spent)

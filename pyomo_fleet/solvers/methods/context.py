@@ -73,6 +73,10 @@ class Context:
         return False
 
     @property
+    def has_kept_plan(self) -> bool:
+        return bool(self.memory and self.memory.plans)
+
+    @property
     def has_vertex(self) -> bool:
         return False
 

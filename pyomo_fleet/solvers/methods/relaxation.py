@@ -48,12 +48,13 @@ class RoughRelaxation(_Relaxing):
         wanted = not relaxations.unbounded and (state.may_improve or not state.gap_closed)
         if wanted and relaxations.guide is not None and not state.halted and relaxations.guide.nearly_whole:
             self._improve(EXACT, turn.part(shares.exact))
-        if relaxations.proof.start is not None and not (context.kept_plan_is_broken or state.stop):
-            self._improve(CLOSE, turn.part(shares.close))  # the kept plan may need no more than its bound
         cores, guide = self.parameters.cores, relaxations.guide
         if cores.shares and "search" not in self.settings.skip and not relaxations.unbounded:
             sparse = guide is not None and not context.has_vertex and guide.sparsely_used
             context.has_cores = sparse or (guide is not None and cores.brief)
+        # A kept plan needs good duals to be repaired, or else only its bound. A core repairs it without them.
+        if context.has_kept_plan and not (state.stop or (context.has_cores and context.kept_plan_is_broken)):
+            self._improve(CLOSE, turn.part(shares.close))
 
 
 class LateBound(_Relaxing):

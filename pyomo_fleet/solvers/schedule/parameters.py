@@ -190,6 +190,8 @@ class AnnealingParameters:
     mixed_share: Share = Share(0.5, 0.04, Work(1e6, 100))
     #: So many runs start from new roundings, before reheating the best plan competes with that.
     fresh_runs: int = 2
+    #: The run from the plan of an earlier solve. Reheating then competes from the start.
+    kept_plan: Work = Work(3e6, 300)
     #: Recombining is only worth its time after this much work, so a short run has few segments.
     segment: Work = Work(1e6, 60)
     segments: tuple[int, int] = (4, 16)

@@ -43,11 +43,11 @@ class Annealer:
             work += parameters.completion.of(self._nonzeros)
         return work, ends[-1]
 
-    def repair_at_once(self, turn: Allowance, temperature: float, start: Floats) -> tuple[float, Floats]:
-        """Moves only at violated rows. Returns the work done, and the point at which it ended."""
+    def repair_at_once(self, turn: Allowance, temperature: float, start: Floats) -> float:
+        """For a program on which even a short run keeps the first plan waiting. Returns the work done."""
         begun = self._load([start], 1)
         self._repair_violated_rows(temperature, turn)
-        return self._walkers[0].work - begun, self._walkers[0].current
+        return self._walkers[0].work - begun
 
     def combine(self, point: Floats, other: Floats) -> Floats:
         """The feasible `point`, with each independent part of the other that makes it cheaper."""

@@ -10,7 +10,7 @@ from pyomo_fleet.solvers.schedule.allowance import Allowance
 
 
 class KeptPlan(LinearMethod):
-    """Moves the plan as the relaxation has moved, repairs the rows, and anneals it too cold to undo the rest.
+    """Anneals it under the new duals, warm enough to repair it and too cold to undo the rest.
 
     Not where the relaxation has a vertex, which rounds to a better plan than this gives.
     """
@@ -18,24 +18,20 @@ class KeptPlan(LinearMethod):
     share = None
 
     def ready(self) -> bool:
-        context, memory = self.context, self.context.memory
-        if memory is None or memory.relaxed is None or not memory.plans or context.relaxed is None:
+        context = self.context
+        if not context.has_kept_plan or context.relaxed is None or self.state.stop:
             return False
-        if context.has_vertex or context.has_cores or context.unbounded_if_feasible or self.state.stop:
+        if context.has_vertex or context.has_cores or context.unbounded_if_feasible:
             return False
         return bool(context.forms and context.forms.searched and context.forms.searched.program.integer.any())
 
     def run(self, turn: Allowance) -> float:
-        context, memory, relaxed = self.context, self.context.memory, self.context.relaxed
-        assert memory and memory.relaxed and relaxed is not None and context.forms and context.forms.searched
-        form, moved = context.forms.searched, memory.latest_plan + relaxed - memory.relaxed.point
-        start = verify.snap(form.program, form.contract(moved))
+        context = self.context
+        assert context.memory and context.forms and context.forms.searched
+        form = context.forms.searched
+        start = verify.snap(form.program, form.contract(context.memory.latest_plan))
         context.begin_search(start)
         context.points.catch_up()
-        annealer = context.shared(Annealer)
-        work, repaired = annealer.repair_at_once(turn, tuning.FIRST_TEMPERATURE, start)
-        length = min(self.parameters.cycles.first.of(context.nonzeros), turn.work)
-        if length and not turn.halted():
-            run = Allowance(self.state, length, past_gap=turn.past_gap)
-            work += annealer.run(run, tuning.KEPT_TEMPERATURE, [repaired])[0]
-        return work
+        length = min(self.parameters.annealing.kept_plan.of(context.nonzeros), turn.work)
+        run = Allowance(self.state, length, past_gap=turn.past_gap)
+        return context.shared(Annealer).run(run, tuning.KEPT_TEMPERATURE, [start])[0] if length else 0.0

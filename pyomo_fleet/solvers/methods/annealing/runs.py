@@ -50,8 +50,8 @@ class FirstPlan(LinearMethod):
             points.propose(verify.snap(points.program, context.guide.point))
         for start in starts:
             points.take(start)
-        if context.nonzeros > self.parameters.relax.huge_nonzeros:  # even a short run would keep it waiting
-            work, _ = annealer.repair_at_once(turn, tuning.FIRST_TEMPERATURE, starts[0])
+        if context.nonzeros > self.parameters.relax.huge_nonzeros:
+            work = annealer.repair_at_once(turn, tuning.FIRST_TEMPERATURE, starts[0])
         length = min(self.parameters.cycles.first.of(context.nonzeros), turn.work)
         if length and not turn.halted() and not (work and points.feasible):
             run = Allowance(self.state, length, past_gap=turn.past_gap)
@@ -90,6 +90,7 @@ class Annealing(LinearMethod):
         points, random = self.context.points, self.workers.random
         points.catch_up()
         before, adapting = (points.missed, points.cost), self.turns > self.parameters.annealing.fresh_runs
+        adapting |= self.context.has_kept_plan and not self.context.has_vertex
         choice = self._starts.draw(random) if adapting and points.feasible else AFRESH
         if choice == REHEATED:
             temperature, starts = tuning.REHEAT * random.lognormal(0, tuning.REHEAT_SPREAD), [points.point]
