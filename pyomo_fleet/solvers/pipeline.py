@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,10 @@ def run(
     if state.point is not None and (plainer := without_round_trips(state.program, state.point)) is not None:
         state.prefer(plainer)
     stop = Stop.GAP if state.gap_closed else (state.verdict and state.stop) or stop
+    helped_by = exact.name if exact is not None and "finish" in state.seconds else None
+    if memory is not None:
+        helped_by = helped_by or memory.helped_by
+        memory = _remembered(state, context, replace(memory, helped_by=helped_by))
     return SolveOutcome(
         stop,
         state.point,
@@ -65,12 +70,12 @@ def run(
         bound=math.inf if stop is Stop.INFEASIBLE else min(state.bound, state.objective),
         found_by=state.found_by,
         bound_by=state.bound_by,
-        helped_by=exact.name if exact is not None and "finish" in state.seconds else None,
+        helped_by=helped_by,
         seconds=dict(state.seconds),
         central=context.central,
         violated=() if state.point is not None else violated or state.most_violated(),
         relaxed=context.relaxed,
-        memory=memory and _remembered(state, context, memory),
+        memory=memory,
     )
 
 
@@ -87,7 +92,8 @@ def _remembered(state: SolveState, context: Context, memory: Memory) -> Memory:
     plans = memory.plans
     if state.point is not None and state.found_by is not None:
         plans = memory.with_plan(Plan(state.point, state.found_by))
-    return Memory(plans, context.relaxed_to_keep or memory.relaxed, state.bound, state.bound_by)
+    relaxed = context.relaxed_to_keep or memory.relaxed
+    return replace(memory, plans=plans, relaxed=relaxed, bound=state.bound, bound_by=state.bound_by)
 
 
 def _contradicted(state: SolveState, start: Floats, row: int | None) -> tuple[tuple[int, float], ...]:

@@ -113,10 +113,12 @@ def test_the_arrays_are_the_model():
     assert np.isfinite(matrix.upper).all()
 
 
-def test_every_suite_names_real_models_and_solvers():
+def test_every_suite_names_real_models_and_solvers(tmp_path):
+    for folder in ("shell_2024", "inventories"):
+        (tmp_path / folder).mkdir()
     for suite in SUITES.values():
         assert set(suite.solvers) <= set(ENTRANTS)
-        assert all(callable(instance(name).build) for name in suite.limits if "shell" not in name)
+        assert all(callable(instance(name, tmp_path).build) for name in suite.limits)
     with pytest.raises(MissingData, match="--data"):
         instance("shell_2024()")
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
@@ -29,9 +30,7 @@ class ObservedInstance(Instance, Observer):
         self._detector = ModelChangeDetector(ConcreteModel(), [self])
         self._watched: set[Any] = set()
         self._expressions: dict[Any, Any] = {}  # by constraint, as it was read
-        #: Those that are still to be read, and those that the detector has refused.
-        self._outdated: dict[Any, None] = {}
-        self._unwatched: dict[Any, None] = {}
+        self._outdated: dict[Any, None] = {}  # those that are still to be read
         self._surveyed = False
 
     def add_constraints(self, constraints: Iterable[Any]) -> None:
@@ -44,11 +43,12 @@ class ObservedInstance(Instance, Observer):
                 self._detector.remove_constraints([each])
             if each in self.constraints:
                 self.constraints.remove(each)
-            for table in (self._expressions, self._outdated, self._unwatched):
-                table.pop(each, None)
+            self._expressions.pop(each, None)
+            self._outdated.pop(each, None)
 
     def update_parameters(self) -> None:
-        self._detector.update_parameters(None)
+        with self._detecting():
+            self._detector.update_parameters(None)
 
     def read(self, halted: Callable[[], bool], device: str) -> Reading:
         self.catch_up(halted)
@@ -65,7 +65,7 @@ class ObservedInstance(Instance, Observer):
         if updates.check_for_new_or_removed_objectives or not self._surveyed:
             self.objectives = survey.objectives
         self._surveyed = True
-        try:
+        with self._detecting():
             self._detector.update(
                 check_for_new_or_removed_constraints=False,
                 update_vars=False,
@@ -73,9 +73,6 @@ class ObservedInstance(Instance, Observer):
                 update_parameters=updates.update_parameters,
                 update_named_expressions=updates.update_named_expressions,
             )
-        except (NotImplementedError, ValueError):
-            self._give_up()
-        self.add_constraints(self._unwatched)
         if updates.update_constraints:
             self.add_constraints(
                 each for each, old in self._expressions.items() if _expression(each) is not old
@@ -88,21 +85,24 @@ class ObservedInstance(Instance, Observer):
 
     def _take(self, batch: list[Any]) -> None:
         changeable = self.constraints.add(batch)
-        new = [each for each in changeable if each not in self._watched and each not in self._unwatched]
+        new = [each for each in changeable if each not in self._watched]
         self._watched.update(new)
-        try:
-            with PauseGC():
-                self._detector.add_constraints(new)
-        except (NotImplementedError, ValueError, AttributeError):
-            self._give_up()
+        with self._detecting():
+            self._detector.add_constraints(new)
         for each in batch:
             self._expressions[each] = _expression(each)
             del self._outdated[each]
 
-    def _give_up(self) -> None:
-        """The detector refuses some of what can be solved, such as an `Expression` as a variable's bound."""
-        self._unwatched |= dict.fromkeys(each for each in self.constraints if each in self._watched)
-        self._detector, self._watched = ModelChangeDetector(ConcreteModel(), [self]), set()
+    @contextmanager
+    def _detecting(self) -> Iterator[None]:
+        """An error leaves the detector half updated, so all that it watched is then read and watched anew."""
+        try:
+            with PauseGC():
+                yield
+        except BaseException:
+            self.add_constraints(each for each in self.constraints if each in self._watched)
+            self._detector, self._watched = ModelChangeDetector(ConcreteModel(), [self]), set()
+            raise
 
     def _update_constraints(self, cons: Mapping[Any, Reason]) -> None:
         self.add_constraints(each for each, reason in cons.items() if reason & Reason.expr)

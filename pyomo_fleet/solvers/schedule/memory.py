@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Memory:
     relaxed: Relaxed | None = None
     bound: float = -math.inf
     bound_by: str | None = None
+    helped_by: str | None = None  # an exact solver that took part in any of it
 
     @property
     def latest_plan(self) -> Floats:
@@ -61,7 +62,7 @@ class Memory:
         bound = -math.inf
         if math.isfinite(self.bound) and _restricts(old, new, columns, rows):
             bound = self.bound + _least_rise(old, new, columns)
-        return Memory(plans, relaxed, bound, self.bound_by)
+        return replace(self, plans=plans, relaxed=relaxed, bound=bound)
 
 
 def _restricts(old: Program, new: Program, columns: Ints, rows: Ints) -> bool:
