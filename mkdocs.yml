@@ -53,6 +53,7 @@ nav:
       - Explaining a plan: explaining.md
       - Planning under uncertainty: uncertainty.md
       - ste_adam in Pyomo: pyomo.md
+      - Solving again: persistent.md
       - Networks and other functions: functions.md
       - Contributing: contributing.md
   - Reference:

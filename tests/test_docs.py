@@ -113,6 +113,14 @@ def test_the_code_in_the_manual_runs(page):
     assert names["plan"].total_cost != 0
 
 
+def test_the_code_on_solving_again_runs():
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", (DOCS / "persistent.md").read_text("utf-8"), re.DOTALL):
+        exec(code, names)
+    assert names["after"].incumbent_objective > names["before"].incumbent_objective
+    assert names["results"].problem.upper_bound >= names["after"].objective_bound
+
+
 @pytest.mark.long
 def test_the_code_on_functions_runs(capsys):
     assert run_python("functions.md", capsys)["results"].solver.termination_condition.name == "feasible"
