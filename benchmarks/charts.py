@@ -66,6 +66,8 @@ def cost_against_time(results: Results, study: Study, path: Path) -> None:
                 lowest, highest = min(lowest, levels[-1]), max(highest, levels[-1])
         # First plans can be absurd, and would flatten the rest.
         panel.set_ylim(min(lowest, highest) / 1.5, 8 * highest)
+        if highest > 1_000 * lowest:
+            panel.yaxis.set_major_locator(LogLocator(numticks=12))
         panel.set(
             xlim=(EARLIEST, 1.3 * max(limit, 1)), title=model, xlabel="seconds", ylabel=f"% above {yardstick}"
         )

@@ -1,4 +1,4 @@
-"""The turns of the linear relaxation: roughly for a first plan, closely for the bound, and finely."""
+"""The turns of the linear relaxation: roughly for a first plan, closely for the bound, finely, and cut."""
 
 from __future__ import annotations
 
@@ -96,7 +96,7 @@ class FineRelaxation(_Relaxing):
 
 
 class Cuts(_Relaxing):
-    """Rounds of cuts, for as long as each closes a fair share of the gap."""
+    """Before the first plan, since the relaxation rounds far better once it pays for whole capacities."""
 
     def ready(self) -> bool:
         return super().ready() and self.context.has_vertex and bool(self.state.program.integer.any())
@@ -109,13 +109,11 @@ class Cuts(_Relaxing):
         for _ in range(parameters.cut_rounds):
             if turn.stop or (reached := proof.cut(turn.deadline, turn.halted)) is None:
                 break
-            gap = reached - first if state.point is None else state.objective - before
-            closes = state.point is not None and state.objective - reached <= state.relative_gap * abs(
-                reached
-            )
-            if closes or reached - before <= parameters.cut_gain * gap:
+            size = abs(reached)
+            closes = state.objective - reached <= state.relative_gap * size
+            if closes or reached - before <= max(
+                parameters.cut_gain * (reached - first), parameters.least_cut * size
+            ):
                 break
             before = reached
         context.relaxations.prove()
-        if context.searching:
-            context.update_guide()

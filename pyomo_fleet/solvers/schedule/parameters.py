@@ -98,9 +98,10 @@ class RelaxParameters:
     fine: float = 0.2
     exact: float = 0.7
     cuts: float = 0.3
-    #: Rounds of cuts end after so many, or once one closes less than this share of the gap.
+    #: Rounds of cuts end after so many, or at one that adds only this share of all so far, or of the cost.
     cut_rounds: int = 10
     cut_gain: float = 0.02
+    least_cut: float = 5e-5
     #: Below this gap, the relaxation's own error is a good part of it, and the fine solve is made.
     narrow_gap: float = 0.015
     #: Above this many nonzeros the first plan comes before the bound, from a relaxation with twice the error.
