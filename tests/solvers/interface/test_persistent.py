@@ -158,8 +158,9 @@ def test_a_kept_proof_still_names_the_exact_solver():
 def test_a_broken_plan_is_repaired_to_a_better_one_than_the_same_work_finds_cold():
     m, solver = depots(2), SolverFactory(NAME)
     solver.solve(m, iterations=300)
+    most = max(pyo.value(row.body) for row in m.budget.values())
     for row in m.budget.values():
-        row.set_value(row.body <= 0.97 * row.ub)
+        row.set_value(row.body <= min(row.ub, 0.97 * most))
     assert check.first_fault(m, check.unknowns(m)) is not None
     cold = SolverFactory("ste_adam").solve(m, iterations=20).incumbent_objective
     assert solver.solve(m, iterations=20).incumbent_objective < (cold or math.inf)
