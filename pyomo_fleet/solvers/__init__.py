@@ -1,4 +1,7 @@
-"""`ste_adam`, a Pyomo solver that sees only algebra. Importing this package registers both its forms."""
+"""`ste_adam`, a Pyomo solver that sees only algebra.
+
+Importing this package registers it, and `ste_adam_persistent`.
+"""
 
 from typing import TYPE_CHECKING, Any
 

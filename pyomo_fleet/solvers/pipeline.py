@@ -6,8 +6,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from pyomo_fleet.mip import verify
 from pyomo_fleet.mip.program import Floats
 from pyomo_fleet.solvers import registry
@@ -84,7 +82,7 @@ def _recall(state: SolveState, memory: Memory) -> Floats | None:
     if memory.bound_by is not None:
         state.prove(memory.bound, memory.bound_by)
     for plan in memory.plans:
-        state.offer(np.nan_to_num(plan.point), plan.finder)
+        state.offer(plan.filled, plan.finder)
     return memory.plans[0].point if memory.plans else None
 
 

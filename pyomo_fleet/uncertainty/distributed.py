@@ -155,7 +155,7 @@ def solve_distributed(
         raise ValueError(f"{comm.size} ranks need as many scenarios, but there are {len(problem.scenarios)}.")
     if rounds < 1 or candidates < 1:
         raise ValueError("rounds and candidates should be at least 1.")
-    defaults = {"threads": 1} if solver.startswith("ste_adam") else {}
+    defaults = {"threads": 1} if solver in ("ste_adam", "ste_adam_persistent") else {}
     runner = Runner(solver, time_limit, mipgap, options={**defaults, **(options or {}), **more_options})
     try:
         with contextlib.nullcontext() if tee else contextlib.redirect_stdout(io.StringIO()):

@@ -29,7 +29,8 @@ def read(model: Any, halted: Callable[[], bool] = lambda: False, device: str = "
     Raises `IncompatibleModelError` for what cannot be represented, `ValueError` for unusable data,
     and `Halted` soon after `halted()` turns true.
     """
-    return read_surveyed(Survey(model), halted, device)
+    with PauseGC():
+        return read_surveyed(Survey(model), halted, device)
 
 
 def read_surveyed(

@@ -29,7 +29,7 @@ def without_stand_ins(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     return np.where(lower <= -NO_LIMIT, -np.inf, lower), np.where(upper >= NO_LIMIT, np.inf, upper)
 
 
-def _ids(objects: Iterable[Any]) -> Ints:
+def ids_of(objects: Iterable[Any]) -> Ints:
     return np.fromiter(map(id, objects), dtype=np.int64)
 
 
@@ -41,7 +41,7 @@ class Columns:
 
     def __init__(self, mentions: list[Any], others: list[Any], check_clock: Callable[[], None]) -> None:
         self._check_clock = check_clock
-        addresses = _ids(chain(mentions, others))
+        addresses = ids_of(chain(mentions, others))
         check_clock()
         order = np.argsort(addresses)
         addresses = addresses[order]
@@ -71,7 +71,7 @@ class Columns:
 
     def of(self, variables: Iterable[Any]) -> Ints:
         """The numbers of these variables, with -1 for one that was never met."""
-        wanted = _ids(variables)
+        wanted = ids_of(variables)
         if not len(self._addresses):
             return np.full(len(wanted), -1, dtype=np.int32)
         places = np.minimum(np.searchsorted(self._addresses, wanted), len(self._addresses) - 1)
@@ -94,7 +94,7 @@ class Columns:
     def limits(self) -> tuple[Floats, Floats, Flags]:
         """Lower bounds, upper bounds and integrality."""
         variables = self.variables
-        domains = _ids(map(attrgetter("_domain"), variables))
+        domains = ids_of(map(attrgetter("_domain"), variables))
         _, examples, kinds = np.unique(domains, return_index=True, return_inverse=True)
         intervals = np.array([_interval(variables[example]) for example in examples]).reshape(-1, 3)
         lower = self._each(variables, lambda part: _bounds(part, "_lb", -math.inf))

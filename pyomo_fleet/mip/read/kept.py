@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from pyomo_fleet.mip.read.columns import ids_of
 from pyomo_fleet.mip.read.rows import ReadRows, Rows
 
 
@@ -35,16 +36,18 @@ class _LinearRows(Rows):
 
 
 class KeptConstraints:
-    """A linear one keeps the numbers that it had when it was added. The others are in `unread`.
+    """A linear constraint keeps the coefficients that it had when it was added. The rest are in `unread`.
 
     A fixed variable stays a variable here, so fixing and freeing it changes no row.
     """
 
     def __init__(self) -> None:
         self.unread: dict[Any, None] = {}
-        self._numbers: dict[Any, int] = {}  # of each linear constraint's last addition
-        self._current = bytearray()  # by addition
-        self._owners, self._new_owners = np.zeros(0, np.int64), array("q")  # by row: its addition
+        # A linear constraint gets a new number each time it is added, and its rows carry that number.
+        # Removing it only marks the number, and `rows` drops the marked rows all at once.
+        self._numbers: dict[Any, int] = {}
+        self._current = bytearray()  # by number: whether it has not been removed
+        self._owners, self._new_owners = np.zeros(0, np.int64), array("q")  # by row
         self._new = _LinearRows()
         nothing, none = np.zeros(0), np.zeros(0, np.int64)
         self._rows, self._changed = ReadRows([], none, nothing, none, nothing, nothing, []), False
@@ -77,7 +80,8 @@ class KeptConstraints:
                     self._numbers[constraint] = number = len(self._current)
                     self._current.append(True)
                     self._new_owners.extend([number] * (len(new.sources) - before))
-                    changeable += [constraint] * new.changeable
+                    if new.changeable:
+                        changeable.append(constraint)
                 else:
                     self.unread[constraint] = None
         return changeable
@@ -102,8 +106,7 @@ def _joined(old: ReadRows, new: Rows) -> ReadRows:
     if not new.sources:
         return old
     listed = old.variables + new.variables
-    addresses = np.fromiter(map(id, listed), np.int64, len(listed))
-    _, first, which = np.unique(addresses, return_index=True, return_inverse=True)
+    _, first, which = np.unique(ids_of(listed), return_index=True, return_inverse=True)
     order = np.argsort(first)  # as they were met, since addresses differ from run to run
     number = np.empty_like(order)
     number[order] = np.arange(len(order))

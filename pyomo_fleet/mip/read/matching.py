@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_fleet.mip.program import Ints
+from pyomo_fleet.mip.read.columns import ids_of
 from pyomo_fleet.mip.read.reading import Reading
 
 NEW = -1
@@ -41,7 +42,7 @@ def _namesakes(parts: list[Any], model: Any) -> list[Any]:
 
 def _places(objects: list[Any], earlier: list[Any]) -> Ints:
     """An object that occurs several times, as a constraint with two rows does, is paired in order."""
-    new, old = (np.fromiter(map(id, each), np.int64, len(each)) for each in (objects, earlier))
+    new, old = ids_of(objects), ids_of(earlier)
     if np.array_equal(new, old):
         return np.arange(len(new))
     order, old_order = np.argsort(new, kind="stable"), np.argsort(old, kind="stable")

@@ -124,7 +124,7 @@ class Rows:
         self._close(source, lower, upper)
 
     def add_read(self, rows: ReadRows) -> None:
-        """At most once."""
+        """Appends rows that were read earlier. Call it only once: `by_nonzero` knows of one batch."""
         first = len(self.variables)
         self._listed_once = slice(first, first + len(rows.variables)), rows.places
         self.variables += rows.variables
@@ -170,10 +170,7 @@ class Rows:
             for row in (component._data if plain else component).values():
                 if not row._active:
                     continue
-                if row.__class__ is ConstraintData and row._expr.__class__ is Equality:  # the usual case
-                    limit = -self._add_difference(*_two_args(row._expr))
-                    self._close(row, limit, limit)
-                elif row.__class__ is ConstraintData:
+                if row.__class__ is ConstraintData:
                     self.add_relation(row, row._expr)
                 elif hasattr(row, "_expr"):
                     self.add_relation(row, row.expr)
@@ -182,7 +179,7 @@ class Rows:
 
     def add_relation(self, source: Any, relation: Any) -> None:
         if relation.__class__ is Equality:
-            limit = -self._add_difference(*relation.args)
+            limit = -self._add_difference(*_two_args(relation))
             self._close(source, limit, limit)
         elif isinstance(relation, relational_expr.InequalityExpression) and not relation.strict:
             self._add_at_most(source, *relation.args)

@@ -83,7 +83,7 @@ def searched(
 
 
 def relaxation(program: Program, deadline: Deadline, memory: Memory | None) -> Answer:
-    """The optimum without integrality, by ste_adam from what it has kept. Without a point it says nothing."""
+    """The optimum without integrality, by ste_adam from `memory`. An empty answer proves nothing."""
     from pyomo_fleet.solvers import pipeline
 
     program = _without_zeros(program.relaxed())

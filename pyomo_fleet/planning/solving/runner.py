@@ -181,7 +181,7 @@ class Runner:
 
 
 def for_a_series(solver: Any) -> Any:
-    """A solver that starts each of several like models from the last one, if this one can."""
+    """A solver that starts each of a series of similar models from the last. Only ste_adam can."""
     return SolverFactory("ste_adam_persistent", name=solver) if solver == "ste_adam" else solver
 
 

@@ -77,7 +77,7 @@ class Context:
         return bool(self.memory and self.memory.plans)
 
     @property
-    def has_vertex(self) -> bool:
+    def has_chains(self) -> bool:
         return False
 
     @property

@@ -59,10 +59,10 @@ class Cores(LinearMethod):
         kept = context.relaxations.guide.point > program.lower + (IN_USE if wide else TRACE)
         if start is not None:
             kept |= start > program.lower + TRACE
-        memory, guide = context.memory, context.relaxations.guide
-        earlier = whole.contract(memory.latest_plan) if memory is not None and memory.plans else None
-        if earlier is not None:
-            kept |= earlier > program.lower + TRACE
+        plan = context.memory.plans[0] if context.memory and context.memory.plans else None
+        if plan is not None:
+            plan = plan._replace(point=whole.contract(plan.filled))
+            kept |= plan.point > program.lower + TRACE
         if wide:
             kept = _between(program, kept)
         # A yes-or-no decision that the relaxation barely pays for may still be needed in full.
@@ -95,10 +95,11 @@ class Cores(LinearMethod):
         )
         if start is not None:
             inner.offer(start := core.contract(start), state.found_by or "warmstart")
-        if earlier is not None and memory is not None:
+        memory, guide = None, context.relaxations.guide
+        if plan is not None:
             relaxed = Relaxed(core.contract(guide.point), core.reduced_duals(guide.duals))
-            memory = Memory((memory.plans[0]._replace(point=core.contract(earlier)),), relaxed)
-        outcome = context.solve_linear(inner, within, start, exact, None if earlier is None else memory)
+            memory = Memory((plan._replace(point=core.contract(plan.point)),), relaxed)
+        outcome = context.solve_linear(inner, within, start, exact, memory)
         if outcome.helped_by:
             state.seconds["finish"] = state.seconds.get("finish", 0.0) + outcome.seconds["finish"]
 

@@ -63,7 +63,7 @@ class LinearContext(Context):
         return self.relaxations is not None and self.relaxations.unbounded
 
     @property
-    def has_vertex(self) -> bool:
+    def has_chains(self) -> bool:
         """The simplex method has solved a large relaxation of chains, whose optimum is mostly whole."""
         return self.relaxations is not None and self.relaxations.proof.chains is not None
 

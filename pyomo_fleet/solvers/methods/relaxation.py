@@ -1,4 +1,4 @@
-"""The turns of the linear relaxation: roughly for a first plan, closely for the bound, finely, and cut."""
+"""The turns of the linear relaxation: roughly for a first plan, closely for the bound, finely, with cuts."""
 
 from __future__ import annotations
 
@@ -50,9 +50,10 @@ class RoughRelaxation(_Relaxing):
             self._improve(EXACT, turn.part(shares.exact))
         cores, guide = self.parameters.cores, relaxations.guide
         if cores.shares and "search" not in self.settings.skip and not relaxations.unbounded:
-            sparse = guide is not None and not context.has_vertex and guide.sparsely_used
+            sparse = guide is not None and not context.has_chains and guide.sparsely_used
             context.has_cores = sparse or (guide is not None and cores.brief)
-        # A kept plan needs good duals to be repaired, or else only its bound. A core repairs it without them.
+        # A kept plan needs accurate duals: for its bound if it still holds, and otherwise for its repair.
+        # A repair in a core solves a relaxation of its own.
         if context.has_kept_plan and not (state.stop or (context.has_cores and context.kept_plan_is_broken)):
             self._improve(CLOSE, turn.part(shares.close))
 
@@ -99,7 +100,7 @@ class Cuts(_Relaxing):
     """Before the first plan, since the relaxation rounds far better once it pays for whole capacities."""
 
     def ready(self) -> bool:
-        return super().ready() and self.context.has_vertex and bool(self.state.program.integer.any())
+        return super().ready() and self.context.has_chains and bool(self.state.program.integer.any())
 
     def run(self, turn: Allowance) -> None:
         context, state, parameters = self.context, self.state, self.parameters.relax
@@ -111,9 +112,8 @@ class Cuts(_Relaxing):
                 break
             size = abs(reached)
             closes = state.objective - reached <= state.relative_gap * size
-            if closes or reached - before <= max(
-                parameters.cut_gain * (reached - first), parameters.least_cut * size
-            ):
+            least_gain = max(parameters.cut_gain * (reached - first), parameters.least_cut * size)
+            if closes or reached - before <= least_gain:
                 break
             before = reached
         context.relaxations.prove()

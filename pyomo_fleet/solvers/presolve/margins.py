@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Floats, Program
 from pyomo_fleet.mip.rows import Lines, largest_coefficients, lines, no_lines
-from pyomo_fleet.mip.tolerances import ROUNDING_NOISE, TOLERANCE
+from pyomo_fleet.mip.tolerances import DATA_ROUNDING, ROUNDING_NOISE, TOLERANCE, UNBOUNDED_SIZE
 from pyomo_fleet.solvers.jit import kernel
 
 
@@ -29,6 +29,12 @@ class Margins(NamedTuple):
         """Those of a program as it was read."""
         rows = TOLERANCE * np.minimum(largest_coefficients(program.matrix), 1.0)
         return cls(rows, np.zeros(program.columns), np.zeros(program.columns))
+
+
+def column_sizes(program: Program) -> Floats:
+    """How large each column is taken to be, where its rounding noise has to be allowed for."""
+    size = np.maximum(-program.lower, program.upper)
+    return np.where(size < np.inf, size, DATA_ROUNDING * UNBOUNDED_SIZE)
 
 
 class Activity(NamedTuple):

@@ -11,7 +11,8 @@ import numpy as np
 
 from pyomo_fleet.mip.program import Ints, Program
 from pyomo_fleet.mip.rows import lengths, per_nonzero, reduce_rows, with_data
-from pyomo_fleet.mip.tolerances import CANCELLED, DATA_ROUNDING, ROUNDING_NOISE, UNBOUNDED_SIZE
+from pyomo_fleet.mip.tolerances import CANCELLED, ROUNDING_NOISE
+from pyomo_fleet.solvers.presolve.margins import column_sizes
 from pyomo_fleet.solvers.presolve.reduction import Definition, Reduction
 from pyomo_fleet.solvers.presolve.strengthen import drop_idle_rows
 
@@ -67,10 +68,7 @@ def _without(reduction: Reduction, rows: Ints, nonzeros: Ints) -> Reduction:
     off = np.abs(pivot) * np.maximum(margins.below[columns], margins.above[columns])
     row_margins[rows] += noise + 2 * ROUNDING_NOISE * reach + off
     # Where costs have cancelled, their rounding noise is no longer to be seen in the objective.
-    size = np.maximum(-old.lower, old.upper)[cancelling]
-    hidden = (
-        ROUNDING_NOISE * gross[cancelling] @ np.where(size < np.inf, size, DATA_ROUNDING * UNBOUNDED_SIZE)
-    )
+    hidden = ROUNDING_NOISE * gross[cancelling] @ column_sizes(old)[cancelling]
     cost_margin = margins.cost + float(np.abs(dual) @ (margins.rows[rows] + noise) + hidden)
 
     lower, upper = old.lower.copy(), old.upper.copy()

@@ -20,7 +20,7 @@ MOST_PIVOTS = 6  # for each row, in one solve. It usually takes fewer than two.
 
 
 class ChainSimplex:
-    """Speaks in the terms of the whole program. The added rows are `added @ x <= limits`."""
+    """Points, duals and rows are those of the whole program. The added rows are `added @ x <= limits`."""
 
     def __init__(self, elimination: Elimination, basis: Basis | None = None) -> None:
         self._elimination, self._rows = elimination, elimination.program.rows

@@ -14,15 +14,16 @@ from scipy import sparse
 
 from pyomo_fleet.mip.program import Floats, Ints, Program
 from pyomo_fleet.mip.rows import largest_coefficients, lengths, per_nonzero, reduce_rows, with_data
-from pyomo_fleet.mip.tolerances import DATA_ROUNDING, ROUNDING_NOISE, UNBOUNDED_SIZE
-from pyomo_fleet.solvers.presolve.margins import Margins
+from pyomo_fleet.mip.tolerances import ROUNDING_NOISE
+from pyomo_fleet.solvers.presolve.margins import Margins, column_sizes
 
 FRACTIONAL = 0.005  # the least distance from a whole number, of a capacity and of a limit that is rounded
 IN_USE = 1e-6
 SLIGHT = 1e-9  # a smaller coefficient is left out, and the limit raised by all that it could add
 LEAST_VIOLATION = 0.005  # of a cut whose largest coefficient is 1
 LONGEST = 2_000  # nonzeros of a row that is used
-# Multiples of the least shortfall that the rule would accept. Each gives another choice of demand rows.
+# A demand row is added if the share of it that is met by other means is below one less the capacity's
+# fractional part, times one of these. Each is tried, and the most violated cut is kept.
 LENIENCIES = (1.0, 0.5, 1e-6, np.inf)
 
 
@@ -65,7 +66,10 @@ def _inequalities(program: Program, margins: Margins) -> Limits:
 
 
 def _capacity_rows(program: Program, rows: Limits, point: Floats) -> tuple[Ints, Floats, Floats]:
-    """Those that a fractional integer relaxes, its coefficient, and the fraction of all such integers."""
+    """The nearly tight rows in which a fractional integer gives capacity.
+
+    Also the capacity of one unit in each, and the fractional part of the row's number of such units.
+    """
     matrix = rows.matrix
     fractional = program.integer & (np.abs(point - np.rint(point)) > FRACTIONAL)
     capacity = reduce_rows(np.maximum, matrix, -matrix.data * fractional[matrix.indices], 0.0)
@@ -103,19 +107,13 @@ def _demand_rows(
     served = np.bincount(pair, limited.data[used] * above[column], len(pairs)) / multiplier
     row, other = np.divmod(pairs, count or 1)
     first = np.searchsorted(row, np.arange(len(base) + 1))
-    return sparse.csr_array((multiplier, other, first), (len(base), count)), 1 - (
-        served - slack[other]
-    ) / demand[other]
-
-
-def _sizes(program: Program) -> Floats:
-    size = np.maximum(-program.lower, program.upper)
-    return np.where(size < np.inf, size, DATA_ROUNDING * UNBOUNDED_SIZE)
+    shortfall = 1 - (served - slack[other]) / demand[other]
+    return sparse.csr_array((multiplier, other, first), (len(base), count)), shortfall
 
 
 def _summed(program: Program, rows: Limits, weights: sparse.csr_array) -> Limits:
     """The margin also covers the rounding noise of the terms, which no longer shows where they cancel."""
-    noise = 2 * ROUNDING_NOISE * (abs(rows.matrix) @ _sizes(program) + np.abs(rows.limit))
+    noise = 2 * ROUNDING_NOISE * (abs(rows.matrix) @ column_sizes(program) + np.abs(rows.limit))
     return Limits(weights @ rows.matrix, weights @ rows.limit, weights @ (rows.margin + noise))
 
 
@@ -137,7 +135,7 @@ def _rounded(
     data = sign * np.where(program.integer[columns], of_integers, np.minimum(a, 0.0) / (1 - rest))
     limit = np.where(usable, whole_part + reduce_rows(np.add, matrix, data * origin, 0.0), np.inf)
     slight = np.abs(data) < SLIGHT
-    limit += reduce_rows(np.add, matrix, np.abs(data) * slight * _sizes(program)[columns], 0.0)
+    limit += reduce_rows(np.add, matrix, np.abs(data) * slight * column_sizes(program)[columns], 0.0)
     cuts = with_data(matrix, data * ~slight).copy()
     cuts.eliminate_zeros()
     scale = 1 / largest_coefficients(cuts)

@@ -13,12 +13,17 @@ from pyomo_fleet.mip.program import ALWAYS, Floats, Ints, Program
 from pyomo_fleet.mip.simplex import Basis
 from pyomo_fleet.mip.tolerances import ROUNDING_NOISE
 
-PLANS = 4  # the best of so many solves are kept, since a change is often taken back
+PLANS = 4  # the best plan of each of so many solves is kept, since a change is often taken back
 
 
 class Plan(NamedTuple):
-    point: Floats  # NaN for a column that is new since
+    point: Floats  # NaN for a column that was added after the plan was found
     finder: str
+
+    @property
+    def filled(self) -> Floats:
+        """With zero for the columns that are new."""
+        return np.nan_to_num(self.point)
 
 
 class Relaxed(NamedTuple):
@@ -42,8 +47,7 @@ class Memory:
 
     @property
     def latest_plan(self) -> Floats:
-        """With zero for the columns that are new."""
-        return np.nan_to_num(self.plans[0].point)
+        return self.plans[0].filled
 
     def with_plan(self, plan: Plan) -> tuple[Plan, ...]:
         others = [each for each in self.plans if not np.array_equal(each.point, plan.point)]

@@ -98,7 +98,8 @@ class RelaxParameters:
     fine: float = 0.2
     exact: float = 0.7
     cuts: float = 0.3
-    #: Rounds of cuts end after so many, or at one that adds only this share of all so far, or of the cost.
+    #: There are at most `cut_rounds`. They end once one raises the bound by less than `cut_gain` times the
+    #: gain of all rounds so far, or by less than `least_cut` times the bound.
     cut_rounds: int = 10
     cut_gain: float = 0.02
     least_cut: float = 5e-5

@@ -12,7 +12,7 @@ from pyomo_fleet.solvers.schedule.allowance import Allowance
 class KeptPlan(LinearMethod):
     """Anneals it under the new duals, warm enough to repair it and too cold to undo the rest.
 
-    Not where the relaxation has a vertex, which rounds to a better plan than this gives.
+    It is left out where the relaxation was solved on chains, since rounding that gives a better plan.
     """
 
     share = None
@@ -21,7 +21,7 @@ class KeptPlan(LinearMethod):
         context = self.context
         if not context.has_kept_plan or context.relaxed is None or self.state.stop:
             return False
-        if context.has_vertex or context.has_cores or context.unbounded_if_feasible:
+        if context.has_chains or context.has_cores or context.unbounded_if_feasible:
             return False
         return bool(context.forms and context.forms.searched and context.forms.searched.program.integer.any())
 

@@ -56,7 +56,7 @@ class FirstPlan(LinearMethod):
         if length and not turn.halted() and not (work and points.feasible):
             run = Allowance(self.state, length, past_gap=turn.past_gap)
             done, end = annealer.run(
-                run, tuning.FIRST_TEMPERATURE, starts[-1:] if context.has_vertex else starts
+                run, tuning.FIRST_TEMPERATURE, starts[-1:] if context.has_chains else starts
             )
             work += done
             _replace_candidate(context, end)
@@ -90,7 +90,7 @@ class Annealing(LinearMethod):
         points, random = self.context.points, self.workers.random
         points.catch_up()
         before, adapting = (points.missed, points.cost), self.turns > self.parameters.annealing.fresh_runs
-        adapting |= self.context.has_kept_plan and not self.context.has_vertex
+        adapting |= self.context.has_kept_plan and not self.context.has_chains
         choice = self._starts.draw(random) if adapting and points.feasible else AFRESH
         if choice == REHEATED:
             temperature, starts = tuning.REHEAT * random.lognormal(0, tuning.REHEAT_SPREAD), [points.point]

@@ -6,7 +6,7 @@ Costs are in units of the layout's `scale`, which is what one unit is worth in a
 # A run
 TEMPERATURE, COOLING = 0.08, 25.0  # the first temperature, and how many times lower the last one is
 FIRST_TEMPERATURE = 0.04  # of the short run that has to find the first plan
-KEPT_TEMPERATURE = 0.02  # of the one from an earlier solve's plan, most of which should stay
+KEPT_TEMPERATURE = 0.02  # of the run from an earlier solve's plan, most of which should stay
 REPEATED_TEMPERATURE, TEMPERATURE_SPREAD = 0.16, 0.7  # where there are many runs, each draws its own
 REHEAT, REHEAT_SPREAD = 0.21, 0.15  # of a run from the best plan, which changes about a third of it
 THRESHOLD_RANGE = 0.2  # how far from one half a new rounding may put its threshold

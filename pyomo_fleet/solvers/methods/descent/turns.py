@@ -55,7 +55,7 @@ class Descent(MethodOn[Context]):
             return False
         if not (self._brief or program.terms):
             return True
-        better_start = self.context.has_vertex or self.context.has_kept_plan
+        better_start = self.context.has_chains or self.context.has_kept_plan
         if self._brief and (program.matrix.nnz > parameters.most_nonzeros or better_start):
             return False
         return "torch" in sys.modules or self.settings.iterations is not None or self._torch_is_worth_loading
